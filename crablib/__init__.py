@@ -1,0 +1,1 @@
+"""Crab stock assessment, from data tables to catch limits."""

@@ -1,0 +1,1 @@
+"""From a Fit to reference points, catch limits, State rules and projections."""

@@ -1,0 +1,1 @@
+"""Writing to disk without losing anything: results, the cache and CSV files."""

@@ -1,0 +1,1 @@
+"""Tidy tables as charts, formatted tables and widgets."""

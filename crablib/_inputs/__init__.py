@@ -1,0 +1,1 @@
+"""Params and tables, or a GMACS folder, read into a checked Stock."""

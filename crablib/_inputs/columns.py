@@ -1,0 +1,57 @@
+"""How a table declares its columns, so that one reader can read and check them all."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["year", "integer", "number", "text", "flag", "date", "weight", "count", "weight_per_crab", "length"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table.
+
+    Attributes:
+        name: Its name in the DataFrame.
+        kind: Weights, counts, weights per crab and lengths carry a unit in the file's header
+            (`catch_thousand_lb`), and are converted to the stock's units; lengths to mm.
+        headers: What the file may call it, before any unit. By default, `name`.
+        required: Whether the file must have it. An absent column is filled with `default`.
+        may_be_empty: Whether a required column may have empty cells. An empty cell becomes `default`.
+        default: None stands for missing, which is NaN in the DataFrame ("" for text).
+        choices: The only texts allowed, in lower case.
+        minimum, maximum: Inclusive limits.
+        positive: Whether zero is refused too.
+        remedy: Added to the message when a value is out of range.
+    """
+
+    name: str
+    kind: Kind = "number"
+    headers: tuple[str, ...] = ()
+    required: bool = True
+    may_be_empty: bool = False
+    default: float | str | bool | None = None
+    choices: tuple[str, ...] = ()
+    minimum: float | None = None
+    maximum: float | None = None
+    positive: bool = False
+    remedy: str = ""
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    """One table of a data folder.
+
+    Attributes:
+        files: File names without the extension. Those that exist are read and stacked.
+        columns: Its columns. The reader adds `file` and `line`, for messages.
+        key: Columns that identify a row. A repeat is an error, and rows are sorted by them.
+        one_of: Columns of which the file needs at least one.
+        by_size: The column that a file may spread wide, with a header for each size class (`68.5_mm`).
+            The DataFrame is always long, with a `size` column.
+    """
+
+    files: tuple[str, ...]
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    one_of: tuple[str, ...] = ()
+    by_size: str | None = None

@@ -1,0 +1,1 @@
+"""Pure functions from parameters to a population, predictions and named objective terms."""
