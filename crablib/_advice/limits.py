@@ -64,6 +64,7 @@ class Detail:
     label: str
     value: float
     measure: str = ""  # "weight", "number", or "" for a rate or ratio
+    confidential: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ class Limits:
         retained, dead_discards: The parts of the OFL, by fleet.
         reference_years: The years actually averaged.
         quantities: What State rules look at, now; `history` has the same by past year, indexed by year.
+        parts_confidential: Whether those parts would give a confidential value away.
+        ofl_sd: The OFL's standard error, where the parameters' covariance does not give it.
         ofl_draws: A bootstrap of the OFL, where that and not the covariance gives its uncertainty.
         areas: The limits of each area, where there are several.
         solution: Private to the kind, for `near`.
@@ -103,6 +106,8 @@ class Limits:
     details: tuple[Detail, ...] = ()
     quantities: Mapping[str, float] = field(default_factory=dict)
     history: pd.DataFrame | None = None
+    parts_confidential: bool = False
+    ofl_sd: float | None = None
     ofl_draws: Array | None = None
     areas: Mapping[str, "Limits"] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()

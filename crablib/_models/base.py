@@ -97,6 +97,10 @@ class Model(ABC):
         """Male recruits in `recruit_years`."""
         return np.empty(0)
 
+    def own_variances(self, outputs: Outputs) -> dict[str, Array]:
+        """Variances, such as that of "mmb", which the parameters' covariance does not give. They replace its own."""
+        return {}
+
     def unfished_outputs(self, theta: Array) -> Outputs | None:
         """The outputs with the same recruits and no fishing in any year, or None if the model has no dynamics."""
         return None
