@@ -1,0 +1,95 @@
+"""Numbers, units and years as a chapter writes them."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from crablib._inputs import units
+from crablib._inputs.params import Units
+
+MISSING = "–"
+CONFIDENTIAL = "confidential"
+
+
+def decimals_for(value: float, digits: int = 3) -> int:
+    """The decimal places that show a value to so many significant digits."""
+    return max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))) if value else 0
+
+
+def number(value: float | None, digits: int = 3, decimals: int | None = None) -> str:
+    """A number with every digit before the point. Only zero is written as 0, however few decimals are asked for."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    if not 1e-5 <= abs(value) < 1e12:
+        return f"{value:.1e}".replace("-", "−")
+    if decimals is None:
+        decimals = decimals_for(value, digits)
+    return f"{value:,.{max(decimals, decimals_for(value, 1))}f}".replace("-", "−")
+
+
+def percent(share: float, signed: bool = False) -> str:
+    """A share as a percentage: whole where that is exact or above 10%, and otherwise to one decimal."""
+    value = round(100 * share, 1)
+    text = f"{abs(value):,.0f}%" if abs(value) >= 10 and abs(value) % 1 != 0.5 or value % 1 == 0 else f"{abs(value)}%"
+    return ("−" if value < 0 else "+" if signed and value > 0 else "") + text
+
+
+def listed(items: Iterable[str]) -> str:
+    """Words joined as in a sentence: a, b and c."""
+    *first, last = list(items) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def year_label(year: int, style: str) -> str:
+    """2024/25 for a crab year, and 2024 for a calendar year."""
+    return f"{int(year)}/{(int(year) + 1) % 100:02d}" if style == "crab_year" else str(int(year))
+
+
+def year_spans(years: Iterable[int], style: str = "calendar") -> str:
+    """Years with their runs shortened: 1980–1984 and 1990."""
+    runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(set(years))), lambda p: p[1] - p[0])]
+    return listed("–".join(year_label(year, style) for year in sorted({run[0], run[-1]})) for run in runs)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A unit to show amounts in. Calling it converts numbers, arrays or columns from the stock's own unit."""
+
+    label: str
+    factor: float = 1.0
+
+    def __call__(self, amount: Any) -> Any:
+        return None if amount is None else amount * self.factor
+
+    def text(self, amount: float) -> str:
+        """An amount in the stock's unit, written out in this one."""
+        return f"{number(self(amount))} {self.label}"
+
+
+def _as_labelled(unit: str) -> Scale:
+    # Axis titles can end up inside Vega expressions, so a label keeps nothing that could close a string.
+    return Scale(re.sub(r"[^\w .,/()^%-]", "", unit).replace("_", " "))
+
+
+def weight_scales(own: Units, ofl: float, biomass: float) -> tuple[Scale, ...]:
+    """Tonnes, then pounds, each in the multiple that suits the stock. A unit that is a mere label stands alone."""
+    if not own.convert:
+        return (_as_labelled(own.weight),)
+    tonnes = units.weight_factor(own.weight, "t")
+    metric = "thousand_t" if max(ofl, biomass) * tonnes >= 10_000 else "t"
+    pounds = "million_lb" if ofl * tonnes >= 100 or metric != "t" else "lb"
+    return tuple(Scale(unit.replace("_", " "), units.weight_factor(own.weight, unit)) for unit in (metric, pounds))
+
+
+def count_scale(own: Units, largest: float) -> Scale:
+    """Crab, thousands or millions, whichever suits counts up to the largest."""
+    if not own.convert:
+        return _as_labelled(own.numbers)
+    crab = largest * units.count_factor(own.numbers, "crab")
+    unit = "million_crab" if crab >= 2e6 else "thousand_crab" if crab >= 2e4 else "crab"
+    return Scale(unit.replace("_", " "), units.count_factor(own.numbers, unit))

@@ -1,0 +1,106 @@
+"""The one look of every chart, and how a chart becomes a compact Vega-Lite specification.
+
+Colours are from Okabe and Ito's palette for colour-blind readers. A series also differs in dash or shape,
+so that it can be told apart in grey print.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import altair as alt
+import pandas as pd
+from altair.utils.schemapi import debug_mode
+
+MIME = "application/vnd.vegalite.v5+json"  # the newest that JupyterLab draws without an extension
+WIDTH, HEIGHT = 620, 260  # of a single plot area; with its axis, a chart is about 680 px wide
+BLUE, ORANGE, GREEN, PINK, YELLOW, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+INK, GREY = "#222222", "#8a8a8a"
+COLOURS = [BLUE, ORANGE, GREEN, PINK, INK, YELLOW, SKY, GREY]
+# For bars: dark and light by turns.
+FILLS = ["#00466e", YELLOW, GREEN, "#b5dff7", "#8c3d00", "#F0E442", PINK, "#cfcfcf", INK, SKY]
+DASHES = [[1, 0], [6, 3], [2, 2], [8, 3, 2, 3], [12, 4], [4, 4], [1, 4]]
+SHAPES = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "triangle-right"]
+
+_LABELS = {"labelFontSize": 11, "titleFontSize": 12, "labelColor": "#444444", "titleColor": INK}
+CONFIG: dict[str, Any] = {
+    "font": "system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif",
+    "background": "white",
+    "aria": False,  # a figure has alt text of its own
+    "view": {"continuousWidth": WIDTH, "continuousHeight": HEIGHT, "stroke": None},
+    "axis": {**_LABELS, "titleFontWeight": "normal", "gridColor": "#ececec", "domainColor": GREY, "tickColor": GREY},
+    "axisX": {"grid": False, "labelFlush": False},
+    "axisYQuantitative": {"tickCount": 5},
+    "legend": {**_LABELS, "orient": "top", "labelLimit": 300, "titleFontWeight": "normal", "titleOrient": "left"},
+    "header": {**_LABELS, "labelFontWeight": 600, "labelColor": INK, "labelPadding": 4},
+    "title": {"fontSize": 12, "fontWeight": 600, "anchor": "start", "color": INK},
+    "facet": {"spacing": 16},
+    "range": {"category": COLOURS, "symbol": SHAPES, "heatmap": {"scheme": "blues"}, "ramp": {"scheme": "blues"}},
+    "mark": {"color": BLUE},
+    "line": {"strokeWidth": 1.8},
+    "point": {"filled": True, "size": 30, "opacity": 1},
+    "rule": {"color": INK},
+    "text": {"color": INK, "fontSize": 11},
+}
+
+
+def year_axis(field: str = "year", title: str | None = "Year", ticks: int = 10) -> alt.X:
+    """Whole years along the bottom, with no thousands separator."""
+    axis = alt.Axis(format="d", tickMinStep=1, tickCount=ticks)
+    return alt.X(f"{field}:Q", title=title, axis=axis, scale=alt.Scale(zero=False, nice=False, padding=8))
+
+
+def by_series(field: str, names: Iterable[str], second: str = "strokeDash", title: str | None = None) -> dict[str, Any]:
+    """Encodings that tell series apart by colour and by `second`: "strokeDash", "shape", or "" for filled bars."""
+    domain = list(dict.fromkeys(names))
+    per_row = max(1, WIDTH // (45 + 6 * max(map(len, domain), default=0)))
+    symbol = {"symbolType": "stroke", "symbolSize": 500, "symbolStrokeWidth": 2} if second == "strokeDash" else {}
+    legend = {"columns": per_row, "symbolOpacity": 1, **symbol}
+    ranges: dict[str, Any] = {"color": COLOURS if second else FILLS, "strokeDash": DASHES, "shape": SHAPES}
+    shared = {"field": field, "type": "nominal", "title": title, "legend": legend}
+    return {
+        channel: {**shared, "scale": {"domain": domain, "range": ranges[channel]}}
+        for channel in ("color", second)
+        if channel
+    }
+
+
+def panels(
+    chart: Any, field: str, names: Iterable[Any], columns: int = 2, height: int = 150, free: str = "y"
+) -> alt.FacetChart:
+    """A panel for each name, filling the page's width. The axes in `free` ("x", "y") are each panel's own."""
+    order = list(dict.fromkeys(names))
+    columns = max(1, min(columns, len(order)))
+    gap = 72 if "y" in free else 16
+    sized = chart.properties(width=(WIDTH + gap) // columns - gap, height=height if len(order) > 1 else HEIGHT - 30)
+    header = alt.Header(labels=order != [""], labelLimit=WIDTH // columns)
+    facet = sized.facet(alt.Facet(f"{field}:N", title=None, sort=order, header=header), columns=columns)
+    return facet.resolve_scale(**dict.fromkeys(free, "independent"))
+
+
+def _as_csv(data: pd.DataFrame) -> dict[str, Any]:
+    """Chart data as CSV with five significant digits: a fifth the size of JSON, and with no limit on rows."""
+    kinds = {name: dtype.kind for name, dtype in data.dtypes.items()}
+    flags = {name: int for name, kind in kinds.items() if kind == "b"}
+    finite = data.astype(flags).replace([math.inf, -math.inf], math.nan)
+    text = finite.to_csv(index=False, float_format="%.5g", lineterminator="\n")
+    numeric = {name: "number" for name, kind in kinds.items() if kind in "biuf"}
+    return {"values": text, "format": {"type": "csv", "parse": numeric}}
+
+
+alt.data_transformers.register("crablib", _as_csv)
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Build charts without checking each piece against the schema, which takes longer than all else."""
+    with debug_mode(False), alt.data_transformers.enable("crablib"):
+        yield
+
+
+def specification(chart: Any) -> dict[str, Any]:
+    """A chart as themed Vega-Lite. Every column of its DataFrames is embedded, so give it only what it draws."""
+    with drawing():
+        spec = chart.to_dict(validate=False)
+    return {**spec, "$schema": "https://vega.github.io/schema/vega-lite/v5.json", "config": CONFIG}
