@@ -1,0 +1,100 @@
+"""The tables of a seasonal model.
+
+In `sizes`, `seasons`, `curves` and `growth`, rows with a year hold from that year until the next one that is
+listed, and rows without a year hold from the start. Sizes are the midpoints of classes.
+"""
+
+from dataclasses import replace
+
+from crablib._inputs import tables
+from crablib._inputs.columns import Column, TableSpec
+from crablib._inputs.tables import SEX, SIZE
+
+_FLEET = Column("fleet", "text", required=False, default="")
+_FROM_YEAR = Column("year", "year", required=False)
+
+
+def _extended(spec: TableSpec, *more: Column, without: tuple[str, ...], key: tuple[str, ...]) -> TableSpec:
+    replaced = {column.name for column in more} | set(without)
+    return replace(spec, columns=(*(c for c in spec.columns if c.name not in replaced), *more), key=key)
+
+
+# A row opens its fleet's fishery in that year and season, unless it has a catch of zero and no effort. With effort
+# and no catch (empty or zero), F follows effort. With neither, F is free. `series` names the objective term: by
+# default "<fleet> <type>", then the sex if the model has two. `repeat` tells apart rows that are otherwise alike.
+_REPEAT = Column("repeat", "integer", required=False, default=1, minimum=1)
+CATCH = _extended(
+    tables.CATCH,
+    Column("series", "text", required=False, default=""),
+    _REPEAT,
+    without=("timing",),
+    key=("series", *tables.CATCH.key, "repeat"),
+)
+
+# `timing` multiplies the season's mortality before the index is taken. `fleet` overrides that of the series.
+# A `relative` index follows numbers or biomass as its series says.
+INDICES = _extended(
+    tables.INDICES, _FLEET, _REPEAT, without=("catch_share_before",), key=(*tables.INDICES.key, "fleet", "repeat")
+)
+
+# The rows of a series that share a year and season are one sample, whose parts are laid side by side. Where that
+# does not say enough, rows of a year that share a `sample` number are one sample, and `part` names the parts.
+# `fleet` and `type` override those of the series. A part's largest listed class includes all larger crab.
+COMPOSITIONS = _extended(
+    tables.COMPOSITIONS,
+    _FLEET,
+    Column("type", "text", required=False, default="", choices=("", "retained", "discard", "total")),
+    Column("sample", "integer", required=False, default=0, minimum=0),
+    Column("part", "text", required=False, default=""),
+    without=(),
+    key=("series", "year", "sample", "season", "part", "sex", "maturity", "shell", "fleet", "type", "size"),
+)
+
+# Rows may repeat. `growth_period` counts the sex's distinct growth matrices in order of first use.
+TAGS = replace(tables.TAGS, key=())
+
+INCREMENTS = TableSpec(
+    ("increments",),
+    (SEX, SIZE, Column("increment", "length", positive=True), Column("cv", required=False, positive=True)),
+)
+
+# The share of the year's natural mortality that falls in each season.
+SEASONS = TableSpec(
+    ("seasons",),
+    (_FROM_YEAR, Column("season", "integer", minimum=1), Column("share", minimum=0, maximum=1)),
+    key=("year", "season"),
+)
+
+# Curves of the form `given`. Molting and maturation have no fleet.
+CURVES = TableSpec(
+    ("curves",),
+    (
+        Column("curve", "text", choices=("selectivity", "retention", "molting", "maturation")),
+        _FLEET,
+        SEX,
+        _FROM_YEAR,
+        SIZE,
+        Column("value", minimum=0),
+    ),
+    key=("curve", "fleet", "sex", "year", "size"),
+    by_size="value",
+)
+
+# Growth matrices of the form `given`: the share of molters of `from_size` that reach `size`. Absent cells are zero.
+GROWTH = TableSpec(
+    ("growth",),
+    (SEX, _FROM_YEAR, Column("from_size", "length", positive=True), SIZE, Column("share", minimum=0, maximum=1)),
+    key=("sex", "year", "from_size", "size"),
+    by_size="share",
+)
+
+REQUIRED = {"catch": CATCH, "sizes": tables.SIZES}
+OPTIONAL = {
+    "indices": INDICES,
+    "compositions": COMPOSITIONS,
+    "tags": TAGS,
+    "increments": INCREMENTS,
+    "seasons": SEASONS,
+    "curves": CURVES,
+    "growth": GROWTH,
+}
