@@ -1,7 +1,7 @@
 """How a table declares its columns, so that one reader can read and check them all."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 Kind = Literal["year", "integer", "number", "text", "flag", "date", "weight", "count", "weight_per_crab", "length"]
 
@@ -47,7 +47,8 @@ class TableSpec:
         key: Columns that identify a row. A repeat is an error, and rows are sorted by them.
         one_of: Columns of which the file needs at least one.
         by_size: The column that a file may spread wide, with a header for each size class (`68.5_mm`).
-            The DataFrame is always long, with a `size` column.
+            The DataFrame is always long, with a `size` column. An empty cell of it gives no row.
+        guarded: The columns that a row's `confidential` mark hides. `Conf` in one of them sets the mark.
     """
 
     files: tuple[str, ...]
@@ -55,3 +56,9 @@ class TableSpec:
     key: tuple[str, ...] = ()
     one_of: tuple[str, ...] = ()
     by_size: str | None = None
+    guarded: tuple[str, ...] = ()
+
+    def with_area(self) -> Self:
+        """The same table for a model of several areas: each row names its area."""
+        key = ("area", *self.key) if self.key else ()
+        return replace(self, columns=(Column("area", "text"), *self.columns), key=key)

@@ -1,8 +1,12 @@
 """What is wrong with an input: where it is, what was found and what to do."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import Any
+
+REPEATS_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,53 @@ class InputError(ValueError):
 def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence that suggests the known word closest to a mistyped one, or lists them."""
     choices = list(known)
-    if close := get_close_matches(word, choices, n=1, cutoff=0.6):
+    if close := get_close_matches(word[:200], choices, n=1, cutoff=0.6):
         return f'Did you mean "{close[0]}"?'
     more = ", ..." if len(choices) > 30 else "."
     return f"Choose from: {', '.join(choices[:30])}{more}" if choices else "There are none to choose from."
+
+
+def where(row: Any, column: str = "") -> str:
+    """A place in a table, such as `survey.csv, line 14 (year 1991), column "biomass"`.
+
+    Args:
+        row: A row of a stock's table: a Series, a mapping, or a tuple from `itertuples`.
+        column: Its name in the DataFrame. `load_stock` replaces it with the file's own header, unit and all.
+    """
+    cells = row._asdict() if isinstance(row, tuple) else row  # type: ignore[attr-defined]
+    place = f"{cells['file']}, line {int(cells['line'])}" if cells["line"] > 0 else str(cells["file"])
+    year = cells.get("year")
+    if year is not None and year > 0:
+        place += f" (year {int(year)})"
+    return f'{place}, column "{column}"' if column else place
+
+
+def quoted(text: object, most: int = 60) -> str:
+    """Text from an input, fit for a message: short, on one line and without control characters."""
+    whole = str(text)
+    shown = "".join(letter if letter.isprintable() else " " for letter in whole[:most])
+    return f'"{shown}..."' if len(whole) > most else f'"{shown}"'
+
+
+def first_few(problems: Sequence[Problem], total: int = 0) -> list[Problem]:
+    """The first few of a run of like problems, and a count of the rest. Give `total` if not all are listed."""
+    more = max(total, len(problems)) - REPEATS_SHOWN - 1
+    if more <= 0:
+        return list(problems)
+    rest = Problem(problems[REPEATS_SHOWN].where, f"found the like here and in {more:,} more rows")
+    return [*problems[:REPEATS_SHOWN], rest]
+
+
+@contextmanager
+def collecting(problems: list[Problem]) -> Iterator[None]:
+    """Add the problems of an InputError to a list, and carry on after the block."""
+    try:
+        yield
+    except InputError as error:
+        problems.extend(error.problems)
+
+
+def refuse(problems: Iterable[Problem]) -> None:
+    """Raise an InputError if there are any problems."""
+    if distinct := list(dict.fromkeys(problems)):
+        raise InputError(*distinct)

@@ -41,6 +41,7 @@ CATCH = TableSpec(
     ),
     key=("fleet", "type", "sex", "year", "season"),
     one_of=("weight", "number"),
+    guarded=("weight", "number", "effort"),
 )
 
 # Each row holds one of biomass, abundance and a relative index. The CV may be 0 only beside a value of 0.
@@ -125,9 +126,10 @@ ADOPTED = TableSpec(
         *(_amount(name, "number") for name in ("status", "f_ofl", "natural_mortality", "gamma")),
         Column("abc_buffer", required=False, minimum=0, maximum=1),
         _label("reference_years"),
-        CONFIDENTIAL,  # applies to the two catches
+        CONFIDENTIAL,
     ),
     key=("year",),
+    guarded=("retained_catch", "total_catch"),
 )
 
 # MMB as printed by assessments. The one with the latest `assessment_year` is drawn beside the fit.
@@ -143,7 +145,9 @@ PUBLISHED = TableSpec(
     key=("assessment_year", "assessment", "year"),
 )
 
-RISK = TableSpec(("risk",), (Column("category", "text"), Column("concern", "text"), _label("reason")))
+RISK = TableSpec(
+    ("risk",), (Column("category", "text"), Column("concern", "text"), _label("reason")), key=("category",)
+)
 
 # Tables that any stock may have and that no fit depends on.
 RECORDS = {"adopted": ADOPTED, "published": PUBLISHED, "risk": RISK}

@@ -1,0 +1,140 @@
+"""A data folder: finding it, and reading its tables."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+
+import pandas as pd
+
+from crablib._inputs.columns import TableSpec
+from crablib._inputs.edits import PLACE
+from crablib._inputs.errors import InputError, Problem, collecting, nearest, quoted, refuse
+from crablib._inputs.fields import Settings
+from crablib._inputs.limits import MAX_ROWS
+from crablib._inputs.params import FORMAT, DataChange, Params, Units
+from crablib._inputs.rules import row_problems
+from crablib._inputs.settings import read_mapping
+from crablib._inputs.table import Notes, read_file, stack
+from crablib._inputs.tables import CATCH, COMPOSITIONS, INDICES, RECORDS, SIZES, TAGS
+from crablib._inputs.targets import bundled_folder, files_in, working_folder
+from crablib._inputs.validation import validate
+
+_READ = (".csv", ".xlsx")
+_LOOKS_LIKE_A_TABLE = (*_READ, ".tsv", ".txt", ".xls", ".xlsm", ".ods")
+_SHARED_FILES = {name for spec in (CATCH, INDICES, COMPOSITIONS, TAGS, SIZES) for name in spec.files}
+
+
+class FolderSettings(Settings):
+    """A data folder's folder.yaml."""
+
+    format: int = FORMAT
+    previous: str | None = None  # the previous assessment's data folder: beside this one, or a path from it
+
+
+def table_specs(params: Params) -> dict[str, TableSpec]:
+    """Every table that a stock has, if only empty."""
+    return RECORDS | params.model.optional_tables() | params.model.required_tables()
+
+
+def find_data_folder(name: str, params_files: Sequence[Path], place: str, cautions: list[Problem]) -> Path:
+    """The folder that `data` names, for a params file and the one from which it inherits the name."""
+    own = [file.parent.parent / "data" for file in params_files] + [params_files[-1].parent / "data"]
+    if Path(name).name != name or name == "..":
+        own, elsewhere = [params_files[-1].parent], []
+    else:
+        own, elsewhere = [*own, params_files[-1].parent], [working_folder() / "data", bundled_folder() / "data"]
+    for parent in own + elsewhere:
+        folder = Path(os.path.abspath(parent / name))
+        if os.path.isdir(folder) and not (folder / "summary.json").exists():  # results have the stock's name too
+            if parent not in own:
+                which = "bundled" if parent == elsewhere[-1] else "working folder's"
+                found = f"found no folder {quoted(name)} beside the params file, so the {which} data/{name} was used"
+                cautions.append(Problem(place, found, "To use your own tables, give their folder's path."))
+            return folder
+    names = dict.fromkeys(path.name for parent in own[:1] + elsewhere for path in files_in(parent) if path.is_dir())
+    remedy = f"Name a folder in data/, or give a path from the params file. {nearest(name, names)}"
+    raise InputError(Problem(place, f"found {quoted(name, 200)}, which is no data folder", remedy))
+
+
+def previous_folder(folder: Path, sources: dict[str, str]) -> Path | None:
+    """The previous assessment's data folder, if folder.yaml names one."""
+    if not (folder / "folder.yaml").exists():
+        return None
+    document = read_mapping(folder / "folder.yaml", sources)
+    name = validate(document, FolderSettings).previous
+    if name is None:
+        return None
+    for candidate in (folder.parent / name, folder / name, bundled_folder() / "data" / name):
+        if os.path.isdir(candidate) and not candidate.samefile(folder):
+            return candidate
+    remedy = "Name another data folder beside this one, or remove the key."
+    raise InputError(Problem(document.where(("previous",)), f"found {quoted(name)}, which is no other folder", remedy))
+
+
+def read_tables(folder: Path, params: Params, notes: Notes) -> dict[str, pd.DataFrame]:
+    """Every table of a stock. Raises InputError with the problems of all its files."""
+    specs, required = table_specs(params), params.model.required_tables()
+    problems = [*_stray_files(folder, specs, notes.cautions), *_changes_without_a_file(folder, specs, params)]
+    tables = {}
+    for name, spec in specs.items():
+        with collecting(problems):
+            tables[name] = read_stacked(folder, spec, params.units, notes, params.data_changes)
+            problems += row_problems(name, tables[name])
+            if name in required and tables[name].empty:
+                files = " or ".join(f"{stem}.csv" for stem in spec.files)
+                found = "found no rows" if _files_of(folder, spec) else f"found no such file in {folder}"
+                problems.append(Problem(files, found, f"A {params.model.kind} model needs this table. Add it."))
+    refuse(problems)
+    return tables
+
+
+def read_stacked(
+    folder: Path, spec: TableSpec, units: Units, notes: Notes, changes: Sequence[DataChange] = ()
+) -> pd.DataFrame:
+    """One table, from whichever of its files a folder has."""
+    frames = []
+    problems: list[Problem] = []
+    paths = _files_of(folder, spec)
+    for path in paths:
+        with collecting(problems):
+            if len(same := [other.name for other in paths if _stem(other) == _stem(path)]) > 1:
+                remedy = "Move one of them out of the folder, so that it is clear which is read."
+                raise InputError(Problem(" and ".join(same), "found the same table twice", remedy))
+            edits = [change for change in changes if _stem(Path(change.file)) == _stem(path)]
+            frames.append(read_file(path, spec, units, notes, MAX_ROWS, edits))
+    with collecting(problems):
+        table = stack(frames, spec)
+    refuse(problems)
+    return table
+
+
+def _stem(path: Path) -> str:
+    return path.stem.strip().lower()
+
+
+def _files_of(folder: Path, spec: TableSpec) -> list[Path]:
+    return [path for path in files_in(folder) if _stem(path) in spec.files and path.suffix.lower() in _READ]
+
+
+def _stray_files(folder: Path, specs: Mapping[str, TableSpec], cautions: list[Problem]) -> Iterator[Problem]:
+    """A file that seems meant for a table that is absent is a problem. Any other that is not read is a caution."""
+    read = {path for spec in specs.values() for path in _files_of(folder, spec)}
+    absent = {stem for spec in specs.values() for stem in spec.files} - {_stem(path) for path in read}
+    for path in files_in(folder):
+        if path in read or path.suffix.lower() not in _LOOKS_LIKE_A_TABLE or _stem(path).startswith(("readme", "note")):
+            continue
+        stem = _stem(path).partition(".")[0]
+        if close := get_close_matches(stem, absent, 1, 0.74):
+            remedy = f"If it is the {close[0]} table, save it as {close[0]}.csv. If not, move it to a subfolder."
+            yield Problem(path.name, "found a file that would not be read", remedy)
+        elif _stem(path) not in _SHARED_FILES:  # those are for another kind of model that shares the folder
+            cautions.append(Problem(path.name, "is not a table of this model, and was not read"))
+
+
+def _changes_without_a_file(folder: Path, specs: Mapping[str, TableSpec], params: Params) -> Iterator[Problem]:
+    files = {_stem(path): path.name for spec in specs.values() for path in _files_of(folder, spec)}
+    for change in params.data_changes:
+        if _stem(Path(change.file)) not in files:
+            found = f"found the file {quoted(change.file)}, which is not read"
+            yield Problem(PLACE, found, nearest(change.file, files.values()))

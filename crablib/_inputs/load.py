@@ -1,0 +1,126 @@
+"""From a target and its settings to a checked Stock."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from crablib._inputs.document import Document, parse_yaml
+from crablib._inputs.errors import InputError, Problem, collecting, refuse
+from crablib._inputs.folder import find_data_folder, previous_folder, read_tables, table_specs
+from crablib._inputs.params import Params
+from crablib._inputs.prose import read_prose
+from crablib._inputs.settings import apply_setting, as_plain, as_setting, read_params, split_setting
+from crablib._inputs.stock import Stock
+from crablib._inputs.table import Notes, empty_table
+from crablib._inputs.targets import find_target, name_of
+from crablib._inputs.validation import check_alternatives, validate_params
+
+
+def load_stock(target: str | Path, settings: Sequence[str] = ()) -> Stock:
+    """Read and check a stock.
+
+    Args:
+        target: A name in params/, a params file or a GMACS folder.
+        settings: Changes to its params, each as KEY=VALUE.
+
+    Raises:
+        InputError: With every problem that could be found.
+    """
+    path = find_target(target)
+    settings = (settings,) if isinstance(settings, str) else tuple(settings)
+    notes = Notes()
+    try:
+        stock = (_from_gmacs if path.is_dir() else _from_params)(path, settings, notes)
+        stock = replace(stock, sources=notes.sources, origin=str(path), settings=settings)
+        refuse(stock.params.model.problems(stock))
+    except InputError as error:
+        raise InputError(*_with_headers(error.problems, notes)) from None
+    cautions = [*notes.cautions, *stock.params.model.cautions(stock)]
+    return replace(stock, cautions=_with_headers(cautions, notes))
+
+
+def with_changes(stock: Stock, changes: Mapping[str, Any]) -> Stock:
+    """The stock read again from its files, with more settings by their dotted keys."""
+    return load_stock(stock.origin, [*stock.settings, *(as_setting(key, value) for key, value in changes.items())])
+
+
+def _from_params(path: Path, settings: Sequence[str], notes: Notes) -> Stock:
+    name = name_of(path)
+    written, names_data = read_params(path, notes.sources)
+    document, params = _settle(written, settings)
+    problems: list[Problem] = []
+    with collecting(problems):
+        _check_alternatives(written, document, params)
+    if params.gmacs_version is not None:
+        remedy = "It says how to read a GMACS folder. A params file spells out its model's options instead."
+        problem = Problem(document.where(("gmacs_version",)), "has no effect on a params file", remedy)
+        (notes.cautions if params.gmacs_version == written.content.get("gmacs_version") else problems).append(problem)
+    with collecting(problems):
+        files = [path, names_data] if params.data == written.content.get("data") else [path]
+        folder = find_data_folder(params.data, files, document.where(("data",)), notes.cautions)
+        with collecting(problems):
+            previous_folder(folder, notes.sources)
+        with collecting(problems):
+            prose = read_prose(folder, name, notes.sources, notes.cautions)
+        tables = read_tables(folder, params, notes)
+    refuse(problems)
+    return Stock(name, params, tables, prose)
+
+
+def _from_gmacs(folder: Path, settings: Sequence[str], notes: Notes) -> Stock:
+    name = name_of(folder)
+    version = parse_yaml(dict(map(split_setting, settings)).get("gmacs_version", ""), "--set gmacs_version").content
+    reader = import_module("crablib._inputs.gmacs")
+    content, tables, cautions, sources = reader.read_folder(folder, None if version is None else str(version))
+    notes.cautions += cautions
+    notes.sources |= sources
+    written = Document({"data": name} | as_plain(content), {(): name})
+    document, params = _settle(written, settings)
+    _check_alternatives(written, document, params)
+    as_read = validate_params(written) if settings else params
+    relabelled = not (params.units.convert or as_read.units.convert)
+    remedy = "A GMACS folder's tables are read as they are. To change them, first run: crablib import"
+    refuse(
+        Problem(document.where((key,)), "cannot be set for a GMACS folder", remedy)
+        for key in ("data", "data_changes", *(() if relabelled else ("units",)))
+        if getattr(params, key) != getattr(as_read, key)
+    )
+    absent = {table: empty_table(spec) for table, spec in table_specs(params).items() if table not in tables}
+    return Stock(name, params, {**tables, **absent})
+
+
+def _settle(written: Document, settings: Sequence[str]) -> tuple[Document, Params]:
+    """The settings as written with the changes made, unchecked and checked."""
+    document = written.copy()
+    problems: list[Problem] = []
+    for setting in settings:
+        with collecting(problems):
+            apply_setting(document, setting)
+    with collecting(problems):
+        params = validate_params(document)
+    refuse(problems)
+    return document, params
+
+
+def _check_alternatives(written: Document, document: Document, params: Params) -> None:
+    """Alternatives must suit the params as changed or as written, since the changes may be one of the alternatives."""
+    try:
+        check_alternatives(document, params)
+    except InputError:
+        problems: list[Problem] = []
+        with collecting(problems):
+            check_alternatives(written, params)
+        if problems:
+            raise
+
+
+def _with_headers(problems: Iterable[Problem], notes: Notes) -> tuple[Problem, ...]:
+    """Problems that name each column as its file does."""
+    renamed = []
+    for problem in problems:
+        place, _, column = problem.where.partition(', column "')
+        header = notes.headers.get((place.partition(",")[0], column.removesuffix('"')))
+        renamed.append(replace(problem, where=f'{place}, column "{header}"') if header else problem)
+    return tuple(dict.fromkeys(renamed))

@@ -1,0 +1,41 @@
+"""Rules for a row of the shared tables that hold whatever the model."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from crablib._inputs.errors import REPEATS_SHOWN, Problem, first_few, where
+
+MEASURES = ["biomass", "abundance", "relative"]
+
+
+def row_problems(name: str, table: pd.DataFrame) -> list[Problem]:
+    """What is wrong with the rows of a table, given its name."""
+    rules = {"indices": _index_problems, "catch": _catch_problems}
+    return list(rules[name](table)) if name in rules and len(table) else []
+
+
+def flag_rows(table: pd.DataFrame, wrong: pd.Series, column: str, found: str, remedy: str = "") -> list[Problem]:
+    """The same problem for each row that is wrong, or for the first few of many."""
+    if not wrong.any():
+        return []
+    rows = table[wrong].head(REPEATS_SHOWN + 1).to_dict("records")
+    return first_few([Problem(where(row, column), found, remedy) for row in rows], int(wrong.sum()))
+
+
+def _index_problems(indices: pd.DataFrame) -> Iterator[Problem]:
+    values = indices[MEASURES]
+    given = values.notna().sum(axis=1)
+    remedy = "A row holds one of biomass, abundance and a relative index. Give the other its own series."
+    yield from flag_rows(indices, given > 1, "", "found more than one value", remedy)
+    positive = (values > 0).any(axis=1)
+    remedy = "A value needs its CV, which sets its weight in the fit. Enter a fraction above zero, such as 0.25."
+    yield from flag_rows(indices, positive & indices["cv"].isna(), "cv", "found an empty cell", remedy)
+    remedy = "A CV of 0 would give the row infinite weight. Enter a fraction above zero, such as 0.25."
+    yield from flag_rows(indices, positive & (indices["cv"] == 0), "cv", "found 0", remedy)
+
+
+def _catch_problems(catch: pd.DataFrame) -> Iterator[Problem]:
+    contradiction = (catch["weight"] > 0) & (catch["number"] == 0)
+    remedy = "If the crab were not counted, leave their number empty: 0 means that none were caught."
+    yield from flag_rows(catch, contradiction, "number", "found no crab beside a weight above zero", remedy)

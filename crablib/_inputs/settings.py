@@ -1,0 +1,163 @@
+"""Changing settings before they are checked: `extends`, `--set` and an alternative's changes."""
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from crablib._inputs.document import NULLS, Document, Keys, parse_yaml
+from crablib._inputs.errors import InputError, Problem, nearest, quoted
+from crablib._inputs.limits import MAX_EXTENDS, MAX_YAML_DEPTH, check_limit
+from crablib._inputs.params import Params
+from crablib._inputs.schema import child, is_list, is_mapping, is_section, types_at
+from crablib._inputs.targets import find_params
+from crablib._inputs.text import read_text
+
+_NOT_INHERITED = ("alternatives", "primary")
+
+
+def read_mapping(path: Path, sources: dict[str, str], name: str = "") -> Document:
+    """A YAML file of keys and values, in a format that this version reads."""
+    document = parse_yaml(read_text(path, sources, name), name or path.name)
+    if not isinstance(document.content, dict):
+        remedy = 'The file needs a line for each setting, such as "format: 1".'
+        raise InputError(Problem(name or path.name, "found no keys and values", remedy))
+    version = str(document.content.get("format"))
+    if re.fullmatch(r"[0-9]{1,9}", version) and int(version) > Params.model_fields["format"].default:
+        remedy = "A later version of crablib wrote this file. Upgrade with: pip install --upgrade crablib"
+        raise InputError(Problem(document.where(("format",)), f"found format {version}", remedy))
+    return document
+
+
+def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] = ()) -> tuple[Document, Path]:
+    """A params file laid over those that it extends, and the one of these files that names the data."""
+    document = read_mapping(path, sources, f"{path.parent.name}/{path.name}" if path.name in sources else path.name)
+    if "extends" not in document.content:
+        return document, path
+    name, place = document.content.pop("extends"), document.where(("extends",))
+    parent = find_params(name, path.parent, beside=path) if isinstance(name, str) else None
+    if parent is None:
+        remedy = "Give the name of a params file, or its path from this one."
+        raise InputError(Problem(place, f"found {quoted(name)}, which is no params file", remedy))
+    if parent.resolve() in (file.resolve() for file in (*children, path)):
+        raise InputError(Problem(place, f"found {quoted(name)}, which leads back to this file", "Break the circle."))
+    check_limit(place, len(children) + 1, MAX_EXTENDS, "files that extend one another")
+    base, names_data = read_params(parent, sources, (*children, path))
+    inherited = {key: value for key, value in base.content.items() if key not in _NOT_INHERITED} | {"primary": False}
+    merged = Document(_merged(inherited, document.content), base.places | document.places)
+    return merged, path if "data" in document.content else names_data
+
+
+def split_setting(setting: str) -> tuple[str, str]:
+    """The key and the value of KEY=VALUE."""
+    key, equals, value = setting.partition("=")
+    if not (equals and key.strip()):
+        remedy = "Write it as KEY=VALUE, such as abc_buffer=0.3."
+        raise InputError(Problem(f"setting {quoted(setting)}", "found no key and value", remedy))
+    return key.strip(), value.strip()
+
+
+def as_setting(key: str, value: Any) -> str:
+    """The KEY=VALUE that gives a key a value."""
+    return f"{key}={json.dumps(as_plain(value), ensure_ascii=False)}"
+
+
+def as_plain(value: Any) -> Any:
+    """A copy made of dicts, lists and scalars alone."""
+    if isinstance(value, BaseModel):
+        value = value.model_dump(by_alias=True)
+    elif hasattr(value, "tolist"):  # NumPy's arrays and scalars
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_plain(item) for key, item in value.items()}
+    return [as_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
+
+
+def apply_setting(document: Document, setting: str) -> None:
+    """Make the change that a KEY=VALUE asks for. The value is YAML, but text needs no quotation marks."""
+    key, text = split_setting(setting)
+    keys = _resolve(document, key, "--set")
+    is_text = types_at(Params, document.content, keys) == [str] and text not in NULLS and text[0] not in "'\""
+    _assign(document, keys, text if is_text else parse_yaml(text, f"--set {quoted(key)}").content, "--set")
+
+
+def apply_changes(document: Document, changes: Mapping[str, Any], place: str) -> None:
+    """Give dotted keys their values."""
+    for key, value in changes.items():
+        _assign(document, _resolve(document, key, place), as_plain(value), place)
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """Mappings merge key by key, unless the new one is empty or of another `kind`. All else is replaced."""
+    if not (isinstance(old, dict) and isinstance(new, dict) and new) or new.get("kind", old.get("kind")) != old.get(
+        "kind"
+    ):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+
+
+def _resolve(document: Document, dotted: str, place: str) -> Keys:
+    """Split a dotted key. A name in a mapping may itself hold dots and brackets."""
+    keys: Keys = ()
+    node, rest = document.content, dotted
+    while rest:
+        check_limit(place, len(keys), MAX_YAML_DEPTH, "levels of nesting")
+        types = types_at(Params, document.content, keys)
+        key: str | int
+        if isinstance(node, list) or (node is None and types and all(map(is_list, types))):
+            key, rest = _list_item(node or [], rest, f"{place}, key {quoted(dotted, 200)}")
+        elif any(map(is_mapping, types)) and not _holds_containers(document, keys):
+            key, rest = rest, ""
+        else:
+            key, rest = _leading(rest, [str(name) for name in node] if isinstance(node, dict) else [])
+        keys, node = (*keys, key), child(node, key)
+    if not keys:
+        raise InputError(Problem(place, "found an empty key", "Name the setting to change."))
+    return keys
+
+
+def _holds_containers(document: Document, keys: Keys) -> bool:
+    types = types_at(Params, document.content, (*keys, ""))
+    return any(is_section(kind) or is_mapping(kind) or is_list(kind) for kind in types)
+
+
+def _leading(dotted: str, names: list[str]) -> tuple[str, str]:
+    """The longest name that starts a dotted key, or else its first part, and what follows."""
+    starting = [name for name in names if name and re.match(rf"{re.escape(name)}($|[.\[])", dotted)]
+    first = max(starting, key=len) if starting else dotted[0] + re.split(r"[.\[]", dotted[1:])[0]
+    return first, dotted[len(first) :].removeprefix(".")
+
+
+def _list_item(items: list[Any], dotted: str, place: str) -> tuple[int, str]:
+    """An item by its position from 0, or by its `name`. The position after the last adds an item."""
+    names = {str(item["name"]): i for i, item in enumerate(items) if isinstance(item, dict) and "name" in item}
+    first, rest = _leading(dotted, list(names))
+    if first in names:
+        return names[first], rest
+    if (digits := re.fullmatch(r"\[?([0-9]{1,6})\]?", first)) and int(digits[1]) <= len(items):
+        return int(digits[1]), rest
+    remedy = f"The list has {len(items)} items, counted from 0. {nearest(first, names) if names else ''}"
+    raise InputError(Problem(place, f"found {quoted(first)}, which is not in the list", remedy))
+
+
+def _assign(document: Document, keys: Keys, value: Any, place: str) -> None:
+    node = document.content
+    for depth, key in enumerate(keys, 1):
+        old = child(node, key)
+        if depth == len(keys):
+            new = _merged(old, value)
+        elif old is None or isinstance(old, dict | list):
+            new = old if old is not None else [] if isinstance(keys[depth], int) else {}
+        else:
+            found = f"found a key inside {quoted(key)}, which is a single value"
+            raise InputError(Problem(f"{place}, key {quoted('.'.join(map(str, keys)), 200)}", found, "Set it whole."))
+        if old is None:
+            document.places[keys[:depth]] = place
+        if isinstance(node, list) and key == len(node):
+            node.append(None)
+        node[key] = new
+        node = new
+    document.places = {at: text for at, text in document.places.items() if at[: len(keys)] != keys} | {keys: place}

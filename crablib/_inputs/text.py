@@ -1,0 +1,57 @@
+"""Reading a file's bytes within a limit, and its text in whichever encoding it was saved."""
+
+import codecs
+from hashlib import sha256
+from pathlib import Path
+
+from crablib._inputs.errors import InputError, Problem
+from crablib._inputs.limits import MAX_TEXT_BYTES, check_limit
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts the same way
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of an ordinary file, which is refused unread if it is too large."""
+    try:
+        if not path.is_file():
+            raise InputError(Problem(str(path), "found no such file", "Check the name and the folder."))
+        check_limit(path.name, path.stat().st_size, limit, "bytes")
+        return path.read_bytes()
+    except OSError as error:
+        remedy = "Close it in other programs, and check that you may read it."
+        raise InputError(Problem(str(path), f"could not be read ({error.strerror})", remedy)) from None
+
+
+def decode(content: bytes, name: str) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text, with every line ending as a line feed."""
+    for encoding in _likely_encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    raise InputError(Problem(name, "found bytes that are not text", "Save the file again as UTF-8 text."))
+
+
+def read_text(path: Path, sources: dict[str, str], name: str = "") -> str:
+    """The text of a small file. Its SHA-256 is added to `sources`, under `name` or else its own."""
+    content = read_bytes(path, MAX_TEXT_BYTES)
+    sources[name or path.name] = sha256(content).hexdigest()
+    return decode(content, name or path.name)
+
+
+def _likely_encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    head = content[:1000]
+    if head.count(0) > len(head) / 3:  # plain letters in UTF-16 are half zeros
+        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
+    return ("utf-8", "cp1252")

@@ -1,0 +1,61 @@
+"""A table as the CSV text that reads back as the same table."""
+
+import csv
+import io
+import re
+from typing import Any
+
+import pandas as pd
+
+from crablib._inputs.columns import Column, TableSpec
+from crablib._inputs.headers import usual_header
+from crablib._inputs.params import Units
+
+
+def write_table(frame: pd.DataFrame, spec: TableSpec, units: Units) -> str:
+    """The inverse of `read_table`. Optional columns that say nothing are left out, and size classes are spread wide."""
+    columns = [column for column in spec.columns if column.required or _says_something(frame, column)]
+    if spec.one_of and not any(column.name in spec.one_of for column in columns):
+        columns += [column for column in spec.columns if column.name == spec.one_of[0]]
+    header = [usual_header(column, units) for column in columns]
+    rows = [list(row) for row in zip(*(_texts(frame[column.name], column) for column in columns), strict=True)]
+    if spec.by_size and rows:
+        names = [column.name for column in columns]
+        header, rows = _spread(header, rows, names.index("size"), names.index(spec.by_size))
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    return text.getvalue()
+
+
+def _says_something(frame: pd.DataFrame, column: Column) -> bool:
+    if column.name not in frame:
+        return False
+    values = frame[column.name].dropna()
+    return bool((values != (column.default or "" if column.kind == "text" else column.default)).any())
+
+
+def _texts(values: pd.Series, column: Column) -> list[str]:
+    return ["" if pd.isna(value) else _text(value, column) for value in values.tolist()]
+
+
+def _text(value: Any, column: Column) -> str:
+    match column.kind:
+        case "text":
+            return re.sub(r"^(?='*[=+@#-])", "'", str(value))  # so that it is taken for no formula or comment
+        case "flag":
+            return "yes" if value else "no"
+        case "date":
+            return value.strftime("%Y-%m-%d")
+    return repr(float(value)).removesuffix(".0")
+
+
+def _spread(header: list[str], rows: list[list[str]], size: int, value: int) -> tuple[list[str], list[list[str]]]:
+    def others(row: list[str]) -> tuple[str, ...]:
+        return tuple(cell for i, cell in enumerate(row) if i not in (size, value))
+
+    samples: dict[tuple[str, ...], dict[str, str]] = {}
+    for row in rows:
+        samples.setdefault(others(row), {})[row[size]] = row[value]
+    sizes = sorted({row[size] for row in rows}, key=float)
+    wide = [[*sample, *(values.get(size, "") for size in sizes)] for sample, values in samples.items()]
+    return [*others(header), *(f"{size}_mm" for size in sizes)], wide
