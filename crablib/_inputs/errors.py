@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import groupby
 from typing import Any
 
 REPEATS_SHOWN = 5
@@ -67,6 +68,13 @@ def quoted(text: object, most: int = 60) -> str:
     whole = str(text)
     shown = "".join(letter if letter.isprintable() else " " for letter in whole[:most])
     return f'"{shown}..."' if len(whole) > most else f'"{shown}"'
+
+
+def list_years(years: Iterable[int]) -> str:
+    """Such as "1980-1984, 1990"."""
+    numbered = enumerate(sorted(set(years)))
+    runs = ([year for _, year in run] for _, run in groupby(numbered, lambda pair: pair[1] - pair[0]))
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def first_few(problems: Sequence[Problem], total: int = 0) -> list[Problem]:

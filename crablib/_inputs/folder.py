@@ -11,13 +11,14 @@ from crablib._inputs.columns import TableSpec
 from crablib._inputs.edits import PLACE
 from crablib._inputs.errors import InputError, Problem, collecting, nearest, quoted, refuse
 from crablib._inputs.fields import Settings
-from crablib._inputs.limits import MAX_ROWS
+from crablib._inputs.limits import MAX_ROWS, MAX_TABLE_BYTES
 from crablib._inputs.params import FORMAT, DataChange, Params, Units
 from crablib._inputs.rules import row_problems
 from crablib._inputs.settings import read_mapping
-from crablib._inputs.table import Notes, read_file, stack
+from crablib._inputs.table import Notes, read_rows, stack
 from crablib._inputs.tables import CATCH, COMPOSITIONS, INDICES, RECORDS, SIZES, TAGS
 from crablib._inputs.targets import bundled_folder, files_in, working_folder
+from crablib._inputs.text import read_bytes
 from crablib._inputs.validation import validate
 
 _READ = (".csv", ".xlsx")
@@ -80,7 +81,7 @@ def read_tables(folder: Path, params: Params, notes: Notes) -> dict[str, pd.Data
     for name, spec in specs.items():
         with collecting(problems):
             tables[name] = read_stacked(folder, spec, params.units, notes, params.data_changes)
-            problems += row_problems(name, tables[name])
+            problems += row_problems(name, tables[name], spec)
             if name in required and tables[name].empty:
                 files = " or ".join(f"{stem}.csv" for stem in spec.files)
                 found = "found no rows" if _files_of(folder, spec) else f"found no such file in {folder}"
@@ -102,7 +103,7 @@ def read_stacked(
                 remedy = "Move one of them out of the folder, so that it is clear which is read."
                 raise InputError(Problem(" and ".join(same), "found the same table twice", remedy))
             edits = [change for change in changes if _stem(Path(change.file)) == _stem(path)]
-            frames.append(read_file(path, spec, units, notes, MAX_ROWS, edits))
+            frames.append(read_rows(read_bytes(path, MAX_TABLE_BYTES), path.name, spec, units, notes, MAX_ROWS, edits))
     with collecting(problems):
         table = stack(frames, spec)
     refuse(problems)

@@ -6,12 +6,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from crablib._inputs.cautions import table_cautions
+from crablib._inputs.changes import changes_since
 from crablib._inputs.document import Document, parse_yaml
 from crablib._inputs.errors import InputError, Problem, collecting, refuse
 from crablib._inputs.folder import find_data_folder, previous_folder, read_tables, table_specs
 from crablib._inputs.params import Params
 from crablib._inputs.prose import read_prose
-from crablib._inputs.settings import apply_setting, as_plain, as_setting, read_params, split_setting
+from crablib._inputs.settings import apply_setting, as_plain, as_setting, read_params, read_starts, split_setting
 from crablib._inputs.stock import Stock
 from crablib._inputs.table import Notes, empty_table
 from crablib._inputs.targets import find_target, name_of
@@ -37,7 +39,7 @@ def load_stock(target: str | Path, settings: Sequence[str] = ()) -> Stock:
         refuse(stock.params.model.problems(stock))
     except InputError as error:
         raise InputError(*_with_headers(error.problems, notes)) from None
-    cautions = [*notes.cautions, *stock.params.model.cautions(stock)]
+    cautions = [*notes.cautions, *table_cautions(stock), *stock.params.model.cautions(stock)]
     return replace(stock, cautions=_with_headers(cautions, notes))
 
 
@@ -49,7 +51,7 @@ def with_changes(stock: Stock, changes: Mapping[str, Any]) -> Stock:
 def _from_params(path: Path, settings: Sequence[str], notes: Notes) -> Stock:
     name = name_of(path)
     written, names_data = read_params(path, notes.sources)
-    document, params = _settle(written, settings)
+    document, params = _settle(written, settings, path.parent, notes)
     problems: list[Problem] = []
     with collecting(problems):
         _check_alternatives(written, document, params)
@@ -61,12 +63,18 @@ def _from_params(path: Path, settings: Sequence[str], notes: Notes) -> Stock:
         files = [path, names_data] if params.data == written.content.get("data") else [path]
         folder = find_data_folder(params.data, files, document.where(("data",)), notes.cautions)
         with collecting(problems):
-            previous_folder(folder, notes.sources)
+            previous = previous_folder(folder, notes.sources)
         with collecting(problems):
             prose = read_prose(folder, name, notes.sources, notes.cautions)
         tables = read_tables(folder, params, notes)
     refuse(problems)
-    return Stock(name, params, tables, prose)
+    changes = None
+    try:
+        changes = changes_since(previous, tables, params) if previous else None
+    except InputError as error:
+        found = f"could not be compared with this one, because of {error.problems[0].where}"
+        notes.cautions.append(Problem("the previous data folder", found, "Mend it, or take it out of folder.yaml."))
+    return Stock(name, params, tables, prose, changes=changes)
 
 
 def _from_gmacs(folder: Path, settings: Sequence[str], notes: Notes) -> Stock:
@@ -77,7 +85,7 @@ def _from_gmacs(folder: Path, settings: Sequence[str], notes: Notes) -> Stock:
     notes.cautions += cautions
     notes.sources |= sources
     written = Document({"data": name} | as_plain(content), {(): name})
-    document, params = _settle(written, settings)
+    document, params = _settle(written, settings, folder, notes)
     _check_alternatives(written, document, params)
     as_read = validate_params(written) if settings else params
     relabelled = not (params.units.convert or as_read.units.convert)
@@ -91,13 +99,14 @@ def _from_gmacs(folder: Path, settings: Sequence[str], notes: Notes) -> Stock:
     return Stock(name, params, {**tables, **absent})
 
 
-def _settle(written: Document, settings: Sequence[str]) -> tuple[Document, Params]:
+def _settle(written: Document, settings: Sequence[str], folder: Path, notes: Notes) -> tuple[Document, Params]:
     """The settings as written with the changes made, unchecked and checked."""
     document = written.copy()
     problems: list[Problem] = []
     for setting in settings:
         with collecting(problems):
             apply_setting(document, setting)
+            read_starts(document, folder, notes.sources)
     with collecting(problems):
         params = validate_params(document)
     refuse(problems)

@@ -4,15 +4,17 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from crablib._inputs.columns import TableSpec
 from crablib._inputs.errors import REPEATS_SHOWN, Problem, first_few, where
 
 MEASURES = ["biomass", "abundance", "relative"]
 
 
-def row_problems(name: str, table: pd.DataFrame) -> list[Problem]:
+def row_problems(name: str, table: pd.DataFrame, spec: TableSpec) -> list[Problem]:
     """What is wrong with the rows of a table, given its name."""
-    rules = {"indices": _index_problems, "catch": _catch_problems}
-    return list(rules[name](table)) if name in rules and len(table) else []
+    if name == "indices":
+        return list(_index_problems(table, any(column.name == "cv" and column.required for column in spec.columns)))
+    return list(_catch_problems(table)) if name == "catch" else []
 
 
 def flag_rows(table: pd.DataFrame, wrong: pd.Series, column: str, found: str, remedy: str = "") -> list[Problem]:
@@ -23,14 +25,14 @@ def flag_rows(table: pd.DataFrame, wrong: pd.Series, column: str, found: str, re
     return first_few([Problem(where(row, column), found, remedy) for row in rows], int(wrong.sum()))
 
 
-def _index_problems(indices: pd.DataFrame) -> Iterator[Problem]:
+def _index_problems(indices: pd.DataFrame, needs_cv: bool) -> Iterator[Problem]:
     values = indices[MEASURES]
     given = values.notna().sum(axis=1)
     remedy = "A row holds one of biomass, abundance and a relative index. Give the other its own series."
     yield from flag_rows(indices, given > 1, "", "found more than one value", remedy)
     positive = (values > 0).any(axis=1)
     remedy = "A value needs its CV, which sets its weight in the fit. Enter a fraction above zero, such as 0.25."
-    yield from flag_rows(indices, positive & indices["cv"].isna(), "cv", "found an empty cell", remedy)
+    yield from flag_rows(indices, positive & indices["cv"].isna() & needs_cv, "cv", "found an empty cell", remedy)
     remedy = "A CV of 0 would give the row infinite weight. Enter a fraction above zero, such as 0.25."
     yield from flag_rows(indices, positive & (indices["cv"] == 0), "cv", "found 0", remedy)
 

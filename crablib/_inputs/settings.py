@@ -1,6 +1,7 @@
 """Changing settings before they are checked: `extends`, `--set` and an alternative's changes."""
 
 import json
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,7 +14,7 @@ from crablib._inputs.errors import InputError, Problem, nearest, quoted
 from crablib._inputs.limits import MAX_EXTENDS, MAX_YAML_DEPTH, check_limit
 from crablib._inputs.params import Params
 from crablib._inputs.schema import child, is_list, is_mapping, is_section, types_at
-from crablib._inputs.targets import find_params
+from crablib._inputs.targets import find_params, working_folder
 from crablib._inputs.text import read_text
 
 _NOT_INHERITED = ("alternatives", "primary")
@@ -35,6 +36,7 @@ def read_mapping(path: Path, sources: dict[str, str], name: str = "") -> Documen
 def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] = ()) -> tuple[Document, Path]:
     """A params file laid over those that it extends, and the one of these files that names the data."""
     document = read_mapping(path, sources, f"{path.parent.name}/{path.name}" if path.name in sources else path.name)
+    read_starts(document, path.parent, sources)
     if "extends" not in document.content:
         return document, path
     name, place = document.content.pop("extends"), document.where(("extends",))
@@ -49,6 +51,22 @@ def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] 
     inherited = {key: value for key, value in base.content.items() if key not in _NOT_INHERITED} | {"primary": False}
     merged = Document(_merged(inherited, document.content), base.places | document.places)
     return merged, path if "data" in document.content else names_data
+
+
+def read_starts(document: Document, folder: Path, sources: dict[str, str]) -> None:
+    """Where `starts` is the path of a file of starting values, put the values in its place."""
+    name = document.content.get("starts")
+    if not isinstance(name, str):
+        return
+    paths = [start / name for start in (folder, Path.cwd(), working_folder()) if os.path.isfile(start / name)]
+    starts = read_mapping(paths[0], sources) if paths else None
+    if starts is None or starts.content.keys() - {"format"} != {"starts"} or isinstance(starts.content["starts"], str):
+        del document.content["starts"]
+        remedy = 'Give values by parameter name, or the path of a file that holds only "format" and "starts".'
+        found = f"found {quoted(name, 200)}, which is no file of starting values"
+        raise InputError(Problem(document.where(("starts",)), found, remedy))
+    document.content["starts"] = starts.content["starts"]
+    document.places |= {keys: place for keys, place in starts.places.items() if keys[:1] == ("starts",)}
 
 
 def split_setting(setting: str) -> tuple[str, str]:

@@ -36,9 +36,15 @@ class Notes:
     headers: dict[tuple[str, str], str] = field(default_factory=dict)
 
 
-def read_table(path: str | Path, spec: TableSpec, units: Units, notes: Notes | None = None) -> pd.DataFrame:
-    """A CSV file or workbook with the columns of `spec`, in `units`. Raises InputError with all that is wrong in it."""
-    return stack([read_file(Path(path), spec, units, notes or Notes(), MAX_RECORDS)], spec)
+def read_table(
+    path: str | Path, spec: TableSpec, units: Units, notes: Notes | None = None, content: bytes | None = None
+) -> pd.DataFrame:
+    """A CSV file or workbook with the columns of `spec`, in `units`. `content`, if given, stands in for the file's.
+
+    Raises InputError with all that is wrong in it.
+    """
+    content = read_bytes(Path(path), MAX_TABLE_BYTES) if content is None else content
+    return stack([read_rows(content, Path(path).name, spec, units, notes or Notes(), MAX_RECORDS)], spec)
 
 
 def empty_table(spec: TableSpec) -> pd.DataFrame:
@@ -46,14 +52,19 @@ def empty_table(spec: TableSpec) -> pd.DataFrame:
     return _frame(spec, {}, 0)
 
 
-def read_file(
-    path: Path, spec: TableSpec, units: Units, notes: Notes, max_rows: int, changes: Sequence[DataChange] = ()
+def read_rows(
+    content: bytes,
+    name: str,
+    spec: TableSpec,
+    units: Units,
+    notes: Notes,
+    max_rows: int,
+    changes: Sequence[DataChange] = (),
 ) -> pd.DataFrame:
     """One file's rows, each checked alone, in the file's order."""
-    content = read_bytes(path, MAX_TABLE_BYTES)
-    notes.sources[path.name] = sha256(content).hexdigest()
+    notes.sources[name] = sha256(content).hexdigest()
     headers = Headers(spec, units)
-    grid = read_grid(content, path.name, headers.score, max_rows, notes.cautions)
+    grid = read_grid(content, name, headers.score, max_rows, notes.cautions)
     place = f"{grid.name}, line {grid.header_line}"
     for change in changes:
         apply_change(grid, change, headers, _Cells(grid, spec, headers.match(grid.header, place, [])).meaning)

@@ -1,5 +1,7 @@
 """The tables that every kind of model shares."""
 
+from dataclasses import replace
+
 from crablib._inputs.columns import Column, Kind, TableSpec
 
 
@@ -62,6 +64,11 @@ INDICES = TableSpec(
     ),
     key=("series", "sex", "maturity", "year", "season"),
     one_of=("biomass", "abundance", "relative"),
+)
+
+# For a model whose settings supply a CV to the rows that have none.
+INDICES_WITH_ASSUMED_CV = replace(
+    INDICES, columns=tuple(replace(each, required=False) if each.name == "cv" else each for each in INDICES.columns)
 )
 
 # `value` is a count or a share, as written. `size` is the midpoint of the class.

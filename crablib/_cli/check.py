@@ -1,0 +1,34 @@
+"""`crablib check`: read a target and list what is wrong with it, without fitting."""
+
+from dataclasses import replace
+
+import typer
+
+from crablib._cli.common import Set, Target, warn
+
+
+def check(target: Target, settings: Set = None) -> None:
+    """List every problem in a stock's params and tables, and what looks suspicious, without fitting."""
+    from crablib._inputs.errors import InputError, Problem, collecting, quoted, refuse
+    from crablib._inputs.load import load_stock, with_changes
+    from crablib._inputs.validation import alternative_changes
+    from crablib._models.base import build_model
+
+    stock = load_stock(target, settings or ())
+    for caution in stock.cautions:
+        warn(f"{caution}\n")
+    problems: list[Problem] = []
+    with collecting(problems):
+        build_model(stock)
+    for name, changes in alternative_changes(stock.params).items():
+        try:
+            build_model(with_changes(stock, changes))
+        except InputError as error:
+            own = [problem for problem in error.problems if problem not in problems]
+            problems += [replace(problem, where=f"alternative {quoted(name)}: {problem.where}") for problem in own]
+    refuse(problems)
+    if stock.changes is not None:
+        typer.echo("\n  ".join(["Since the previous assessment's tables:", *(stock.changes or ["Nothing changed."])]))
+    rows = ", ".join(f"{name} {len(table):,}" for name, table in stock.tables.items() if len(table))
+    count = len(stock.cautions)
+    typer.echo(f"Rows read: {rows}.\n{stock.name}: no problems, {count or 'no'} warning{'s' * (count != 1)}.")
