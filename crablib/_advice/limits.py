@@ -86,7 +86,7 @@ class Limits:
         reference_years: The years actually averaged.
         quantities: What State rules look at, now; `history` has the same by past year, indexed by year.
         parts_confidential: Whether those parts would give a confidential value away.
-        ofl_sd: The OFL's standard error, where the parameters' covariance does not give it.
+        ofl_sd, status_sd, b_msy_sd: Standard errors, where the parameters' covariance does not give them.
         ofl_draws: A bootstrap of the OFL, where that and not the covariance gives its uncertainty.
         areas: The limits of each area, where there are several.
         solution: Private to the kind, for `near`.
@@ -108,6 +108,8 @@ class Limits:
     history: pd.DataFrame | None = None
     parts_confidential: bool = False
     ofl_sd: float | None = None
+    status_sd: float | None = None
+    b_msy_sd: float | None = None
     ofl_draws: Array | None = None
     areas: Mapping[str, "Limits"] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
@@ -117,3 +119,10 @@ class Limits:
     def status(self) -> float | None:
         """Projected biomass as a share of BMSY."""
         return None if self.b_msy is None or self.mmb_projected is None else self.mmb_projected / self.b_msy
+
+    def own_sd(self) -> dict[str, float]:
+        """The standard errors that come with the limits, by the names that a Fit gives them."""
+        bootstrap = None if self.ofl_draws is None else float(self.ofl_draws.std(ddof=1))
+        ofl_sd = bootstrap if self.ofl_sd is None else self.ofl_sd
+        given = {"ofl": ofl_sd, "status": self.status_sd, "b_msy": self.b_msy_sd}
+        return {name: value for name, value in given.items() if value is not None}

@@ -1,1 +1,50 @@
 """The command line."""
+
+import logging
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from crablib import __version__
+from crablib._inputs.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for _name in ("chapter", "fit", "diagnose", "check", "init", "import_"):
+    if find_spec(f"crablib._cli.{_name}"):
+        app.command(_name.rstrip("_"))(getattr(import_module(f"crablib._cli.{_name}"), _name))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"crablib {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Crab stock assessment, from data tables to catch limits.
+
+    Exit status: 0 on success, 2 for bad input, and 1 otherwise (as for a fit that did not converge).
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console that lacks a letter of a stock's name must not stop the run
+            stream.reconfigure(errors="backslashreplace")
+    notices = logging.StreamHandler()
+    notices.setFormatter(logging.Formatter("Notice: %(message)s"))
+    logging.getLogger("crablib").addHandler(notices)
+    try:
+        app(prog_name="crablib")
+    except InputError as error:
+        typer.echo(str(error), err=True)
+        sys.exit(2)
+    except (OSError, ArithmeticError) as error:
+        typer.echo(f"crablib stopped: {error}\nEarlier results are unchanged.", err=True)
+        sys.exit(1)

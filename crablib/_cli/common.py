@@ -5,7 +5,7 @@ A command is a plain function in a module of its own. It imports what is heavy w
 """
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -29,3 +29,27 @@ DEFAULT_OUT = Path("results")
 
 def warn(message: str) -> None:
     typer.echo(f"Warning: {message}", err=True)
+
+
+def report(summary: dict[str, Any], folder: Path) -> None:
+    """Print the headline numbers of a summary, and its warnings."""
+
+    def amount(key: str) -> str:
+        value = summary[key]
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+    unit = summary["unit"].replace("_", " ")
+    typer.echo(f"{summary['title']}: Tier {summary['tier']}, advice for {summary['year']}")
+    if summary["stand_in"]:
+        typer.echo("  This is not the adopted model.")
+    if summary["objective"] is not None:
+        typer.echo(f"  Objective {summary['objective']:.4f}, largest gradient {summary['max_gradient']:.1e}")
+    if summary["status"] is not None:
+        biomass = f"Projected biomass {amount('mmb_projected')} {unit}"
+        typer.echo(f"  {biomass}, {summary['status']:.0%} of BMSY ({amount('b_msy')}); FOFL {summary['f_ofl']:.3f}")
+    error = f" (SE {amount('ofl_sd')})" if summary["ofl_sd"] else ""
+    doubt = "" if summary["converged"] else "  NOT CONVERGED: do not use"
+    typer.echo(f"  OFL {amount('ofl')} {unit}{error}; ABC {amount('abc')} {unit}{doubt}")
+    for message in summary["warnings"]:
+        warn(message)
+    typer.echo(f"Results are in {folder}")

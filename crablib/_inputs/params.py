@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from crablib._inputs.errors import nearest
 from crablib._inputs.fields import ModelSettings, NonNegative, Number, Positive, Settings, Share, Span, Year
+from crablib._inputs.projections import Projections
 from crablib._inputs.state_rule import StateRule
 
 FORMAT = 1
@@ -104,6 +105,7 @@ class Params(Settings):
     abc_buffer: Annotated[Number, Field(ge=0, lt=1)]
     control_rule: ControlRule = ControlRule()
     state_rule: StateRule | None = None
+    projections: Projections = Projections()
 
     model: AnyModel
     fixed: dict[str, Number] = {}  # parameters held at a value, by name

@@ -1,0 +1,47 @@
+"""`crablib fit`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from crablib._cli.common import DEFAULT_OUT, Out, Set, Target, report
+
+if TYPE_CHECKING:
+    from crablib._advice.assessment import Assessment
+
+At = Annotated[
+    Path | None,
+    typer.Option(metavar="gmacs.par", help="Evaluate a GMACS folder's model at this file's values, without fitting."),
+]
+
+
+def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = None) -> None:
+    """Fit the model, give the advice and write summary.json. No notebook is run."""
+    from crablib._advice.assessment import assess
+    from crablib._disk.results import publishing
+    from crablib._inputs.load import load_stock
+
+    stock = load_stock(target, settings or [])
+    values = None
+    if at is not None:
+        from crablib._inputs.gmacs import read_estimates
+
+        beside_model = Path(stock.origin) / at
+        values = read_estimates(beside_model if beside_model.is_file() and not at.exists() else at, stock)
+    assessment = assess(stock, results=out / stock.name, at=values)
+    with publishing(out, stock.name, outdates=lambda earlier: _outdated(earlier, assessment)) as staging:
+        assessment.write(staging)
+    report(assessment.summary(), out / stock.name)
+    if assessment.fit.searched and not assessment.fit.converged:
+        raise typer.Exit(1)
+
+
+def _outdated(earlier: Path, assessment: "Assessment") -> list[str]:
+    """An earlier chapter must not stand beside a summary that says something else."""
+    from crablib._advice.summary import SUMMARY_FILE, read_summary
+
+    if not (earlier / "chapter.html").exists() or read_summary(earlier) == assessment.summary():
+        return []
+    typer.echo(f"The chapter in {earlier} shows other numbers, so it has moved to its folder superseded.", err=True)
+    return ["chapter.html", "notebooks", "tables", SUMMARY_FILE]
