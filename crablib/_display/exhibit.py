@@ -36,7 +36,7 @@ class Table:
     places, integers get no thousands separator, and the CSV keeps six significant digits.
 
     Attributes:
-        part: Ends the name of the CSV file, where an exhibit has several tables.
+        part: Ends the name of the CSV file, where an exhibit has several tables. By default they are numbered.
         decimals: By column, where three significant digits will not do.
         mixed: Whether rows hold different quantities, so that each cell chooses its own decimal places.
         note: Plain text to go beneath.

@@ -32,11 +32,19 @@ def number(value: float | None, digits: int = 3, decimals: int | None = None) ->
     return f"{value:,.{max(decimals, decimals_for(value, 1))}f}".replace("-", "−")
 
 
+def rate(value: float) -> str:
+    """A rate to three significant digits, without zeros at the end: 0.18, not 0.180."""
+    text = number(value)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
 def percent(share: float, signed: bool = False) -> str:
-    """A share as a percentage: whole where that is exact or above 10%, and otherwise to one decimal."""
-    value = round(100 * share, 1)
-    text = f"{abs(value):,.0f}%" if abs(value) >= 10 and abs(value) % 1 != 0.5 or value % 1 == 0 else f"{abs(value)}%"
-    return ("−" if value < 0 else "+" if signed and value > 0 else "") + text
+    """A share as a percentage, with one decimal below 10% and in a case such as 12.5%."""
+    if math.isnan(share):
+        return MISSING
+    size = abs(100 * share)
+    text = f"{size:.1f}".removesuffix(".0") if size < 10 or math.isclose(size % 1, 0.5) else f"{size:,.0f}"
+    return ("" if text == "0" else "−" if share < 0 else "+" if signed else "") + f"{text}%"
 
 
 def listed(items: Iterable[str]) -> str:
@@ -71,6 +79,9 @@ class Scale:
         return f"{number(self(amount))} {self.label}"
 
 
+AS_IS = Scale("")
+
+
 def _as_labelled(unit: str) -> Scale:
     # Axis titles can end up inside Vega expressions, so a label keeps nothing that could close a string.
     return Scale(re.sub(r"[^\w .,/()^%-]", "", unit).replace("_", " "))
@@ -83,7 +94,7 @@ def weight_scales(own: Units, ofl: float, biomass: float) -> tuple[Scale, ...]:
     tonnes = units.weight_factor(own.weight, "t")
     metric = "thousand_t" if max(ofl, biomass) * tonnes >= 10_000 else "t"
     pounds = "million_lb" if ofl * tonnes >= 100 or metric != "t" else "lb"
-    return tuple(Scale(unit.replace("_", " "), units.weight_factor(own.weight, unit)) for unit in (metric, pounds))
+    return tuple(Scale(units.label(unit), units.weight_factor(own.weight, unit)) for unit in (metric, pounds))
 
 
 def count_scale(own: Units, largest: float) -> Scale:
@@ -92,4 +103,11 @@ def count_scale(own: Units, largest: float) -> Scale:
         return _as_labelled(own.numbers)
     crab = largest * units.count_factor(own.numbers, "crab")
     unit = "million_crab" if crab >= 2e6 else "thousand_crab" if crab >= 2e4 else "crab"
-    return Scale(unit.replace("_", " "), units.count_factor(own.numbers, unit))
+    return Scale(units.label(unit), units.count_factor(own.numbers, unit))
+
+
+def weight_per_crab_scale(own: Units) -> Scale:
+    """Kilograms a crab, from the stock's unit of weight for each unit of numbers."""
+    if not own.convert:
+        return _as_labelled(f"{own.weight} per {own.numbers}")
+    return Scale("kg", units.weight_factor(own.weight, "kg") / units.count_factor(own.numbers, "crab"))

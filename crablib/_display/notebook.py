@@ -28,8 +28,7 @@ def show_figure(figure: Figure, name: str) -> None:
 
 def show_table(table: Table, name: str) -> None:
     _caption(name, table.caption)
-    whole_name = f"{name}_{table.part}" if table.part else name
-    _display(_page(table.html(), table.caption), "table", whole_name, caption=table.caption, csv=table.csv())
+    _display(_page(table.html(), table.caption), "table", name, caption=table.caption, csv=table.csv())
 
 
 def _page(markup: str, plain: str) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """An assessment as it may be shown: the one place where confidential values are taken out."""
 
+import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 # What a confidential row still shows, in any table. Every other number in it is blanked.
 _NOT_SECRET = {"row", "line", "year", "season", "timing", "cv", "log_sd", "handling_mortality", "confidential"}
+_OF_F = re.compile(r"(?<![a-z])f(?![a-z])|fishing")
 _ADOPTED_CATCHES = ["retained_catch", "total_catch"]
 
 
@@ -53,23 +55,65 @@ class Report:
     def stock(self) -> Stock:
         """The inputs."""
         stock = self.unmasked.stock
-        return stock.with_tables(**{name: _masked(name, table) for name, table in stock.tables.items()})
+        adopted = stock.tables["adopted"]
+        hidden = adopted["confidential"].astype(bool) | adopted["year"].isin(self.years_without_totals)
+        tables = {**stock.tables, "adopted": adopted.assign(confidential=hidden)}
+        return stock.with_tables(**{name: _masked(name, table) for name, table in tables.items()})
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """The tidy tables of results. One with no rows is left out."""
-        return {name: _masked(name, table) for name, table in self.unmasked.tables.items() if len(table)}
+        tables = dict(self.unmasked.tables)
+        if "parameters" in tables:
+            tables["parameters"] = tables["parameters"].assign(confidential=self._secret_parameters())
+        return {name: _masked(name, table) for name, table in tables.items() if len(table)}
 
-    def removals_by_year(self) -> pd.DataFrame:
-        """Retained catch, dead discards and their total over all fleets, blanked where a sum would give one away."""
+    def _secret_parameters(self) -> pd.Series:
+        """All that make up the F of a fleet with a confidential catch: as its deviations sum to zero, any would tell."""
+        tables = self.unmasked.tables
+        rates = tables.get("fishing_mortality")
+        fleets = set() if rates is None else set(rates["fleet"][rates["confidential"]])
+        return tables["parameters"]["name"].map(
+            lambda name: bool(_OF_F.search(name)) and any(f in name for f in fleets)
+        )
+
+    @cached_property
+    def years_without_totals(self) -> set[int]:
+        """Years in which a sum over fleets, less the catches that are shown, would leave a confidential one."""
+        years: set[int] = set()
+        catch, removals = self.unmasked.stock.tables.get("catch"), self.unmasked.tables.get("removals")
+        if catch is not None:
+            marked = catch[catch["confidential"].astype(bool)]
+            counts = marked.groupby(["year", marked["type"] == "retained"]).size()
+            years |= {int(year) for (year, _), n in counts.items() if not may_show(n)}
+        if removals is not None:  # a model may also mark what it works out from another year's confidential catch
+            counts = removals[removals["confidential"].astype(bool)].groupby("year").size()
+            years |= {int(year) for year, n in counts.items() if not may_show(n)}
+        return years
+
+    @cached_property
+    def total_removals(self) -> pd.DataFrame:
+        """`retained`, `dead_discards` and `total` over all fleets, indexed by year. NaN if a part is unknown."""
         rows = self.unmasked.tables["removals"]
         parts = rows[["retained", "dead_discards"]]
-        marked = (parts > 0).mul(rows["confidential"], axis=0).groupby(rows["year"]).sum()
-        sums = parts.groupby(rows["year"]).sum(min_count=1)
-        hidden = rows["confidential"].groupby(rows["year"]).any() & ~marked.replace(0, 1).map(may_show).all(axis=1)
-        sums["total"] = sums.sum(axis=1, min_count=1)
-        sums.loc[hidden] = np.nan
-        return sums.assign(confidential=hidden).reset_index()
+        sums = parts.groupby(rows["year"]).sum().mask(parts.isna().groupby(rows["year"]).any())
+        withheld = (rows["confidential"] & parts.isna().any(axis=1)).groupby(rows["year"]).any()
+        hidden = withheld | sums.index.isin(self.years_without_totals)
+        return _masked("", sums.assign(total=sums["retained"] + sums["dead_discards"], confidential=hidden))
+
+    def in_units(self, rows: pd.DataFrame, names: pd.Series, *columns: str) -> pd.DataFrame:
+        """Rows with some columns converted by their `measure`, and a `series` column of names that end in the unit."""
+        rows = rows.assign(series=names)
+        parts = []
+        for (name, measure), part in rows.groupby(["series", "measure"], sort=False):
+            largest = part[columns[0]].max()
+            if measure in ("weight", "biomass"):
+                scale = formats.weight_scales(self.params.units, 0.0, largest if largest > 0 else 0.0)[0]
+            else:
+                scale = formats.AS_IS if measure == "relative" else self.counts(largest)
+            series = f"{name} ({scale.label})" if scale.label else name
+            parts.append(part.assign(series=series, **{column: scale(part[column]) for column in columns}))
+        return pd.concat(parts)
 
     def year(self, year: int) -> str:
         """A year as the stock writes it."""

@@ -50,8 +50,10 @@ class Section:
 
     def table(self, name: str, otherwise: str = "") -> None:
         """Show the tables of an exhibit, or say `otherwise` if it has none for this stock."""
-        for table in self._items(name, Table, otherwise):
-            notebook.show_table(table, name)
+        tables = self._items(name, Table, otherwise)
+        for i, table in enumerate(tables, 1):
+            part = table.part or (str(i) if len(tables) > 1 else "")
+            notebook.show_table(table, f"{name}_{part}" if part else name)
 
     def sliders(self) -> None:
         """Show sliders that explore other settings. They never alter the recommended advice."""

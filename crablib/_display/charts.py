@@ -1,0 +1,123 @@
+"""The few forms of chart that the exhibits share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from crablib._display import theme
+
+Z_95 = 1.959964  # a 95% interval reaches this many standard deviations each way
+
+
+def size_axis(title: str = "Size (mm)", field: str = "size", ticks: int = 6) -> alt.X:
+    scale = alt.Scale(zero=False, nice=False, padding=6)
+    return alt.X(f"{field}:Q", title=title, scale=scale, axis=alt.Axis(tickCount=ticks))
+
+
+def key(name: str, names: Sequence[str], colours: Sequence[str], symbol: str = "circle") -> dict[str, Any]:
+    """The colour of one layer, which a legend shared with the other layers explains."""
+    legend = {"title": None, "symbolType": symbol, "symbolOpacity": 1}
+    return {"datum": name, "type": "nominal", "scale": {"domain": names, "range": colours}, "legend": legend}
+
+
+def lines(data: pd.DataFrame, x: alt.X, y_title: str, **mark: Any) -> alt.Chart:
+    """A line of `value` for each `series`, with a legend if they have names."""
+    series = theme.by_series("series", data["series"]) if (data["series"] != "").any() else {}
+    return alt.Chart(data).mark_line(**mark).encode(x=x, y=alt.Y("value:Q", title=y_title), **series)
+
+
+def confidential_marks(base: alt.Chart, on_axis: bool = True) -> alt.Chart:
+    """The letter c, on the axis or along the top, wherever a row is `confidential`, so that it is not read as zero."""
+    text = base.transform_filter("datum.confidential").mark_text(baseline="bottom", dy=-1, fontWeight="bold")
+    return text.encode(y=alt.value("height" if on_axis else 12), text=alt.value("c"))
+
+
+def confidential_note(data: pd.DataFrame) -> str:
+    """The caption's sentence on those marks."""
+    return " The letter c marks a confidential value, which is not drawn." if data["confidential"].any() else ""
+
+
+def bar_width(years: pd.Series, width: float = theme.WIDTH) -> float:
+    """The width of a bar for each year, on a continuous axis."""
+    return min(14.0, max(1.0, 0.75 * width / (years.max() - years.min() + 2)))
+
+
+def yearly_bars(data: pd.DataFrame, panel: str, value: str, y_title: str | None) -> alt.FacetChart:
+    """A panel of bars for each name, on its own scale."""
+    base = alt.Chart(data).encode(x=theme.year_axis(ticks=6))
+    width = theme.WIDTH / (2.4 if data[panel].nunique() > 1 else 1)
+    bars = base.mark_bar(size=bar_width(data["year"], width)).encode(y=alt.Y(f"{value}:Q", title=y_title))
+    return theme.panels(bars + confidential_marks(base), panel, data[panel], height=110)
+
+
+def stacked_bars(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
+    """A bar for each year, of `value` stacked by `series`."""
+    names = list(dict.fromkeys(data["series"]))
+    data = data.assign(order=data["series"].map(names.index))
+    base = alt.Chart(data).encode(x=theme.year_axis())
+    bars = base.mark_bar(size=bar_width(data["year"])).encode(
+        y=alt.Y("value:Q", title=y_title, stack="zero"), order="order:Q", **theme.by_series("series", names, "")
+    )
+    return bars + confidential_marks(base, on_axis=False)
+
+
+def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = None) -> alt.FacetChart:
+    """Circles by year and size in each `panel`, with areas in proportion to a value, and open where it is negative."""
+    n_sizes = data.groupby("panel")["size"].nunique().max()
+    columns = 1 if data["panel"].nunique() < 3 else 2
+    height = int(min(190, max(100, 7 * n_sizes)))
+    across = theme.WIDTH / columns / (data["year"].max() - data["year"].min() + 2)
+    diameter = min(20, 1.9 * min(across, height / n_sizes) + 2)
+    scale = alt.Scale(domain=[0, largest or data[value].max()], range=[0, diameter**2])
+    legend = alt.Legend(tickCount=4, symbolFillColor=theme.BLUE, symbolStrokeWidth=0)
+    negative = alt.when(f"datum.{value} < 0")
+    chart = (
+        alt.Chart(data)
+        .transform_calculate(magnitude=f"abs(datum.{value})")
+        .mark_point(strokeWidth=0.7, fillOpacity=0.8)
+        .encode(
+            x=theme.year_axis(ticks=10 // columns),
+            y=alt.Y("size:Q", title="Size (mm)", scale=alt.Scale(zero=False, nice=False, padding=diameter / 2 + 2)),
+            size=alt.Size("magnitude:Q", title=title, scale=scale, legend=legend),
+            fill=negative.then(alt.value("transparent")).otherwise(alt.value(theme.BLUE)),
+            stroke=negative.then(alt.value(theme.ORANGE)).otherwise(alt.value(None)),
+        )
+    )
+    return theme.panels(chart, "panel", data["panel"], columns, height, free="")
+
+
+def observed_and_fitted(
+    data: pd.DataFrame, x: alt.X, y_title: str | None, fitted_as_line: bool = True
+) -> alt.LayerChart:
+    """`observed` as points, with bars from `lower` to `upper` if there are such columns, and `predicted` in blue."""
+    names, colours = ["Observed", "Fitted"], [theme.INK, theme.BLUE]
+    base = alt.Chart(data).encode(x=x)
+    observed = base.encode(y=alt.Y("observed:Q", title=y_title), color=key("Observed", names, colours))
+    fitted = base.encode(y="predicted:Q", color=key("Fitted", names, colours))
+    layers = [
+        fitted.mark_line()
+        if fitted_as_line
+        else fitted.mark_point(shape="stroke", size=70, filled=False, strokeWidth=2.5),
+        observed.mark_point(size=16),
+    ]
+    if "lower" in data:
+        layers.insert(0, base.mark_rule(color=theme.GREY).encode(y="lower:Q", y2="upper:Q"))
+    if "confidential" in data:
+        layers.append(confidential_marks(base))
+    return alt.layer(*layers)
+
+
+def with_interval(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
+    """`value` by year in a band from `lower` to `upper`, with a line for each `series`."""
+    line = lines(data, theme.year_axis(), y_title)
+    band = alt.Chart(data).transform_filter("isValid(datum.lower)").mark_area(opacity=0.18, color=theme.BLUE)
+    return alt.layer(band.encode(x=theme.year_axis(), y="lower:Q", y2="upper:Q", detail="series:N"), line)
+
+
+def level_lines(levels: dict[str, float]) -> alt.LayerChart:
+    """Dashed horizontal lines, each named at its right end."""
+    base = alt.Chart(pd.DataFrame({"name": list(levels), "value": list(levels.values())})).encode(y="value:Q")
+    text = base.mark_text(align="left", dx=4).encode(x=alt.value("width"), text="name:N")
+    return base.mark_rule(strokeDash=[4, 3], color="#555555") + text

@@ -1,0 +1,200 @@
+"""The tables that managers read first, the published advice, and the State's harvest."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crablib._display import formats
+from crablib._display.exhibit import Figure, Table, exhibit, fact
+from crablib._display.frames import capitalised, marked
+from crablib._display.report import Report
+
+_PAST_YEARS = 5
+
+
+def _computed(report: Report) -> dict[str, Any]:
+    """The coming season's advice, under the names of the adopted record."""
+    advice, limits, params = report.advice, report.limits, report.params
+    values = {
+        "b_msy": limits.b_msy,
+        "mmb_projected": limits.mmb_projected,
+        "status": limits.status,
+        "f_ofl": limits.f_ofl,
+        "natural_mortality": limits.natural_mortality or params.natural_mortality,
+        "gamma": params.control_rule.gamma if params.tier == 4 else None,
+        "ofl": advice.ofl,
+        "abc": advice.abc,
+        "abc_buffer": advice.buffer,
+    }
+    years = formats.year_spans(limits.reference_years, params.year_style)
+    numbers = {name: np.nan if value is None else float(value) for name, value in values.items()}
+    return numbers | {"tier": advice.tier, "reference_years": years, "confidential": False}
+
+
+def _record(report: Report) -> pd.DataFrame:
+    """Recent years as they were adopted, and the coming one as computed, indexed by year."""
+    adopted = report.stock.tables["adopted"].set_index("year")
+    past = adopted[adopted.index <= report.last_year].tail(_PAST_YEARS).to_dict("index")
+    if not report.params.stand_in and report.advice.mmb_last is not None:  # a stand-in may measure another biomass
+        past.setdefault(report.last_year, {"confidential": False}).update(
+            msst=report.advice.msst, mmb=report.advice.mmb_last
+        )
+    coming = _computed(report)
+    rows = pd.DataFrame.from_dict(
+        {**past, report.advice.year: coming | {"mmb": coming["mmb_projected"]}}, orient="index"
+    )
+    return rows.reindex(columns=adopted.columns).sort_index()
+
+
+def _by_year(report: Report, columns: dict[str, pd.Series]) -> pd.DataFrame:
+    frame = pd.DataFrame(columns).replace("", None).rename(index=report.year)
+    return frame.reset_index(names="Year")
+
+
+def _part(scale: formats.Scale, report: Report) -> str:
+    return "" if len(report.weights) == 1 else "tonnes" if scale == report.weight else "pounds"
+
+
+def _origin(report: Report, refitted: str = "") -> str:
+    """Which entries are computed here."""
+    coming = f"The row for {report.year(report.advice.year)} is computed here"
+    if report.params.stand_in:
+        return f"{coming}, by a stand-in model. Earlier rows are as adopted, and may not be comparable with it."
+    return f"{coming}{refitted}. All else is as adopted at the time."
+
+
+@exhibit
+def status_and_catch(report: Report) -> list[Figure | Table]:
+    rows, name = _record(report), report.params.biomass_label
+    biomass = {"MSST": "msst", capitalised(name): "mmb"} if report.params.tier < 5 else {}
+    refitted = f", as are the MSST and {name} of {report.year(report.last_year)}" if biomass else ""
+    tables: list[Figure | Table] = []
+    for scale in report.weights:
+        columns = {header: scale(rows[column]) for header, column in {**biomass, tac_name(report): "tac"}.items()}
+        columns["Retained catch"] = marked(rows, "retained_catch", scale)
+        columns["Total catch"] = marked(rows, "total_catch", scale)
+        columns |= {"OFL": scale(rows["ofl"]), "ABC": scale(rows["abc"])}
+        caption = f"Status and catch specifications ({scale.label})."
+        tables.append(Table(_by_year(report, columns), caption, _part(scale, report), note=_origin(report, refitted)))
+    return tables
+
+
+@exhibit
+def ofl_basis(report: Report) -> list[Figure | Table]:
+    rows, name = _record(report), capitalised(report.params.biomass_label)
+    rows = rows[rows[["b_msy", "mmb_projected", "f_ofl"]].notna().any(axis=1) | rows["tier"].fillna("").astype(bool)]
+    last = {"Reference years": rows["reference_years"], "M": rows["natural_mortality"]}
+    if report.params.tier == 5:
+        columns = {"Tier": rows["tier"], **last, "Buffer": rows["abc_buffer"].map(formats.percent, na_action="ignore")}
+        return [Table(_by_year(report, columns), "Basis for the OFL.", decimals={"M": 2}, note=_origin(report))]
+    tables: list[Figure | Table] = []
+    for scale in report.weights:
+        columns = {"Tier": rows["tier"], "BMSY": scale(rows["b_msy"]), name: scale(rows["mmb_projected"])}
+        columns |= {"B/BMSY": rows["status"], "FOFL": rows["f_ofl"]}
+        columns |= {"γ": rows["gamma"], **last} if report.params.tier == 4 else last
+        caption = (
+            f"Basis for the OFL. Biomass is in {scale.label} and is as projected for each year; rates are per year."
+        )
+        decimals = {"B/BMSY": 2, "FOFL": 2 if rows["f_ofl"].min() >= 0.1 else 3, "γ": 1, "M": 2}
+        tables.append(Table(_by_year(report, columns), caption, _part(scale, report), decimals, note=_origin(report)))
+    return tables
+
+
+@exhibit
+def published_advice(report: Report) -> Table | None:
+    """The coming season's row of the adopted record, beside what is computed here."""
+    adopted = report.stock.tables["adopted"].set_index("year")
+    if report.advice.year not in adopted.index:
+        return None
+    published, computed = adopted.loc[report.advice.year], _computed(report)
+    biomass = "biomass" if report.params.stand_in else report.params.biomass_label
+    weights = {"b_msy": "BMSY", "mmb_projected": f"Projected {biomass}", "ofl": "OFL", "abc": "ABC"}
+    lines = [(f"{label} ({report.weight.label})", key, report.weight) for key, label in weights.items()]
+    lines[2:2] = [("B/BMSY", "status", formats.AS_IS), ("FOFL (per year)", "f_ofl", formats.AS_IS)]
+    lines += [(f"{weights[key]} ({scale.label})", key, scale) for scale in report.weights[1:] for key in ("ofl", "abc")]
+    rows = [["Tier", computed["tier"], published["tier"] or None, ""]]
+    for label, key, scale in lines:
+        if pd.notna(theirs := published[key]):
+            gap = computed[key] / theirs - 1 if theirs else np.nan
+            rows.append([label, scale(computed[key]), float(scale(theirs)), formats.percent(gap, signed=True)])
+    frame = pd.DataFrame(rows, columns=["Quantity", "Computed here", "Published", "Difference"])
+    caption = f"Advice for {report.year(report.advice.year)} as computed here, beside the published values."
+    return Table(frame, caption, mixed=True, note="Published values are rounded, which adds to the differences.")
+
+
+@exhibit
+def buffer_history(report: Report) -> Table | None:
+    rows = _record(report).dropna(subset=["ofl", "abc"])
+    if len(rows) < 2:
+        return None
+    implied = (1 - rows["abc"] / rows["ofl"].where(rows["ofl"] > 0)).round(2)
+    columns = {
+        f"{name.upper()} ({scale.label})": scale(rows[name]) for scale in report.weights for name in ("ofl", "abc")
+    }
+    columns["Buffer"] = rows["abc_buffer"].fillna(implied).map(formats.percent)
+    note = " Where no buffer is on record, it is worked out from the OFL and ABC." * bool(
+        rows["abc_buffer"].isna().any()
+    )
+    return Table(_by_year(report, columns), "The buffer in recent years.", note=_origin(report) + note)
+
+
+@exhibit
+def risk_table(report: Report) -> Table | None:
+    rows = report.stock.tables["risk"][["category", "concern", "reason"]].map(capitalised)
+    return Table(rows.rename(columns=capitalised), "Risk table: the author's levels of concern.") if len(rows) else None
+
+
+@fact
+def tac_name(report: Report) -> str:
+    return report.advice.state.label if report.advice.state else "TAC"
+
+
+@fact
+def tac(report: Report) -> str | None:
+    return report.amount(report.advice.state.harvest) if report.advice.state else None
+
+
+@fact
+def tac_above_abc(report: Report) -> bool:
+    state = report.advice.state
+    return bool(state and state.harvest is not None and state.harvest > report.advice.abc)
+
+
+@fact
+def tac_missing_inputs(report: Report) -> str:
+    return formats.listed(name.replace("_", " ") for name in report.advice.state.missing) if report.advice.state else ""
+
+
+@fact
+def adopted_tac(report: Report) -> str | None:
+    """The latest on record, with its year."""
+    rows = report.stock.tables["adopted"].dropna(subset="tac")
+    rows = rows[rows["year"] <= report.advice.year]
+    return f"{report.amount(rows['tac'].iloc[-1])} for {report.year(rows['year'].iloc[-1])}" if len(rows) else None
+
+
+@exhibit
+def state_harvest(report: Report) -> Table | None:
+    state, rule = report.advice.state, report.params.state_rule
+    if state is None or state.harvest is None:
+        return None
+    rows: list[tuple[str, float | None]] = []
+    for area, part in (state.areas or {"": state}).items():
+        prefix = f"{area}: " if area else ""
+        if rule and part.indicator is not None:
+            scale = report.counts(part.indicator) if rule.indicator.endswith("_number") else report.weight
+            rows.append((f"{prefix}{rule.indicator.replace('_', ' ')} ({scale.label})", scale(part.indicator)))
+            rows.append((f"{prefix}reference level ({scale.label})", scale(part.reference)))
+        rows.append(
+            (f"{prefix}harvest rate" + (f", on {rule.applied_to.replace('_', ' ')}" if rule else ""), part.rate)
+        )
+        rows.append((f"{prefix}{part.label} ({report.weight.label})", report.weight(part.harvest) if area else None))
+    amounts = {
+        f"{state.label} by the rule": state.harvest,
+        **{f"of which {k}": v for k, v in state.allocations.items()},
+    }
+    for label, amount in {**amounts, "ABC": report.advice.abc}.items():
+        rows += [(f"{label} ({scale.label})", scale(amount)) for scale in report.weights]
+    frame = pd.DataFrame([(capitalised(k), float(v)) for k, v in rows if v is not None], columns=["Quantity", "Value"])
+    return Table(frame, f"The State's harvest rule for {report.year(report.advice.year)}, against the ABC.", mixed=True)

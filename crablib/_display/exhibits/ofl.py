@@ -1,0 +1,150 @@
+"""How the OFL comes about: the control rule, and the OFL's steps, parts and variants."""
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from crablib._advice.control_rule import share_of_f_msy
+from crablib._advice.limits import Limits
+from crablib._display import charts, formats, theme
+from crablib._display.exhibit import Figure, Table, exhibit
+from crablib._display.frames import capitalised
+from crablib._display.report import Report
+
+
+def _past_fishing(report: Report) -> pd.DataFrame:
+    """Directed F against biomass in past years. A year with a confidential directed catch is left out."""
+    rates, mmb = report.tables.get("fishing_mortality"), report.tables.get("mmb")
+    if rates is None or mmb is None or report.limits.areas:
+        return pd.DataFrame(columns=["year", "biomass", "rate"], dtype=float)
+    directed = rates[rates["directed"]].groupby("year")
+    rate = directed["rate"].sum().mask(directed["confidential"].any())
+    return pd.DataFrame({"biomass": mmb.set_index("year")["value"], "rate": rate}).dropna().reset_index()
+
+
+def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.LayerChart:
+    b_msy, f_msy, rule = report.weight(limits.b_msy), limits.f_msy, report.params.control_rule
+    past = past.assign(biomass=report.weight(past["biomass"]), label=past["year"].map(report.year))
+    now = pd.DataFrame({"biomass": [report.weight(limits.mmb_projected)], "rate": [limits.f_ofl]})
+    right = 1.08 * max(1.4 * b_msy, *now["biomass"], *past["biomass"])
+    status = np.array([0, rule.beta, rule.beta + 1e-6, 1, right / b_msy])
+    line = pd.DataFrame({"biomass": status * b_msy, "rate": f_msy * share_of_f_msy(status, rule), "order": range(5)})
+    levels = pd.DataFrame({"biomass": [b_msy / 2, b_msy], "label": ["MSST", "BMSY"]})
+
+    title = f"{capitalised(report.params.biomass_label)} ({report.weight.label})"
+    x = alt.X("biomass:Q", title=title, scale=alt.Scale(domain=[0, right], nice=False), axis=alt.Axis(tickCount=8))
+    top = 1.12 * max(f_msy or 0, 0, *past["rate"])
+    y = alt.Y("rate:Q", title="Directed F (per year)", scale=alt.Scale(domain=[0, top], nice=False))
+    names = ["Control rule", f"FOFL for {report.year(report.advice.year)}", *(["Past years"] if len(past) else [])]
+    colours = [theme.INK, theme.ORANGE, theme.BLUE]
+    marks, years = alt.Chart(levels).encode(x=x), alt.Chart(past).encode(x=x, y=y)
+    layers = [
+        marks.mark_rule(strokeDash=[4, 3], color=theme.GREY),
+        marks.mark_text(align="left", dx=4, baseline="top").encode(y=alt.value(0), text="label:N"),
+        alt.Chart(line).mark_line().encode(x, y, order="order:Q", color=charts.key(names[0], names, colours)),
+    ]
+    if len(past):
+        named = past["year"][[past["rate"].idxmax(), past["biomass"].idxmax(), past.index[-1]]].tolist()
+        layers += [
+            years.mark_line(strokeWidth=0.7, opacity=0.45).encode(order="year:Q"),
+            years.mark_point(size=22).encode(color=charts.key(names[2], names, colours)),
+            years.transform_filter(alt.FieldOneOfPredicate("year", named)).mark_text(dy=-9).encode(text="label:N"),
+        ]
+    point = alt.Chart(now).mark_point(shape="diamond", size=170, stroke="white", strokeWidth=1)
+    return alt.layer(*layers, point.encode(x, y, color=charts.key(names[1], names, colours)))
+
+
+@exhibit
+def control_rule(report: Report) -> list[Figure]:
+    past, figures = _past_fishing(report), []
+    for area, limits in (report.limits.areas or {"": report.limits}).items():
+        if not limits.b_msy or limits.f_msy is None:
+            continue
+        caption = f"The control rule{f' for {area}' if area else ''}, with the coming season as a diamond."
+        if len(past):
+            caption += f" Dots are past years' directed fishing mortality against {report.params.biomass_label}."
+            caption += " Years with a confidential catch are left out." * bool(report.years_without_totals)
+        alt_text = (
+            f"Fishing mortality against biomass. The rule rises from zero to {formats.rate(limits.f_msy)} at BMSY. "
+            f"The coming season lies at {formats.percent(limits.status or 0)} of BMSY."
+        )
+        figures.append(Figure(_rule_chart(report, limits, past), caption, alt_text))
+    return figures
+
+
+def _points(report: Report, limits: Limits) -> dict[str, float | None]:
+    unit, name = report.weight.label, report.params.biomass_label
+    return {
+        f"Unfished {name} ({unit})": report.weight(limits.b_zero),
+        f"BMSY ({unit})": report.weight(limits.b_msy),
+        f"MSST ({unit})": report.weight(limits.b_msy and limits.b_msy / 2),
+        f"Projected {name} ({unit})": report.weight(limits.mmb_projected),
+        "B/BMSY": limits.status,
+        "M (per year)": limits.natural_mortality,
+        "FMSY (per year)": limits.f_msy,
+        "FOFL (per year)": limits.f_ofl,
+        f"OFL ({unit})": report.weight(limits.ofl),
+    }
+
+
+@exhibit
+def reference_points(report: Report) -> Table | None:
+    limits, sd = report.limits, report.fit.sd
+    if limits.b_msy is None:
+        return None
+    columns = {area: _points(report, part) for area, part in limits.areas.items()}
+    columns["Whole stock" if columns else "Estimate"] = _points(report, limits)
+    errors = {name: float(sd[name]) for name in ("b_msy", "mmb_projected", "f_msy") if sd.get(name, 0) > 1e-10}
+    frame = pd.DataFrame(columns, dtype=float)
+    frame["Standard error"] = pd.Series(_points(report, Limits(report.advice.ofl_sd or np.nan, {}, {}, **errors)))
+    frame.loc["B/BMSY", "Standard error"] = float(sd.get("status", np.nan))
+    frame = frame.dropna(how="all").dropna(axis=1, how="all").reset_index(names="Quantity")
+    return Table(frame, f"Reference points and the OFL for {report.year(report.advice.year)}.", mixed=True)
+
+
+@exhibit
+def ofl_steps(report: Report) -> Table | None:
+    rows = []
+    for area, limits in {**report.limits.areas, "": report.limits}.items():
+        for step in limits.details:
+            scale = {"weight": report.weight, "number": report.counts(step.value)}.get(step.measure, formats.AS_IS)
+            value = formats.CONFIDENTIAL if step.confidential else float(scale(step.value))
+            rows.append((f"{area}: {step.label}" if area else step.label, value, scale.label))
+    frame = pd.DataFrame(rows, columns=["Step", "Value", "Unit"])
+    return Table(frame, "Steps in the calculation of the OFL.", mixed=True) if rows else None
+
+
+@exhibit
+def ofl_by_fleet(report: Report) -> Table | None:
+    limits = report.limits
+    if limits.parts_confidential:
+        return None
+    parts = pd.DataFrame({"Retained": limits.retained, "Dead discards": limits.dead_discards}).fillna(0.0)
+    parts = parts[parts.sum(axis=1) > 1e-9 * limits.ofl]
+    if len(parts) != 1:
+        parts = pd.concat([parts, parts.sum().to_frame("All fleets").T])
+    columns = {f"{name} ({report.weight.label})": report.weight(part) for name, part in parts.items()}
+    columns |= {f"Total ({scale.label})": scale(parts.sum(axis=1)) for scale in report.weights}
+    caption = f"The OFL for {report.year(report.advice.year)} by fleet. It is a limit on the total, not an allocation."
+    return Table(pd.DataFrame(columns).reset_index(names="Fleet"), caption)
+
+
+@exhibit
+def ofl_variants(report: Report) -> Table | None:
+    ofl, variants = report.advice.ofl, report.unmasked.variants
+    rows = [("As recommended", "", ofl, "")]
+    rows += [
+        (v.reason, v.setting, v.ofl, formats.percent(v.ofl / ofl - 1, signed=True) if ofl else "") for v in variants
+    ]
+    readings, settings, ofls, changes = zip(*rows, strict=True)
+    columns = {f"OFL ({scale.label})": scale(np.array(ofls)) for scale in report.weights}
+    frame = pd.DataFrame({"Reading": readings, "Setting": settings, **columns, "Change": changes})
+    return Table(frame, "Other readings of the rules that move the OFL by more than 1%.") if variants else None
+
+
+@exhibit
+def fit_warnings(report: Report) -> Table | None:
+    """The assessment's warnings, other than those on the inputs, which the data section lists."""
+    cautions = {str(caution).replace("\n", " ") for caution in report.stock.cautions}
+    frame = pd.DataFrame({"Warning": [text for text in report.unmasked.warnings if text not in cautions]})
+    return Table(frame, "What a reader of the OFL should know about this calculation.") if len(frame) else None

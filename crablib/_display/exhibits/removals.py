@@ -1,0 +1,86 @@
+"""What the fleets killed: retained catch and dead discards."""
+
+import altair as alt
+import pandas as pd
+
+from crablib._display import charts, formats, theme
+from crablib._display.exhibit import Figure, Table, exhibit, fact
+from crablib._display.frames import labels, marked
+from crablib._display.report import Report
+
+_PARTS = {"retained": "retained", "dead_discards": "dead discards"}
+
+
+@exhibit
+def removals(report: Report) -> list[Figure | Table]:
+    if (rows := report.tables.get("removals")) is None:
+        return []
+    keys = [column for column in ("area", "fleet", "year", "confidential") if column in rows]
+    parts = rows.rename(columns=_PARTS).melt(keys, list(_PARTS.values()), "part")
+    parts["series"] = labels(parts, "area", always=("fleet", "part"))
+    caught = parts["series"][parts["value"] > 0]
+    data = parts.assign(value=report.weight(parts["value"]), series=parts["series"].where(parts["value"] > 0))
+    data = data[data["series"].notna() | data["confidential"]].fillna({"series": caught.iloc[0] if len(caught) else ""})
+    figure = Figure(
+        charts.stacked_bars(data[["series", "year", "value", "confidential"]], f"Catch ({report.weight.label})"),
+        "Retained catch and dead discards by fleet." + charts.confidential_note(data),
+        "A stacked bar chart of the weight of crab killed in each year.",
+    )
+    totals, unit = report.total_removals, report.weight.label
+    columns = {"Retained": "retained", "Dead discards": "dead_discards", "Total": "total"}
+    frame = pd.DataFrame(
+        {f"{name} ({unit})": marked(totals, column, report.weight) for name, column in columns.items()}
+    )
+    note = f"{formats.MISSING} means that the catch of at least one fleet is not known."
+    table = Table(
+        frame.dropna(how="all").rename(index=report.year).reset_index(names="Year"),
+        "Catch of all fleets together, after handling mortality, as the model counts it.",
+        note=note if frame.isna().any(axis=None) else "",
+    )
+    return [figure, table] if len(data) else [table]
+
+
+@fact
+def peak_catch(report: Report) -> str | None:
+    """The largest retained catch that may be shown."""
+    if "removals" not in report.tables or not (retained := report.total_removals["retained"]).max() > 0:
+        return None
+    return f"{report.amount(retained.max())} in {report.year(retained.idxmax())}"
+
+
+@exhibit
+def handling_mortality(report: Report) -> Table | None:
+    """The rates that the catch table gives, or else the model's settings."""
+    catch, settings = report.stock.tables.get("catch"), report.params.model
+    if catch is None:
+        return None
+    rates = dict(getattr(settings, "handling_mortality", {}))
+    if isinstance(fleets := getattr(settings, "fleets", None), dict):
+        rates |= {
+            name: fleet.handling_mortality for name, fleet in fleets.items() if hasattr(fleet, "handling_mortality")
+        }
+    rows = catch.assign(rate=catch["handling_mortality"].fillna(catch["fleet"].map(rates))).dropna(subset="rate")
+    years = rows.groupby([labels(rows, "area", always=("fleet",)).rename("Fleet"), "rate"], sort=False)["year"]
+    frame = years.agg(lambda each: f"{each.min()}–{each.max()}").reset_index(name="Years")
+    frame = frame.rename(columns={"rate": "Share that die"})
+    caption = "Handling mortality: the share of discarded crab that die."
+    return Table(frame, caption, decimals={"Share that die": 2}) if len(frame) else None
+
+
+@exhibit
+def averaged_catch(report: Report) -> Figure | None:
+    """The yearly catches from which a Tier 5 OFL is averaged."""
+    if (rows := report.tables.get("catch_terms")) is None:
+        return None
+    used = rows["in_reference"].map({True: "Years averaged", False: "Other years"})
+    data = rows.assign(used=used, value=report.weight(rows["value"]))[["term", "year", "value", "used", "confidential"]]
+    base = alt.Chart(data).encode(x=theme.year_axis())
+    colours = alt.Scale(domain=["Years averaged", "Other years"], range=[theme.BLUE, "#cfcfcf"])
+    bars = base.mark_bar(size=charts.bar_width(data["year"])).encode(
+        y=alt.Y("value:Q", title=f"Catch ({report.weight.label})"), color=alt.Color("used:N", title=None, scale=colours)
+    )
+    return Figure(
+        theme.panels(bars + charts.confidential_marks(base), "term", data["term"], columns=1, height=110),
+        "The catches that are averaged to give the OFL, after handling mortality." + charts.confidential_note(data),
+        "Bar charts of catch by year, with the years that are averaged in a darker colour.",
+    )
