@@ -20,6 +20,7 @@ control_rule:
 model:
   kind: survey
   smoother: random_walk # or running_mean
+  assumed_cv: 0.2 # for rows without a CV: the report prints none, and the alternatives below vary this one
   survey_to_fishery: 0.625 # years, from 1 July to 15 February
   fishery_to_mating: 0
   catch_removal: null # status is judged on the biomass before any catch
@@ -30,17 +31,12 @@ model:
     Bristol Bay red king crab fishery: 0.321
     Groundfish: 0.8
 
-data_changes: # the report prints no CVs, so one is assumed for the empty cells; the alternatives vary it
-  - file: survey.csv
-    where: {cv: ""}
-    set: {cv: 0.2}
-
 alternatives:
   - name: Survey CV 0.1
     reason: A more precise survey, which the smoother follows more closely.
     changes:
-      data_changes.0.set.cv: 0.1
+      model.assumed_cv: 0.1
   - name: Survey CV 0.3
     reason: A less precise survey.
     changes:
-      data_changes.0.set.cv: 0.3
+      model.assumed_cv: 0.3

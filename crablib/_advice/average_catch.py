@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from crablib._advice.limits import Detail, Limits
-from crablib._inputs.catch_record import Marks, list_years
+from crablib._inputs.catch_record import Marks
+from crablib._inputs.errors import list_years
 from crablib._inputs.fields import Span
 from crablib._inputs.kinds.average_catch import CatchTerm
 from crablib._inputs.params import Params

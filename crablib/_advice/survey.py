@@ -9,8 +9,8 @@ import pandas as pd
 from crablib._advice.average_catch import average_limits
 from crablib._advice.control_rule import level, solve
 from crablib._advice.limits import Detail, Limits
-from crablib._inputs.catch_record import Marks, list_years
-from crablib._inputs.errors import InputError, Problem
+from crablib._inputs.catch_record import Marks
+from crablib._inputs.errors import InputError, Problem, list_years
 from crablib._inputs.params import ControlRule, Params
 from crablib._models.base import Outputs
 from crablib._models.parameters import Array
@@ -146,6 +146,8 @@ def limits(model: SurveyModel, outputs: Outputs, params: Params, near: Limits | 
         history=quantities.iloc[:-1],
         parts_confidential=any(model.record.gives_away(season.discard_marks(f)) for f in (None, *dead_discards)),
         ofl_sd=sd(season.ofl),
+        status_sd=sd(status),
+        b_msy_sd=sd(season.b_msy),
         warnings=(GIVEN_AWAY,) if season.gives_catch_away() else (),
     )
     if share == 0 and model.bycatch_term:

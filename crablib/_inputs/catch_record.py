@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
 from math import isnan, nan
 from typing import Any, Literal, NamedTuple
 
@@ -11,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from crablib._inputs.confidential import may_show
-from crablib._inputs.errors import Problem, nearest, quoted, where
+from crablib._inputs.errors import Problem, list_years, nearest, quoted, where
 
 Part = Literal["retained", "discards"]
 Marks = frozenset[int]  # the confidential rows of the catch table that a figure is made from
@@ -80,16 +79,20 @@ class CatchRecord:
         return np.array(weights, dtype=float).reshape(len(sources), len(years))
 
     def marks(self, sources: Iterable[Source], years: Sequence[int]) -> Marks:
-        return frozenset().union(*(self._marks.get((source, year), ()) for source in sources for year in years))
+        """The marked values that a total of these deaths holds. A withheld one is in no total, so hides no other."""
+        keys = [(source, year) for source in sources for year in years]
+        return frozenset().union(*(self._marks[key] for key in keys if not isnan(self._weights.get(key, nan))))
+
+    def is_confidential(self, sources: Iterable[Source], year: int) -> bool:
+        """Whether any of these is marked or withheld in a year."""
+        return any(self._marks.get((source, year)) for source in sources)
 
     def gives_away(self, marks: Marks) -> bool:
         """Whether a total of these values reveals one, alone or set against the yearly totals that may be shown."""
         if not marks:
             return False
-        by_year: dict[int, Marks] = defaultdict(frozenset)
-        for (_, year), rows in self._marks.items():
-            by_year[year] |= rows
-        shown = frozenset().union(*(rows for rows in by_year.values() if rows & marks and may_show(len(rows))))
+        by_year = [self.marks(self.sources, [year]) for year in {year for _, year in self._marks}]
+        shown = frozenset().union(*(rows for rows in by_year if rows & marks and may_show(len(rows))))
         return not may_show(len(marks)) or not may_show(len(marks ^ shown))
 
     def gaps(self, sources: Sequence[Source], years: Sequence[int]) -> list[str]:
@@ -97,16 +100,16 @@ class CatchRecord:
         unknown: dict[tuple[str, str], set[int]] = defaultdict(set)
         for source, weights in zip(sources, self.weights(sources, years), strict=True):
             for year in np.asarray(years, dtype=int)[np.isnan(weights)].tolist():
-                unknown[str(source), "withheld" if self.marks([source], [year]) else "missing"].add(year)
+                unknown[str(source), "withheld" if self.is_confidential([source], year) else "missing"].add(year)
         return [f"{source} {how} in {list_years(when)}" for (source, how), when in unknown.items()]
 
     def removals(self, last_year: int) -> pd.DataFrame:
         """The tidy table of that name: every year of each fleet, from its first."""
-        rows = []
+        rows: list[tuple[int, str, float, float, bool]] = []
         for fleet in self.fleets:
             years = range(min(year for source, year in self._weights if source.fleet == fleet), last_year + 1)
             retained, dead = (self.weights(self.select([fleet], p), years).sum(0) for p in ("retained", "discards"))
-            marked = [bool(self.marks(self.select([fleet]), [year])) for year in years]
+            marked = [self.is_confidential(self.select([fleet]), year) for year in years]
             rows += zip(years, [fleet] * len(years), retained, dead, marked, strict=True)
         columns = {"year": int, "fleet": str, "retained": float, "dead_discards": float, "confidential": bool}
         return pd.DataFrame(rows, columns=list(columns)).astype(columns)
@@ -114,12 +117,6 @@ class CatchRecord:
 
 def _overlap(sex: str, other: str) -> bool:
     return sex == other or "both" in (sex, other)
-
-
-def list_years(years: Iterable[int]) -> str:
-    """Such as "1980-1984, 1990"."""
-    runs = ([year for _, year in run] for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0]))
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def unknown_fleets(names: Iterable[str], catch: pd.DataFrame, setting: str) -> Iterator[Problem]:

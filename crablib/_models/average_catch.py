@@ -49,7 +49,7 @@ class AverageCatchModel(Model):
                     "term": each.term.name,
                     "year": self.years,
                     "value": each.record.weights(each.sources, self.years).sum(0),
-                    "confidential": [bool(each.record.marks(each.sources, [year])) for year in self.years],
+                    "confidential": [each.record.is_confidential(each.sources, year) for year in self.years],
                     "in_reference": np.isin(self.years, each.years(reference_years)),
                 }
             )

@@ -5,9 +5,9 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from crablib._inputs.catch_record import CatchRecord, Source, list_years
+from crablib._inputs.catch_record import CatchRecord, Source
 from crablib._inputs.confidential import may_show
-from crablib._inputs.errors import InputError, Problem
+from crablib._inputs.errors import InputError, Problem, list_years
 from crablib._inputs.kinds.survey import SurveySettings
 from crablib._inputs.stock import Stock
 from crablib._models.base import Evaluation, Model, Outputs
@@ -124,7 +124,7 @@ class SurveyModel(Model):
 
     def warnings(self, outputs: Outputs) -> list[str]:
         warnings = []
-        if _on_floor(outputs["log_process_sd"]):
+        if _on_floor(outputs["log_process_sd"][self.parameters.estimated]):
             warnings.append(
                 "The process SD is at its floor: the surveys differ no more than their errors allow. The smoothed "
                 "biomass is therefore flat, so status cannot show a trend and the intervals are likely too narrow."

@@ -159,9 +159,7 @@ class AverageCatchSettings(ModelSettings):
     def problems(self, stock: "Stock") -> Iterator[Problem]:
         catch = stock.tables["catch"]
         yield from sizeless_problems(stock, tier=5)
-        if catch.empty:
-            yield Problem("catch.csv", "found no rows", "A Tier 5 OFL is an average of the catch.")
-        elif faults := list(catch_problems(catch, self.handling_mortality)):
+        if faults := list(catch_problems(catch, self.handling_mortality)):
             yield from faults
         else:
             terms = self.catch_terms(stock)

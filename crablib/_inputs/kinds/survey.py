@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from crablib._inputs.catch_record import CatchRecord, catch_cautions, catch_problems, list_years, unknown_fleets
+from crablib._inputs.catch_record import CatchRecord, catch_cautions, catch_problems, unknown_fleets
 from crablib._inputs.columns import TableSpec
-from crablib._inputs.errors import InputError, Problem, nearest, quoted
+from crablib._inputs.errors import InputError, Problem, list_years, nearest, quoted
 from crablib._inputs.fields import ModelSettings, Number, Positive, Settings, Share, Span, years_in
 from crablib._inputs.kinds.average_catch import REFERENCE_YEARS, CatchTerm, Term, overrun_cautions, sizeless_problems
 from crablib._inputs.rules import flag_rows
-from crablib._inputs.tables import CATCH, INDICES
+from crablib._inputs.tables import CATCH, INDICES, INDICES_WITH_ASSUMED_CV
 
 if TYPE_CHECKING:
     from crablib._inputs.stock import Stock
@@ -62,6 +62,7 @@ class SurveySettings(ModelSettings):
 
     kind: Literal["survey"]
     series: str | None = None  # needed if the survey table has several
+    assumed_cv: Positive | None = None  # for rows without a CV
     zeros: Literal["missing", "small_constant", "refuse"] = "missing"
     small_constant: SmallConstant | None = None
     smoother: Literal["random_walk", "running_mean"] = "random_walk"
@@ -84,7 +85,8 @@ class SurveySettings(ModelSettings):
         return self
 
     def required_tables(self) -> dict[str, TableSpec]:
-        return {"indices": INDICES} | ({"catch": CATCH} if self.catch_removal or self.bycatch_ofl else {})
+        indices = INDICES_WITH_ASSUMED_CV if self.assumed_cv else INDICES
+        return {"indices": indices} | ({"catch": CATCH} if self.catch_removal or self.bycatch_ofl else {})
 
     def optional_tables(self) -> dict[str, TableSpec]:
         return {} if "catch" in self.required_tables() else {"catch": CATCH}
@@ -104,6 +106,8 @@ class SurveySettings(ModelSettings):
         rows, peel = self.rows(stock).dropna(subset="biomass").sort_values("year"), stock.params.peel
         rows = rows[rows.year <= max(self.last_year(stock), rows.year.max()) - peel.years]
         rows = (rows if peel.last_survey else rows.iloc[:-1]).copy()
+        if self.assumed_cv:
+            rows["cv"] = rows.cv.fillna(self.assumed_cv)
         if self.small_constant:
             rows.loc[rows.biomass == 0, ["biomass", "cv"]] = self.small_constant.biomass, self.small_constant.cv
         rows = rows[rows.biomass > 0]
@@ -152,9 +156,6 @@ class SurveySettings(ModelSettings):
         if self.catch_removal:
             yield from unknown_fleets(self.catch_removal.immature_fleets, catch, "model.catch_removal.immature_fleets")
         faults = [*self._survey_problems(stock), *catch_problems(catch, self.handling_mortality)]
-        if catch.empty and "catch" in self.required_tables():
-            remedy = "Add the catch, or set model.catch_removal and model.bycatch_ofl to null."
-            faults.append(Problem("catch.csv", "found no rows", remedy))
         yield from faults
         if faults:
             return

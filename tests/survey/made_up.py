@@ -1,0 +1,61 @@
+"""Small invented stocks, written to disk and read as an author's would be."""
+
+import json
+
+from crablib._advice.assessment import assess
+from crablib._inputs.load import load_stock
+
+CATCH_HEADER = "year,fleet,type,sex,catch_t,confidential"
+
+
+def fleet(name, kind, weights, first=2000, sex="male"):
+    """Catch rows from a first year on. A weight of "12*" is marked confidential, "*" is withheld and "" is missing."""
+    return [
+        f"{year},{name},{kind},{sex},{str(weight).rstrip('*')},{'yes' if str(weight).endswith('*') else ''}"
+        for year, weight in enumerate(weights, first)
+    ]
+
+
+def write_stock(folder, params, tables):
+    data = folder / "data"
+    data.mkdir(parents=True, exist_ok=True)
+    (data / "folder.yaml").write_text("format: 1\n", encoding="utf-8")
+    for name, lines in tables.items():
+        (data / f"{name}.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    path = folder / "made-up.yaml"
+    path.write_text(json.dumps({"title": "Made up", "data": "./data", "abc_buffer": 0.25} | params), encoding="utf-8")
+    return load_stock(path)
+
+
+def catch_stock(folder, catch, years=(), header=CATCH_HEADER, **model):
+    params = {"tier": 5, "control_rule": {"reference_years": years}, "model": {"kind": "average_catch"} | model}
+    return write_stock(folder, params, {"catch": [header, *catch]})
+
+
+def survey_stock(folder, biomass, cv=0.2, surveyed=None, catch=None, years=(), params=None, **model):
+    """By default M is 0.18, surveys run yearly from 2000, no time passes, and no catch is taken off."""
+    surveyed = surveyed or range(2000, 2000 + len(biomass))
+    cvs = cv if isinstance(cv, list) else [cv] * len(biomass)
+    rows = [f"Trawl,{year},{value},{error}" for year, value, error in zip(surveyed, biomass, cvs, strict=True)]
+    tables = {"survey": ["series,year,biomass_t,cv", *rows]} | ({"catch": [CATCH_HEADER, *catch]} if catch else {})
+    defaults = {"kind": "survey", "survey_to_fishery": 0, "fishery_to_mating": 0}
+    defaults |= {} if catch else {"catch_removal": None, "b_msy_at": "survey"}
+    base = {"tier": 4, "natural_mortality": 0.18, "control_rule": {"reference_years": years}, "model": defaults | model}
+    return write_stock(folder, base | (params or {}), tables)
+
+
+# A window of one year leaves the survey as it is, so that a test can work the rest out by hand.
+UNSMOOTHED = {"smoother": "running_mean", "running_mean": {"years": 1}}
+
+
+def bundled(name, *settings):
+    return assess(load_stock(name, settings))
+
+
+def smoothed(assessment):
+    return assessment.tables["smoothed"].set_index("year")
+
+
+def detail(limits, start):
+    (found,) = [each for each in limits.details if each.label.startswith(start)]
+    return found
