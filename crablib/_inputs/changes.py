@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.errors import list_years
+from crablib._inputs.errors import list_years, refuse
 from crablib._inputs.folder import read_stacked, table_specs
 from crablib._inputs.params import Params, Units
 from crablib._inputs.table import Notes
@@ -27,7 +27,9 @@ def changes_since(previous: Path, tables: Mapping[str, pd.DataFrame], params: Pa
     """
     sentences: list[str] = []
     for name, spec in sorted(table_specs(params).items(), key=lambda item: item[0]):
-        before = read_stacked(previous, spec, params.units, Notes())
+        notes = Notes()
+        before = read_stacked(previous, spec, params.units, notes)
+        refuse(notes.problems)
         old, new = _by_series(before, spec), _by_series(tables[name], spec)
         for series in sorted(old.keys() | new.keys()):
             if differences := list(_differences(old[series], new[series], spec, params.units)):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -9,21 +10,21 @@ import pandas as pd
 
 from crablib._inputs.columns import TableSpec
 from crablib._inputs.edits import PLACE
-from crablib._inputs.errors import InputError, Problem, collecting, nearest, quoted, refuse
+from crablib._inputs.errors import InputError, Problem, collecting, nearest, quoted
 from crablib._inputs.fields import Settings
 from crablib._inputs.limits import MAX_ROWS, MAX_TABLE_BYTES
 from crablib._inputs.params import FORMAT, DataChange, Params, Units
 from crablib._inputs.rules import row_problems
 from crablib._inputs.settings import read_mapping
 from crablib._inputs.table import Notes, read_rows, stack
-from crablib._inputs.tables import CATCH, COMPOSITIONS, INDICES, RECORDS, SIZES, TAGS
+from crablib._inputs.tables import CATCH, COMPOSITIONS, INDICES_WITH_ASSUMED_CV, RECORDS, SIZES, TAGS
 from crablib._inputs.targets import bundled_folder, files_in, working_folder
 from crablib._inputs.text import read_bytes
 from crablib._inputs.validation import validate
 
 _READ = (".csv", ".xlsx")
 _LOOKS_LIKE_A_TABLE = (*_READ, ".tsv", ".txt", ".xls", ".xlsm", ".ods")
-_SHARED_FILES = {name for spec in (CATCH, INDICES, COMPOSITIONS, TAGS, SIZES) for name in spec.files}
+_SHARED = (CATCH, INDICES_WITH_ASSUMED_CV, COMPOSITIONS, TAGS, SIZES)
 
 
 class FolderSettings(Settings):
@@ -74,40 +75,42 @@ def previous_folder(folder: Path, sources: dict[str, str]) -> Path | None:
 
 
 def read_tables(folder: Path, params: Params, notes: Notes) -> dict[str, pd.DataFrame]:
-    """Every table of a stock. Raises InputError with the problems of all its files."""
+    """Every table of a stock. The problems of all its files are added to `notes`."""
     specs, required = table_specs(params), params.model.required_tables()
-    problems = [*_stray_files(folder, specs, notes.cautions), *_changes_without_a_file(folder, specs, params)]
+    notes.problems += [*_stray_files(folder, specs, notes.cautions), *_changes_without_a_file(folder, specs, params)]
     tables = {}
     for name, spec in specs.items():
-        with collecting(problems):
-            tables[name] = read_stacked(folder, spec, params.units, notes, params.data_changes)
-            problems += row_problems(name, tables[name], spec)
-            if name in required and tables[name].empty:
-                files = " or ".join(f"{stem}.csv" for stem in spec.files)
-                found = "found no rows" if _files_of(folder, spec) else f"found no such file in {folder}"
-                problems.append(Problem(files, found, f"A {params.model.kind} model needs this table. Add it."))
-    refuse(problems)
+        earlier = len(notes.problems)
+        tables[name] = read_stacked(folder, spec, params.units, notes, params.data_changes)
+        with collecting(notes.problems):
+            notes.problems += row_problems(name, tables[name], spec)
+        if name in required and tables[name].empty and len(notes.problems) == earlier:
+            files = " or ".join(f"{stem}.csv" for stem in spec.files)
+            found = "found no rows" if _files_of(folder, spec) else f"found no such file in {folder}"
+            notes.problems.append(Problem(files, found, f"The {params.model.kind} model needs this table. Add it."))
     return tables
+
+
+def check_shared_tables(folder: Path, units: Units, notes: Notes) -> None:
+    """Add to `notes` what is wrong in the cells of the shared tables, for when the model's own are not known."""
+    for spec in (*_SHARED, *RECORDS.values()):
+        read_stacked(folder, replace(spec, key=()), units, notes)
 
 
 def read_stacked(
     folder: Path, spec: TableSpec, units: Units, notes: Notes, changes: Sequence[DataChange] = ()
 ) -> pd.DataFrame:
-    """One table, from whichever of its files a folder has."""
+    """One table, from whichever of its files a folder has. Its problems are added to `notes`."""
     frames = []
-    problems: list[Problem] = []
     paths = _files_of(folder, spec)
     for path in paths:
-        with collecting(problems):
+        with collecting(notes.problems):
             if len(same := [other.name for other in paths if _stem(other) == _stem(path)]) > 1:
                 remedy = "Move one of them out of the folder, so that it is clear which is read."
                 raise InputError(Problem(" and ".join(same), "found the same table twice", remedy))
             edits = [change for change in changes if _stem(Path(change.file)) == _stem(path)]
             frames.append(read_rows(read_bytes(path, MAX_TABLE_BYTES), path.name, spec, units, notes, MAX_ROWS, edits))
-    with collecting(problems):
-        table = stack(frames, spec)
-    refuse(problems)
-    return table
+    return stack(frames, spec, notes)
 
 
 def _stem(path: Path) -> str:
@@ -129,7 +132,7 @@ def _stray_files(folder: Path, specs: Mapping[str, TableSpec], cautions: list[Pr
         if close := get_close_matches(stem, absent, 1, 0.74):
             remedy = f"If it is the {close[0]} table, save it as {close[0]}.csv. If not, move it to a subfolder."
             yield Problem(path.name, "found a file that would not be read", remedy)
-        elif _stem(path) not in _SHARED_FILES:  # those are for another kind of model that shares the folder
+        elif all(_stem(path) not in spec.files for spec in _SHARED):  # those serve another kind of model
             cautions.append(Problem(path.name, "is not a table of this model, and was not read"))
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from crablib._inputs.errors import InputError, Problem, first_few, quoted, refuse
+from crablib._inputs.errors import InputError, Problem, first_few, quoted
 from crablib._inputs.limits import CELLS_PER_ROW, MAX_COLUMNS, MAX_TITLE_ROWS, check_limit
 from crablib._inputs.text import decode
 
@@ -30,17 +30,44 @@ class Grid:
     rows: list[list[str]]
 
 
-def read_grid(content: bytes, name: str, score: Score, max_rows: int, cautions: list[Problem]) -> Grid:
-    """The table in a file, without any title, blank rows or footnotes."""
+def read_grid(
+    content: bytes, name: str, score: Score, max_rows: int, problems: list[Problem], cautions: list[Problem]
+) -> Grid:
+    """The table in a file, without any title, blank rows or footnotes. A row that is left out gives a problem."""
+    delimiter, rows = _rows_of(content, name, score, max_rows)
+    best, start = _find_header(rows, score)
+    if not best:
+        remedy = "The table needs a row that names its columns, with commas, semicolons or tabs between them."
+        raise InputError(Problem(name, "found no header row", remedy))
+    header_line, header = rows[start]
+    problems += first_few(list(_data_in_title(name, rows[:start], len(header))))
+    body = [(line, cells) for line, cells in rows[start + 1 :] if cells != header and not _is_comment(cells)]
+    while len(header) > 1 and body and _is_footnote(body[-1][1]):
+        cautions.append(Problem(f"{name}, line {body.pop()[0]}", "found text below the table, which is not read"))
+    width = max([len(header), *(len(cells) for _, cells in body)]) if delimiter == WORKBOOK else len(header)
+    check_limit(name, width, MAX_COLUMNS, "columns")
+    check_limit(name, width * len(body), max_rows * CELLS_PER_ROW, "cells")
+    if delimiter != WORKBOOK:
+        misaligned = dict(_misaligned(name, delimiter, body, width))
+        problems += first_few(list(misaligned.values()))
+        body = [row for row in body if row[0] not in misaligned]
+        cautions += first_few(list(_short_rows(name, body, width)))
+    header = [" ".join(cell.split()) for cell in _padded(header, width)]
+    lines = [line for line, _ in body]
+    return Grid(name, delimiter, header_line, header, lines, [_padded(cells, width) for _, cells in body])
+
+
+def _rows_of(content: bytes, name: str, score: Score, max_rows: int) -> tuple[str, list[Row]]:
+    """A file's delimiter, and its rows that are not blank."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(Problem(name, "found an old or password-protected workbook", "Save it as .xlsx or as CSV."))
     if content.startswith(b"PK\x03\x04"):
-        return _tidy(name, WORKBOOK, _best_sheet(content, name, score, max_rows), score, cautions)
+        return WORKBOOK, _best_sheet(content, name, score, max_rows)
     text = decode(content, name)
     check_limit(name, text.count("\n") - 1, max_rows, "rows")
     delimiter = max(DELIMITERS, key=lambda mark: _find_header(_split(text[:100_000], mark, name), score)[0])
     check_limit(name, text.count(delimiter), max_rows * CELLS_PER_ROW, "cells")
-    return _tidy(name, delimiter, list(_split(text, delimiter, name)), score, cautions)
+    return delimiter, list(_split(text, delimiter, name))
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
@@ -77,32 +104,12 @@ def _best_sheet(content: bytes, name: str, score: Score, max_rows: int) -> list[
     return sheets[tables[0]] if tables else []
 
 
-def _tidy(name: str, delimiter: str, rows: list[Row], score: Score, cautions: list[Problem]) -> Grid:
-    best, start = _find_header(rows, score)
-    if not best:
-        remedy = "The table needs a row that names its columns, with commas, semicolons or tabs between them."
-        raise InputError(Problem(name, "found no header row", remedy))
-    header_line, header = rows[start]
-    check_limit(name, len(header), MAX_COLUMNS, "columns")
-    body = [(line, cells) for line, cells in rows[start + 1 :] if cells != header and not _is_comment(cells)]
-    while len(header) > 1 and body and _is_footnote(body[-1][1]):
-        cautions.append(Problem(f"{name}, line {body.pop()[0]}", "found text below the table, which is not read"))
-    problems = [
-        Problem(f"{name}, line {line}", "found a row of numbers above the header", "Move it below the header.")
-        for line, cells in rows[:start]
-        if sum(bool(re.fullmatch(r"[\d.,/ -]+", cell)) for cell in cells) >= max(2, len(header) / 3)
-    ]
-    width = len(header)
-    if delimiter != WORKBOOK:
-        problems += _misaligned(name, delimiter, body, width)
-        short = [Problem(f"{name}, line {line}", *_short(cells, width)) for line, cells in body if len(cells) < width]
-        cautions += first_few(short)
-    else:
-        width = max([width, *(len(cells) for _, cells in body)])
-    refuse(first_few(problems))
-    header = [" ".join(cell.split()) for cell in _padded(header, width)]
-    lines = [line for line, _ in body]
-    return Grid(name, delimiter, header_line, header, lines, [_padded(cells, width) for _, cells in body])
+def _data_in_title(name: str, title: list[Row], width: int) -> Iterator[Problem]:
+    for line, cells in title:
+        if sum(bool(re.fullmatch(r"[\d.,/ -]+", cell)) for cell in cells) >= max(2, width / 3):
+            yield Problem(
+                f"{name}, line {line}", "found a row of numbers above the header", "Move it below the header."
+            )
 
 
 def _padded(cells: list[str], width: int) -> list[str]:
@@ -114,21 +121,25 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _is_footnote(cells: list[str]) -> bool:
-    return not any(cells[1:]) and bool(re.match(r"[^\d\t,;|]*[^\W\d][:\s]+\S", cells[0][:200]))
+    is_sentence = not any(cells[1:]) and re.match(r"[^\d\t,;|]*[^\W\d][:\s]+\S", cells[0][:200])
+    return bool(is_sentence or re.match(r"(source|note)s?:", cells[0], re.IGNORECASE))
 
 
-def _short(cells: list[str], width: int) -> tuple[str, str]:
+def _short_rows(name: str, body: list[Row], width: int) -> Iterator[Problem]:
     remedy = "The last cells are taken to be empty. Check that none was lost from the middle of the row."
-    return f"found {len(cells)} cells under {width} headers", remedy
+    for line, cells in body:
+        if len(cells) < width:
+            yield Problem(f"{name}, line {line}", f"found {len(cells)} cells under {width} headers", remedy)
 
 
-def _misaligned(name: str, delimiter: str, body: list[Row], width: int) -> Iterator[Problem]:
-    """Rows whose cells cannot be trusted to lie under their headers."""
-    all_alike = len({len(cells) for _, cells in body}) == 1  # some programs end every row with a delimiter
+def _misaligned(name: str, delimiter: str, body: list[Row], width: int) -> Iterator[tuple[int, Problem]]:
+    """Rows whose cells cannot be trusted to lie under their headers, by line."""
+    # Some programs end every row with a delimiter.
+    all_alike = len(body) > 1 and len({len(cells) for _, cells in body}) == 1
     for line, cells in body:
         if len(cells) > width and (not all_alike or "".join(cells[width:]).strip()):
             remedy = "Put quotation marks round a cell that holds the delimiter, or remove its thousands separators."
-            yield Problem(f"{name}, line {line}", f"found {len(cells)} cells under {width} headers", remedy)
+            yield line, Problem(f"{name}, line {line}", f"found {len(cells)} cells under {width} headers", remedy)
         elif "\n" in (joined := "".join(cells)) and joined.partition("\n")[2].count(delimiter) >= max(1, width - 1):
-            remedy = "Close the quotation mark, or remove it."
-            yield Problem(f"{name}, line {line}", "found a quotation mark that swallows the rows below it", remedy)
+            found = "found a quotation mark that swallows the rows below it"
+            yield line, Problem(f"{name}, line {line}", found, "Close the quotation mark, or remove it.")

@@ -6,15 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from fractions import Fraction
+from itertools import islice
 
 from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.errors import Problem, quoted, refuse
-from crablib._inputs.limits import MAX_SIZE_CLASSES, check_limit
+from crablib._inputs.errors import Problem, quoted
 from crablib._inputs.params import Units
 from crablib._inputs.units import COUNTS, LENGTHS, UNIT_WORDS, WEIGHTS, standard_spelling
 
 _SIZE_CLASS = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?[ _(]?(mm|cm)?\)?", re.ASCII | re.IGNORECASE)
-_NOTES = ("note", "comment", "source", "remark")
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,11 @@ def plain(header: str) -> str:
     """A header without its case, spacing or punctuation: `Catch (t)` is `catch_t`."""
     words = unicodedata.normalize("NFKC", header[:200]).lower().replace("%", " percent ").replace("1,000", "1000")
     return "_".join(re.findall(r"[^\W_]+", words))
+
+
+def is_note(header: str) -> bool:
+    """Whether a header says that its column is not data."""
+    return plain(header).startswith(("note", "comment", "source", "remark"))
 
 
 def stems(column: Column) -> tuple[str, ...]:
@@ -81,34 +85,35 @@ class Headers:
                 return Heading(column, position, text, self._factors[column.name][unit])
         return None
 
+    def headings(self, row: Sequence[str]) -> list[Heading]:
+        """The columns that a header row names."""
+        return [heading for i, text in enumerate(row) if (heading := self.heading(text, i))]
+
     def score(self, row: Sequence[str]) -> int:
         """How many different columns a row seems to name."""
-        return len({column.name for cell in row for column, _ in self._starting(plain(cell))})
+        return len({column.name for cell in row for column, _ in islice(self._starting(plain(cell)), 1)})
 
-    def match(self, row: Sequence[str], place: str, cautions: list[Problem]) -> list[Heading]:
-        """The columns of a header row. Raises InputError if any is missing, repeated or nearly right."""
-        headings = [heading for i, text in enumerate(row) if (heading := self.heading(text, i))]
-        check_limit(place, sum(heading.size is not None for heading in headings), MAX_SIZE_CLASSES, "size classes")
+    def problems(self, row: Sequence[str], place: str, cautions: list[Problem]) -> list[Problem]:
+        """Columns that are missing, repeated or nearly right. Other columns that are not read get a caution."""
+        headings = self.headings(row)
         present = {heading.column.name for heading in headings}
         problems = list(_repeats(headings, place))
         if any(heading.size for heading in headings):
             if "size" in present:
                 problems.append(Problem(place, "found both a size column and a column for each size", "Keep one form."))
             present.add("size")
-        taken = {heading.position for heading in headings}
-        others = [text for i, text in enumerate(row) if i not in taken and text and not plain(text).startswith(_NOTES)]
+        others = [text for text in row if text and not is_note(text) and not self.heading(text)]
         meant = {text: column for text in others if (column := self._nearly(plain(text), present))}
         problems += [self._misnamed(text, column, place) for text, column in meant.items()]
         problems += self._missing(present | {column.name for column in meant.values()}, place)
         if self.spec.by_size:
             remedy = 'Head each size class with its midpoint, as in "68.5_mm".'
-            ranges = [text for text in others if re.match(r"\W*\d|.*\d ?_?mm\W*$", text)]
+            ranges = [text for text in others if re.match(r"\W*\d|.{0,50}\d[ _]?mm\W*$", text)]
             problems += [Problem(place, f"found the header {quoted(text)}", remedy) for text in ranges[:3]]
-        refuse(problems)
         if others:
             found = f"found columns that are not read: {', '.join(map(quoted, others[:10]))}"
             cautions.append(Problem(place, found, 'If they are only notes, start their headers with "note".'))
-        return headings
+        return problems
 
     def _starting(self, header: str) -> Iterator[tuple[Column, str]]:
         """The columns with whose names a header starts, each with the rest of the header."""
@@ -118,12 +123,8 @@ class Headers:
 
     def _nearly(self, header: str, present: set[str]) -> Column | None:
         """The absent column that an unknown header was probably meant for."""
-        starting = [(column, unit) for column, unit in self._starting(header) if column.name not in present]
-        for column, unit in starting:
-            has_unit = "" not in self._factors[column.name]
-            words = unit.split("_")
-            unit_like = all(get_close_matches(word, UNIT_WORDS, 1, 0.75) for word in words) or unit in ("", "percent")
-            if (unit_like and (has_unit or unit == "percent")) or column.name == "confidential":
+        for column, unit in self._starting(header):
+            if column.name not in present and (column.name == "confidential" or self._is_like_a_unit(unit, column)):
                 return column
         absent = {
             f"{stem}_{unit}".rstrip("_"): column
@@ -133,6 +134,14 @@ class Headers:
         }
         close = get_close_matches(header, absent, 1, 0.82)
         return absent[close[0]] if close else None
+
+    def _is_like_a_unit(self, ending: str, column: Column) -> bool:
+        words, factors = ending.split("_"), self._factors[column.name]
+        if "" in factors:
+            return ending == "percent"
+        if not ending or words[-1] in (*factors, "ton", "tons"):
+            return True
+        return all(get_close_matches(word, UNIT_WORDS, 1, 0.75) for word in words)
 
     def _misnamed(self, text: str, column: Column, place: str) -> Problem:
         remedy = f'If it is {self._describe(column)}, rename it. If it is only a note, start its header with "note".'

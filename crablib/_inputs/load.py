@@ -1,6 +1,7 @@
 """From a target and its settings to a checked Stock."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -10,14 +11,14 @@ from crablib._inputs.cautions import table_cautions
 from crablib._inputs.changes import changes_since
 from crablib._inputs.document import Document, parse_yaml
 from crablib._inputs.errors import InputError, Problem, collecting, refuse
-from crablib._inputs.folder import find_data_folder, previous_folder, read_tables, table_specs
+from crablib._inputs.folder import check_shared_tables, find_data_folder, previous_folder, read_tables, table_specs
 from crablib._inputs.params import Params
 from crablib._inputs.prose import read_prose
 from crablib._inputs.settings import apply_setting, as_plain, as_setting, read_params, read_starts, split_setting
 from crablib._inputs.stock import Stock
 from crablib._inputs.table import Notes, empty_table
 from crablib._inputs.targets import find_target, name_of
-from crablib._inputs.validation import check_alternatives, validate_params
+from crablib._inputs.validation import check_alternatives, validate_params, validate_units
 
 
 def load_stock(target: str | Path, settings: Sequence[str] = ()) -> Stock:
@@ -51,23 +52,30 @@ def with_changes(stock: Stock, changes: Mapping[str, Any]) -> Stock:
 def _from_params(path: Path, settings: Sequence[str], notes: Notes) -> Stock:
     name = name_of(path)
     written, names_data = read_params(path, notes.sources)
-    document, params = _settle(written, settings, path.parent, notes)
-    problems: list[Problem] = []
-    with collecting(problems):
+    document = _changed(written, settings, path.parent, notes)
+    params = None
+    with collecting(notes.problems):
+        params = validate_params(document)
+        _check_gmacs_version(written, document, notes)
         _check_alternatives(written, document, params)
-    if params.gmacs_version is not None:
-        remedy = "It says how to read a GMACS folder. A params file spells out its model's options instead."
-        problem = Problem(document.where(("gmacs_version",)), "has no effect on a params file", remedy)
-        (notes.cautions if params.gmacs_version == written.content.get("gmacs_version") else problems).append(problem)
-    with collecting(problems):
-        files = [path, names_data] if params.data == written.content.get("data") else [path]
-        folder = find_data_folder(params.data, files, document.where(("data",)), notes.cautions)
-        with collecting(problems):
-            previous = previous_folder(folder, notes.sources)
-        with collecting(problems):
-            prose = read_prose(folder, name, notes.sources, notes.cautions)
-        tables = read_tables(folder, params, notes)
-    refuse(problems)
+    params = params or _enough_to_read_tables(document)
+    if isinstance(data := document.content.get("data"), str):
+        with collecting(notes.problems):
+            files = [path, names_data] if data == written.content.get("data") else [path]
+            folder = find_data_folder(data, files, document.where(("data",)), notes.cautions)
+            if params:
+                return _from_folder(folder, name, params, notes)
+            check_shared_tables(folder, validate_units(document), notes)
+    raise InputError(*dict.fromkeys(notes.problems))
+
+
+def _from_folder(folder: Path, name: str, params: Params, notes: Notes) -> Stock:
+    with collecting(notes.problems):
+        previous = previous_folder(folder, notes.sources)
+    with collecting(notes.problems):
+        prose = read_prose(folder, name, notes.sources, notes.cautions)
+    tables = read_tables(folder, params, notes)
+    refuse(notes.problems)
     changes = None
     try:
         changes = changes_since(previous, tables, params) if previous else None
@@ -75,6 +83,24 @@ def _from_params(path: Path, settings: Sequence[str], notes: Notes) -> Stock:
         found = f"could not be compared with this one, because of {error.problems[0].where}"
         notes.cautions.append(Problem("the previous data folder", found, "Mend it, or take it out of folder.yaml."))
     return Stock(name, params, tables, prose, changes=changes)
+
+
+def _enough_to_read_tables(document: Document) -> Params | None:
+    """Of params that are wrong, the sections that say how to read the tables, so that their problems are listed too."""
+    sections = {
+        key: document.content[key] for key in ("data", "units", "model", "data_changes") if key in document.content
+    }
+    try:
+        return validate_params(Document(sections | {"title": "", "tier": 5, "abc_buffer": 0}))
+    except InputError:
+        return None
+
+
+def _check_gmacs_version(written: Document, document: Document, notes: Notes) -> None:
+    if (version := document.content.get("gmacs_version")) is not None:
+        remedy = "It says how to read a GMACS folder. A params file spells out its model's options instead."
+        problem = Problem(document.where(("gmacs_version",)), "has no effect on a params file", remedy)
+        (notes.cautions if version == written.content.get("gmacs_version") else notes.problems).append(problem)
 
 
 def _from_gmacs(folder: Path, settings: Sequence[str], notes: Notes) -> Stock:
@@ -85,7 +111,9 @@ def _from_gmacs(folder: Path, settings: Sequence[str], notes: Notes) -> Stock:
     notes.cautions += cautions
     notes.sources |= sources
     written = Document({"data": name} | as_plain(content), {(): name})
-    document, params = _settle(written, settings, folder, notes)
+    document = _changed(written, settings, folder, notes)
+    refuse(notes.problems)
+    params = validate_params(document)
     _check_alternatives(written, document, params)
     as_read = validate_params(written) if settings else params
     relabelled = not (params.units.convert or as_read.units.convert)
@@ -99,30 +127,20 @@ def _from_gmacs(folder: Path, settings: Sequence[str], notes: Notes) -> Stock:
     return Stock(name, params, {**tables, **absent})
 
 
-def _settle(written: Document, settings: Sequence[str], folder: Path, notes: Notes) -> tuple[Document, Params]:
-    """The settings as written with the changes made, unchecked and checked."""
+def _changed(written: Document, settings: Sequence[str], folder: Path, notes: Notes) -> Document:
     document = written.copy()
-    problems: list[Problem] = []
     for setting in settings:
-        with collecting(problems):
+        with collecting(notes.problems):
             apply_setting(document, setting)
             read_starts(document, folder, notes.sources)
-    with collecting(problems):
-        params = validate_params(document)
-    refuse(problems)
-    return document, params
+    return document
 
 
 def _check_alternatives(written: Document, document: Document, params: Params) -> None:
     """Alternatives must suit the params as changed or as written, since the changes may be one of the alternatives."""
-    try:
-        check_alternatives(document, params)
-    except InputError:
-        problems: list[Problem] = []
-        with collecting(problems):
-            check_alternatives(written, params)
-        if problems:
-            raise
+    with suppress(InputError):
+        return check_alternatives(written, params)
+    check_alternatives(document, params)
 
 
 def _with_headers(problems: Iterable[Problem], notes: Notes) -> tuple[Problem, ...]:

@@ -5,16 +5,25 @@ from collections.abc import Iterator
 import pandas as pd
 
 from crablib._inputs.columns import TableSpec
-from crablib._inputs.errors import REPEATS_SHOWN, Problem, first_few, where
+from crablib._inputs.errors import REPEATS_SHOWN, Problem, first_few, quoted, where
+from crablib._inputs.limits import MAX_FLEETS, MAX_SIZE_CLASSES, check_limit
 
 MEASURES = ["biomass", "abundance", "relative"]
 
 
-def row_problems(name: str, table: pd.DataFrame, spec: TableSpec) -> list[Problem]:
-    """What is wrong with the rows of a table, given its name."""
+def row_problems(name: str, table: pd.DataFrame, spec: TableSpec) -> Iterator[Problem]:
+    """What is wrong with the rows of a table, given its name. Raises InputError if it is past a limit."""
+    if table.empty:
+        return
+    if "size" in spec.key:
+        check_limit(table["file"].iloc[0], table["size"].nunique(), MAX_SIZE_CLASSES, "size classes")
+    for column in ("area", "fleet", "series"):
+        if column in spec.key:
+            yield from _names_spelt_two_ways(table, column)
     if name == "indices":
-        return list(_index_problems(table, any(column.name == "cv" and column.required for column in spec.columns)))
-    return list(_catch_problems(table)) if name == "catch" else []
+        yield from _index_problems(table, any(column.name == "cv" and column.required for column in spec.columns))
+    elif name == "catch":
+        yield from _catch_problems(table)
 
 
 def flag_rows(table: pd.DataFrame, wrong: pd.Series, column: str, found: str, remedy: str = "") -> list[Problem]:
@@ -23,6 +32,17 @@ def flag_rows(table: pd.DataFrame, wrong: pd.Series, column: str, found: str, re
         return []
     rows = table[wrong].head(REPEATS_SHOWN + 1).to_dict("records")
     return first_few([Problem(where(row, column), found, remedy) for row in rows], int(wrong.sum()))
+
+
+def _names_spelt_two_ways(table: pd.DataFrame, column: str) -> Iterator[Problem]:
+    """Names that would split one fleet or series in two."""
+    rows = table.drop_duplicates(column)
+    check_limit(rows["file"].iloc[0], len(rows), MAX_FLEETS, f'names under "{column}"')
+    spellings: dict[str, str] = {}
+    for i, name in rows[column].items():
+        if (other := spellings.setdefault(name.casefold(), name)) != name:
+            found = f"found {quoted(name)}, where other rows have {quoted(other)}"
+            yield Problem(where(rows.loc[i], column), found, "Write the name the same way in every row.")
 
 
 def _index_problems(indices: pd.DataFrame, needs_cv: bool) -> Iterator[Problem]:

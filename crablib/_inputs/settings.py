@@ -40,7 +40,7 @@ def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] 
     if "extends" not in document.content:
         return document, path
     name, place = document.content.pop("extends"), document.where(("extends",))
-    parent = find_params(name, path.parent, beside=path) if isinstance(name, str) else None
+    parent = find_params(name, path.parent, extending=path) if isinstance(name, str) else None
     if parent is None:
         remedy = "Give the name of a params file, or its path from this one."
         raise InputError(Problem(place, f"found {quoted(name)}, which is no params file", remedy))
@@ -71,9 +71,9 @@ def read_starts(document: Document, folder: Path, sources: dict[str, str]) -> No
 
 def split_setting(setting: str) -> tuple[str, str]:
     """The key and the value of KEY=VALUE."""
-    key, equals, value = setting.partition("=")
-    if not (equals and key.strip()):
-        remedy = "Write it as KEY=VALUE, such as abc_buffer=0.3."
+    key, _, value = setting.partition("=")
+    if not (key.strip() and value.strip()):
+        remedy = 'Write it as KEY=VALUE, such as abc_buffer=0.3. For no value write null, and for no text "".'
         raise InputError(Problem(f"setting {quoted(setting)}", "found no key and value", remedy))
     return key.strip(), value.strip()
 

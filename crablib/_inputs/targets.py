@@ -29,19 +29,30 @@ def all_targets() -> list[Path]:
 
 
 def find_target(name: str | Path) -> Path:
-    """The absolute path of a name in params/ (the working folder's, else the bundled one), a file or a GMACS folder."""
-    return find_params(name, Path.cwd()) or _find_gmacs_folder(name)
+    """The absolute path of a GMACS folder, a params file, or a name in params/ (the working folder's, else bundled)."""
+    for start in (Path.cwd(), working_folder()):
+        path = Path(os.path.abspath(start / name))
+        folder = path.parent if path.name.lower() == "gmacs.dat" else path
+        if str(name) and is_gmacs_folder(folder):
+            if any(file.stem == name for file in _params_files(working_folder() / "params")):
+                remedy = f"Say which: ./{name} or params/{name}.yaml."
+                raise InputError(Problem(f"target {quoted(name)}", "found a GMACS folder and a params file", remedy))
+            return folder
+        if params := find_params(str(name), start):
+            return params
+    names = dict.fromkeys(path.stem for path in all_targets() + _params_files(bundled_folder() / "params"))
+    found = "found a folder without a gmacs.dat" if os.path.isdir(name) else "found nothing of that name"
+    remedy = f"Give a name in params/, a params file or a GMACS folder. {nearest(Path(name).stem, names)}"
+    raise InputError(Problem(f"target {quoted(name, 200)}", found, remedy))
 
 
-def find_params(name: str | Path, start: Path, *, beside: Path | None = None) -> Path | None:
-    """A params file, by its name or by its path from `start`. A name is first looked for beside another file."""
-    folders = [working_folder() / "params", bundled_folder() / "params"]
-    named = [path for folder in ([beside.parent] if beside else []) + folders for path in _params_files(folder)]
-    found = [path for path in named if path.stem == name and path != beside]
-    paths = [start / os.path.expanduser(name), working_folder() / name]
-    found += [path for path in paths if os.path.isfile(path) and path.name.lower() != "gmacs.dat"]
-    found += [path for path in named if path.name == name]
-    return Path(os.path.abspath(found[0])) if found else None
+def find_params(name: str, start: Path, extending: Path | None = None) -> Path | None:
+    """A params file, by its path from `start` or by its name. A file that extends another looks beside itself first."""
+    if os.path.isfile(start / name):
+        return Path(os.path.abspath(start / name))
+    folders = [*([start] if extending else []), working_folder() / "params", bundled_folder() / "params"]
+    files = (path for folder in folders for path in _params_files(folder))
+    return next((path for path in files if name in (path.stem, path.name) and path != extending), None)
 
 
 def is_gmacs_folder(path: Path) -> bool:
@@ -74,15 +85,3 @@ def files_in(folder: Path) -> list[Path]:
 
 def _params_files(folder: Path) -> list[Path]:
     return sorted((path for path in files_in(folder) if path.suffix.lower() in _SUFFIXES), key=lambda path: path.stem)
-
-
-def _find_gmacs_folder(name: str | Path) -> Path:
-    for start in (Path.cwd(), working_folder()):
-        path = Path(os.path.abspath(start / os.path.expanduser(name)))
-        folder = path.parent if path.name.lower() == "gmacs.dat" else path
-        if str(name) and is_gmacs_folder(folder):
-            return folder
-    names = dict.fromkeys(path.stem for path in all_targets() + _params_files(bundled_folder() / "params"))
-    found = "found a folder without a gmacs.dat" if os.path.isdir(name) else "found nothing of that name"
-    remedy = f"Give a name in params/, a params file or a GMACS folder. {nearest(Path(name).stem, names)}"
-    raise InputError(Problem(f"target {quoted(name, 200)}", found, remedy))

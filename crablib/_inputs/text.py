@@ -1,6 +1,8 @@
 """Reading a file's bytes within a limit, and its text in whichever encoding it was saved."""
 
 import codecs
+import re
+import unicodedata
 from hashlib import sha256
 from pathlib import Path
 
@@ -29,15 +31,21 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes, name: str) -> str:
-    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text, with every line ending as a line feed."""
-    for encoding in _likely_encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError(Problem(name, "found bytes that are not text", "Save the file again as UTF-8 text."))
+    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text, with accents composed and every line ending as a line feed."""
+    encoding = _marked_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        # Western text has its accented letters one or two at a time. Longer runs are some other code page.
+        readable = encoding == "utf-8" and not re.search(rb"[\x80-\xff]{5}", content)
+        text = (
+            re.sub("[\udc80-\udcff]", _from_windows, content.decode("utf-8", "surrogateescape")) if readable else "\0"
+        )
+    if "\0" in text:
+        found = "found bytes that are not text in UTF-8, UTF-16 or Windows-1252"
+        raise InputError(Problem(name, found, "Save the file again as UTF-8 text."))
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text)
 
 
 def read_text(path: Path, sources: dict[str, str], name: str = "") -> str:
@@ -47,11 +55,16 @@ def read_text(path: Path, sources: dict[str, str], name: str = "") -> str:
     return decode(content, name or path.name)
 
 
-def _likely_encodings(content: bytes) -> tuple[str, ...]:
+def _marked_encoding(content: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
-            return (encoding,)
+            return encoding
     head = content[:1000]
     if head.count(0) > len(head) / 3:  # plain letters in UTF-16 are half zeros
-        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1252")
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def _from_windows(escaped: re.Match[str]) -> str:
+    """A byte that is not UTF-8 as Windows-1252. A file edited in two programs may hold both."""
+    return escaped[0].encode("utf-8", "surrogateescape").decode("cp1252", "ignore") or "\0"

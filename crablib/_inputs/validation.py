@@ -1,15 +1,16 @@
 """Checking settings, and saying what is wrong in an author's terms."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from crablib._inputs.document import Document, Keys
 from crablib._inputs.errors import InputError, Problem, collecting, nearest, quoted, refuse
+from crablib._inputs.fields import Settings
 from crablib._inputs.limits import MAX_ALTERNATIVES, check_limit
-from crablib._inputs.params import Params
+from crablib._inputs.params import Params, Units
 from crablib._inputs.schema import child, is_list, is_mapping, is_section, known_keys, types_at
 from crablib._inputs.settings import apply_changes
 from crablib._inputs.units import COUNTS, WEIGHTS
@@ -55,8 +56,23 @@ def validate_params(document: Document) -> Params:
         elif isinstance(value, dict) and any(map(is_mapping, types)):
             content[key] = {name: entry for name, entry in value.items() if entry is not None}
     params = validate(Document(content, document.places), Params)
-    refuse(_unknown_units(params, document))
+    validate_units(document)
     return params
+
+
+class _UnitsAlone(Settings):
+    units: Units
+
+
+def validate_units(document: Document) -> Units:
+    """The `units` section of params that may be wrong elsewhere."""
+    units = validate(Document({"units": document.content.get("units") or {}}, document.places), _UnitsAlone).units
+    refuse(
+        Problem(document.where(("units", key)), f"found {quoted(unit)}", nearest(unit, known))
+        for key, unit, known in (("weight", units.weight, WEIGHTS), ("numbers", units.numbers, COUNTS))
+        if units.convert and unit not in known
+    )
+    return units
 
 
 def alternative_changes(params: Params) -> dict[str, dict[str, Any]]:
@@ -86,13 +102,6 @@ def check_alternatives(document: Document, params: Params) -> None:
             apply_changes(changed, changes, f"{place} (alternative {quoted(name)})")
             validate_params(changed)
     refuse(problems)
-
-
-def _unknown_units(params: Params, document: Document) -> Iterator[Problem]:
-    for key, known in (("weight", WEIGHTS), ("numbers", COUNTS)):
-        unit = getattr(params.units, key)
-        if params.units.convert and unit not in known:
-            yield Problem(document.where(("units", key)), f"found {quoted(unit)}", nearest(unit, known))
 
 
 def _keys_of(error: Mapping[str, Any], content: Any) -> Keys:
@@ -146,7 +155,7 @@ def _remedy(error: Mapping[str, Any], value: Any) -> str:
             hint = f" For {text}%, write {float(text) / 100:g}." if is_percentage else ""
             return f"The value must be {words} {context[bound]:g}.{hint}"
     if error["type"] == "literal_error":
-        return nearest(text, re.findall(r"'([^']*)'", context["expected"]) or [context["expected"]])
+        return nearest(text.lower(), re.findall(r"'([^']*)'", context["expected"]) or [context["expected"]])
     if error["type"].startswith("float") and re.fullmatch(r"-?\d+(,\d+)+", text):
         return "Write numbers with a decimal point, and without thousands separators."
     if error["type"].startswith("int") and re.fullmatch(r"\d{4}/\d+", text):

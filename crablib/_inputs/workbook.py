@@ -44,12 +44,15 @@ def _inspect(content: bytes, name: str, max_rows: int) -> bool:
 def _read(content: bytes, name: str, max_rows: int, saved_values: bool) -> Sheets:
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=saved_values, keep_links=False)
     sheets: Sheets = {}
+    count = 0
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # the size that a sheet declares may be wrong
         rows = sheets[sheet.title] = []
         for number, cells in enumerate(sheet.iter_rows(), 1):
             check_limit(name, number - 1, max(max_rows, 2**20), "rows")  # Excel may format all 2**20 of its rows
             check_limit(name, len(cells), MAX_COLUMNS, "columns")
+            count += len(cells)
+            check_limit(name, count, max_rows * CELLS_PER_ROW, "cells")
             if any(texts := [_text(cell) for cell in cells]):
                 rows.append((number, texts))
     book.close()
