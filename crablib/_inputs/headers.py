@@ -58,7 +58,8 @@ def unit_factors(column: Column, units: Units) -> dict[str, Fraction]:
     if column.kind == "weight_per_crab":
         each = {unit: factor * COUNTS[units.numbers] for unit, factor in factors.items()}
         factors = each | {f"{unit}_per_{per}": each[unit] / COUNTS[per] for unit in each for per in COUNTS}
-    return dict(sorted(factors.items(), key=lambda pair: pair[1] != 1))
+    usual = next(unit for unit, factor in factors.items() if factor == 1)
+    return {usual: Fraction(1)} | factors
 
 
 def usual_header(column: Column, units: Units) -> str:
