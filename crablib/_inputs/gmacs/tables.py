@@ -47,10 +47,10 @@ def increments(ledger: Ledger, fitted: bool) -> Rows:
 
 
 def _changes(ledger: Ledger, yearly: Sequence[Any]) -> Iterator[tuple[int | None, Any]]:
-    """A yearly series as the years in which it changes. The first value has no year, and holds from the start."""
-    for i, value in enumerate(yearly):
-        if i == 0 or value != yearly[i - 1]:
-            yield (ledger.files.data.frame.first_year + i if i else None), value
+    """A yearly series as the years in which it changes. One that never changes needs no year."""
+    changes = [i for i, value in enumerate(yearly) if i == 0 or value != yearly[i - 1]]
+    for i in changes:
+        yield (ledger.files.data.frame.first_year + i if changes[1:] else None), yearly[i]
 
 
 def seasons(ledger: Ledger) -> Rows:

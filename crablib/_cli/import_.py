@@ -1,0 +1,35 @@
+"""`crablib import`: a GMACS folder as CSV tables and a params file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crablib._cli.common import warn
+from crablib._inputs.errors import InputError, Problem, quoted
+
+
+def import_(
+    folder: Annotated[Path, typer.Argument(metavar="GMACS_DIR", help="The folder that holds gmacs.dat.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="What to call the stock.")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="gmacs_version=VERSION", help="Read the files as this version of GMACS would."),
+    ] = None,
+) -> None:
+    """Turn a GMACS folder into data/NAME/ and params/NAME.yaml. Nothing is overwritten."""
+    from crablib._inputs.gmacs.importing import import_folder
+    from crablib._inputs.settings import split_setting
+    from crablib._inputs.targets import is_gmacs_folder, working_folder
+
+    given = dict(map(split_setting, settings or []))
+    version = given.pop("gmacs_version", None)
+    for key in given:
+        remedy = "Only gmacs_version can be set here. Edit the params file afterwards."
+        raise InputError(Problem("--set", f"found the key {quoted(key)}", remedy))
+    folder = (folder.parent if folder.name.lower() == "gmacs.dat" else folder).expanduser().resolve()
+    if not is_gmacs_folder(folder):
+        raise InputError(Problem(str(folder), "found no gmacs.dat", "Name the folder in which GMACS is run."))
+    for caution in import_folder(folder, name, version, working_folder()):
+        warn(str(caution))
+    typer.echo(f"Wrote data/{name}/ and params/{name}.yaml. Next: crablib fit {name}")
