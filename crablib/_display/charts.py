@@ -1,6 +1,7 @@
 """The few forms of chart that the exhibits share."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import Any
 
 import altair as alt
@@ -8,7 +9,7 @@ import pandas as pd
 
 from crablib._display import theme
 
-Z_95 = 1.959964  # a 95% interval reaches this many standard deviations each way
+Z_95 = NormalDist().inv_cdf(0.975)
 
 
 def size_axis(title: str = "Size (mm)", field: str = "size", ticks: int = 6) -> alt.X:
@@ -16,9 +17,15 @@ def size_axis(title: str = "Size (mm)", field: str = "size", ticks: int = 6) -> 
     return alt.X(f"{field}:Q", title=title, scale=scale, axis=alt.Axis(tickCount=ticks))
 
 
-def key(name: str, names: Sequence[str], colours: Sequence[str], symbol: str = "circle") -> dict[str, Any]:
+def all_years(data: pd.DataFrame) -> alt.X:
+    """The same years along the bottom of every panel."""
+    domain = [int(data["year"].min()) - 1, int(data["year"].max()) + 1]
+    return theme.year_axis(title=None, ticks=6).scale(domain=domain, zero=False, nice=False)
+
+
+def key(name: str, names: Sequence[str], colours: Sequence[str]) -> dict[str, Any]:
     """The colour of one layer, which a legend shared with the other layers explains."""
-    legend = {"title": None, "symbolType": symbol, "symbolOpacity": 1}
+    legend = {"title": None, "symbolType": "circle", "symbolOpacity": 1}
     return {"datum": name, "type": "nominal", "scale": {"domain": names, "range": colours}, "legend": legend}
 
 
@@ -28,10 +35,10 @@ def lines(data: pd.DataFrame, x: alt.X, y_title: str, **mark: Any) -> alt.Chart:
     return alt.Chart(data).mark_line(**mark).encode(x=x, y=alt.Y("value:Q", title=y_title), **series)
 
 
-def confidential_marks(base: alt.Chart, on_axis: bool = True) -> alt.Chart:
-    """The letter c, on the axis or along the top, wherever a row is `confidential`, so that it is not read as zero."""
-    text = base.transform_filter("datum.confidential").mark_text(baseline="bottom", dy=-1, fontWeight="bold")
-    return text.encode(y=alt.value("height" if on_axis else 12), text=alt.value("c"))
+def confidential_marks(base: alt.Chart) -> alt.Chart:
+    """The letter c along the top wherever a row is `confidential`, so that the gap is not read as zero."""
+    text = base.transform_filter("datum.confidential").mark_text(baseline="top", fontWeight="bold")
+    return text.encode(y=alt.value(0), text=alt.value("c"))
 
 
 def confidential_note(data: pd.DataFrame) -> str:
@@ -46,10 +53,10 @@ def bar_width(years: pd.Series, width: float = theme.WIDTH) -> float:
 
 def yearly_bars(data: pd.DataFrame, panel: str, value: str, y_title: str | None) -> alt.FacetChart:
     """A panel of bars for each name, on its own scale."""
-    base = alt.Chart(data).encode(x=theme.year_axis(ticks=6))
+    base = alt.Chart(data).encode(x=all_years(data))
     width = theme.WIDTH / (2.4 if data[panel].nunique() > 1 else 1)
     bars = base.mark_bar(size=bar_width(data["year"], width)).encode(y=alt.Y(f"{value}:Q", title=y_title))
-    return theme.panels(bars + confidential_marks(base), panel, data[panel], height=110)
+    return theme.panels(bars + confidential_marks(base), panel, data[panel], height=100, free="xy")
 
 
 def stacked_bars(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
@@ -60,7 +67,7 @@ def stacked_bars(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
     bars = base.mark_bar(size=bar_width(data["year"])).encode(
         y=alt.Y("value:Q", title=y_title, stack="zero"), order="order:Q", **theme.by_series("series", names, "")
     )
-    return bars + confidential_marks(base, on_axis=False)
+    return bars + confidential_marks(base)
 
 
 def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = None) -> alt.FacetChart:
@@ -69,7 +76,7 @@ def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = 
     columns = 1 if data["panel"].nunique() < 3 else 2
     height = int(min(190, max(100, 7 * n_sizes)))
     across = theme.WIDTH / columns / (data["year"].max() - data["year"].min() + 2)
-    diameter = min(20, 1.9 * min(across, height / n_sizes) + 2)
+    diameter = min(20, 1.6 * min(across, height / n_sizes) + 2)
     scale = alt.Scale(domain=[0, largest or data[value].max()], range=[0, diameter**2])
     legend = alt.Legend(tickCount=4, symbolFillColor=theme.BLUE, symbolStrokeWidth=0)
     negative = alt.when(f"datum.{value} < 0")

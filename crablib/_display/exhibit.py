@@ -2,6 +2,7 @@
 
 import html
 import pkgutil
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -17,6 +18,9 @@ from crablib._inputs.errors import InputError, Problem, nearest
 
 if TYPE_CHECKING:
     from crablib._display.report import Report
+
+_SYMBOL = re.compile(r"\b([BF])(MSY|OFL)\b")
+_SHORT_TEXT = 12  # characters; a column of nothing longer is never wrapped
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +63,25 @@ class Table:
         return f"<table><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>{note}"
 
     def _cells(self, name: str, cells: list[Any]) -> list[str]:
-        """A column's header and cells. Text is set to the left, and numbers to the right."""
+        """A column's header and cells. Names and words are set to the left, and numbers to the right."""
         sizes = sorted(abs(cell) for cell in cells if isinstance(cell, float) and 0 < abs(cell) < float("inf"))
-        shared = formats.decimals_for(sizes[len(sizes) // 2]) if sizes and not self.mixed else None
-        texts = [_written(cell, self.decimals.get(name, shared)) for cell in cells]
-        is_text = not sizes and any(any(map(str.isalpha, text)) and text != formats.CONFIDENTIAL for text in texts)
-        side = ' class="text" style="text-align:left"' if is_text else ""
-        return [f'<th scope="col"{side}>{html.escape(name)}</th>', *(f"<td{side}>{html.escape(t)}</td>" for t in texts)]
+        places = self.decimals.get(name, _shared_decimals(sizes) if sizes and not self.mixed else None)
+        texts = [_written(cell, places) for cell in cells]
+        has_words = any(any(map(str.isalpha, text)) and text != formats.CONFIDENTIAL for text in texts)
+        is_text = not sizes and (has_words or name == self.frame.columns[0])
+        unbroken = ";white-space:nowrap" if max(map(len, texts), default=0) <= _SHORT_TEXT else ""
+        side = f' class="text" style="text-align:left{unbroken}"' if is_text else ""
+        return [f'<th scope="col"{side}>{_markup(name)}</th>', *(f"<td{side}>{_markup(text)}</td>" for text in texts)]
+
+
+def _shared_decimals(sizes: list[float]) -> int:
+    """Three significant digits for the middle of a sorted column, and one place more if its smallest needs it."""
+    usual = formats.decimals_for(sizes[len(sizes) // 2])
+    return usual + (formats.decimals_for(sizes[0], 2) > usual)
+
+
+def _markup(text: str) -> str:
+    return _SYMBOL.sub(r"\1<sub>\2</sub>", html.escape(text))
 
 
 def _written(cell: Any, decimals: int | None) -> str:

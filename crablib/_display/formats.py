@@ -12,11 +12,19 @@ from crablib._inputs.params import Units
 
 MISSING = "–"
 CONFIDENTIAL = "confidential"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def decimals_for(value: float, digits: int = 3) -> int:
     """The decimal places that show a value to so many significant digits."""
     return max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))) if value else 0
+
+
+def scientific(value: float) -> str:
+    """Such as 9.6 × 10⁻¹²."""
+    mantissa, _, power = f"{value:.1e}".partition("e")
+    raised = f" × 10{str(int(power)).translate(_RAISED)}" if value and power else ""
+    return mantissa.replace("-", "−") + raised
 
 
 def number(value: float | None, digits: int = 3, decimals: int | None = None) -> str:
@@ -26,7 +34,7 @@ def number(value: float | None, digits: int = 3, decimals: int | None = None) ->
     if value == 0:
         return "0"
     if not 1e-5 <= abs(value) < 1e12:
-        return f"{value:.1e}".replace("-", "−")
+        return scientific(value)
     if decimals is None:
         decimals = decimals_for(value, digits)
     return f"{value:,.{max(decimals, decimals_for(value, 1))}f}".replace("-", "−")
@@ -43,8 +51,10 @@ def percent(share: float, signed: bool = False) -> str:
     if math.isnan(share):
         return MISSING
     size = abs(100 * share)
-    text = f"{size:.1f}".removesuffix(".0") if size < 10 or math.isclose(size % 1, 0.5) else f"{size:,.0f}"
-    return ("" if text == "0" else "−" if share < 0 else "+" if signed else "") + f"{text}%"
+    text = f"{size:.1f}" if size < 10 or math.isclose(size % 1, 0.5) else f"{size:,.0f}"
+    if not signed:
+        return ("−" if share < 0 else "") + f"{text.removesuffix('.0')}%"
+    return ("" if text == "0.0" else "−" if share < 0 else "+") + f"{text}%"
 
 
 def listed(items: Iterable[str]) -> str:
@@ -102,7 +112,7 @@ def count_scale(own: Units, largest: float) -> Scale:
     if not own.convert:
         return _as_labelled(own.numbers)
     crab = largest * units.count_factor(own.numbers, "crab")
-    unit = "million_crab" if crab >= 2e6 else "thousand_crab" if crab >= 2e4 else "crab"
+    unit = "million_crab" if crab >= 2e7 else "thousand_crab" if crab >= 2e4 else "crab"
     return Scale(units.label(unit), units.count_factor(own.numbers, unit))
 
 
@@ -111,3 +121,12 @@ def weight_per_crab_scale(own: Units) -> Scale:
     if not own.convert:
         return _as_labelled(f"{own.weight} per {own.numbers}")
     return Scale("kg", units.weight_factor(own.weight, "kg") / units.count_factor(own.numbers, "crab"))
+
+
+def scale_of(measure: str, own: Units, largest: float) -> Scale:
+    """The unit for a column of data. Catches stay in tonnes, since bycatch may be tiny beside the landings."""
+    if measure in ("number", "abundance"):
+        return count_scale(own, largest)
+    if measure in ("weight", "biomass"):
+        return weight_scales(own, 0.0, largest if measure == "biomass" else 0.0)[0]
+    return AS_IS

@@ -17,18 +17,18 @@ from crablib._inputs.errors import InputError, Problem, nearest
 
 
 def show_text(markup: str, name: str = "") -> None:
-    _display(_page(markup, "Text of the chapter"), "text", name)
+    show(_page(markup, "Text of the chapter"), "text", name)
 
 
 def show_figure(figure: Figure, name: str) -> None:
     bundle = {theme.MIME: theme.specification(figure.chart), "text/plain": figure.alt}
-    _display(bundle, "figure", name, caption=figure.caption, alt=figure.alt)
+    show(bundle, "figure", name, caption=figure.caption, alt=figure.alt)
     _caption(name, figure.caption)
 
 
 def show_table(table: Table, name: str) -> None:
     _caption(name, table.caption)
-    _display(_page(table.html(), table.caption), "table", name, caption=table.caption, csv=table.csv())
+    show(_page(table.html(), table.caption), "table", name, caption=table.caption, csv=table.csv())
 
 
 def _page(markup: str, plain: str) -> dict[str, str]:
@@ -36,13 +36,14 @@ def _page(markup: str, plain: str) -> dict[str, str]:
     return {"text/html": f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>', "text/plain": plain}
 
 
-def _display(bundle: Mapping[str, Any], kind: str, name: str, **about: str) -> None:
+def show(bundle: Mapping[str, Any], kind: str, name: str, **about: str) -> None:
+    """Display a MIME bundle, marked with what it is."""
     display(bundle, raw=True, metadata={"crablib": {"kind": kind, "name": name, **about}})
 
 
 def _caption(name: str, caption: str) -> None:
     """A caption for readers of the notebook. The exported chapter writes its own, with a number."""
-    _display(_page(f"<p><em>{html.escape(caption)}</em></p>", caption), "caption", name)
+    show(_page(f"<p><em>{html.escape(caption)}</em></p>", caption), "caption", name)
 
 
 def _assigned(cell: str) -> list[str]:

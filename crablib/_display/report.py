@@ -69,7 +69,7 @@ class Report:
         return {name: _masked(name, table) for name, table in tables.items() if len(table)}
 
     def _secret_parameters(self) -> pd.Series:
-        """All that make up the F of a fleet with a confidential catch: as its deviations sum to zero, any would tell."""
+        """Those that make up the F of a fleet with a confidential catch. One would follow from the rest."""
         tables = self.unmasked.tables
         rates = tables.get("fishing_mortality")
         fleets = set() if rates is None else set(rates["fleet"][rates["confidential"]])
@@ -105,15 +105,11 @@ class Report:
         """Rows with some columns converted by their `measure`, and a `series` column of names that end in the unit."""
         rows = rows.assign(series=names)
         parts = []
-        for (name, measure), part in rows.groupby(["series", "measure"], sort=False):
-            largest = part[columns[0]].max()
-            if measure in ("weight", "biomass"):
-                scale = formats.weight_scales(self.params.units, 0.0, largest if largest > 0 else 0.0)[0]
-            else:
-                scale = formats.AS_IS if measure == "relative" else self.counts(largest)
-            series = f"{name} ({scale.label})" if scale.label else name
+        for measure, part in rows.groupby("measure", sort=False):
+            scale = formats.scale_of(str(measure), self.params.units, part[columns[0]].max())
+            series = part["series"] + (f" ({scale.label})" if scale.label else "")
             parts.append(part.assign(series=series, **{column: scale(part[column]) for column in columns}))
-        return pd.concat(parts)
+        return pd.concat(parts).sort_index(kind="stable")
 
     def year(self, year: int) -> str:
         """A year as the stock writes it."""

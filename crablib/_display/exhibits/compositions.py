@@ -6,7 +6,7 @@ import pandas as pd
 from crablib._diagnostics.residuals import composition_residuals, sample_size_factors
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import capitalised, in_parts, labels
+from crablib._display.frames import in_parts, labels
 from crablib._display.report import Report
 
 _LARGEST_DRAWN = 4.0  # Pearson residuals beyond this are drawn at this size
@@ -16,19 +16,19 @@ _KEY = "Shaded steps are observed and lines are fitted."
 def _rows(report: Report) -> pd.DataFrame | None:
     if (rows := report.tables.get("composition_fits")) is None:
         return None
-    return rows.assign(name=labels(rows, "area", always=("series",)), part=rows["part"].map(capitalised))
+    return rows.assign(name=labels(rows, "area", always=("series",)))
 
 
 def _shares(data: pd.DataFrame, ticks: int) -> alt.LayerChart:
     """Observed and fitted shares by size, with a colour for each part of the sample."""
-    base = alt.Chart(data).encode(x=charts.size_axis(ticks=ticks))
+    base = alt.Chart(data).encode(x=charts.size_axis(ticks=ticks).axis(tickCount=ticks, labelSeparation=6))
     y = alt.Y("observed:Q", title="Share", stack=None, axis=alt.Axis(tickCount=3))
-    steps, line = base.mark_area(interpolate="step", opacity=0.3).encode(y=y), base.mark_line(strokeWidth=1.4)
-    if data["part"].nunique() > 1:
-        parts = theme.by_series("part", data["part"])
-        fill = {**parts["color"], "legend": None}
-        steps, line = steps.encode(fill=fill), line.encode(**parts)
-    return steps + line.encode(y="predicted:Q")
+    steps = base.mark_area(interpolate="step", opacity=0.3).encode(y=y)
+    line = base.mark_line(strokeWidth=1.4).encode(y="predicted:Q")
+    if data["part"].nunique() == 1:
+        return steps + line
+    parts = theme.by_series("part", data["part"])
+    return line.encode(**parts) + steps.encode(color=parts["color"])
 
 
 @exhibit
@@ -39,9 +39,9 @@ def composition_totals(report: Report) -> Figure | None:
     weight = rows["sample_size"].where(rows.groupby("name")["sample_size"].transform("max") > 0, 1.0)
     counts = rows[["observed", "predicted"]].mul(weight, axis=0)
     sums = counts.groupby([rows["name"], rows["part"], rows["size"]], sort=False).sum()
-    data = (sums / sums.groupby("name").transform("sum")).reset_index().replace({"part": {"": "All"}})
+    data = (sums / sums.groupby("name").transform("sum")).reset_index().replace({"part": {"": "not divided"}})
     return Figure(
-        theme.panels(_shares(data, 5), "name", data["name"], columns=3, height=110),
+        theme.panels(_shares(data, 5), "name", data["name"], columns=3, height=100, free="xy"),
         f"Size compositions over all years, weighted by sample size. {_KEY}",
         "Observed and fitted shares of crab by size, with a panel for each series.",
     )

@@ -68,7 +68,7 @@ def index_residuals(report: Report) -> Figure | None:
     stems = points.mark_rule(color=theme.BLUE).encode(y2=alt.datum(0))
     zero = base.transform_sample(1).mark_rule(color=theme.GREY).encode(y=alt.datum(0))
     return Figure(
-        theme.panels(zero + stems + points.mark_point(size=18), "name", rows["name"], height=110, free="x"),
+        theme.panels(zero + stems + points.mark_point(size=18), "name", rows["name"], height=100, free="x"),
         "Standardized residuals of the indices: ln(observed / fitted) over its standard deviation.",
         "Residuals by year for each index, as stems above and below zero.",
     )
@@ -88,9 +88,9 @@ def catch_fits(report: Report) -> Figure | None:
     names = labels(rows, "area", "fleet", "type", "sex", always=("fleet", "type"))
     rows = report.in_units(rows, names, "observed", "predicted")
     data = rows[["series", "year", "observed", "predicted", "confidential"]]
-    chart = charts.observed_and_fitted(data, theme.year_axis(ticks=6), None, fitted_as_line=False)
+    chart = charts.observed_and_fitted(data, charts.all_years(data), None, fitted_as_line=False)
     return Figure(
-        theme.panels(chart, "series", data["series"], height=120),
+        theme.panels(chart, "series", data["series"], height=110, free="xy"),
         "Fits to catch and bycatch. Each panel has its own scale." + charts.confidential_note(data),
         "Observed catches as dots and fitted catches as dashes, by year for each series.",
     )
@@ -106,7 +106,7 @@ def tag_fits(report: Report) -> Figure | None:
     data = rows.groupby(["panel", "size"], sort=False)[["observed", "predicted"]].sum().reset_index()
     chart = charts.observed_and_fitted(data, charts.size_axis("Size at recapture (mm)"), "Crab")
     return Figure(
-        theme.panels(chart, "panel", data["panel"], columns=3, height=130),
+        theme.panels(chart, "panel", data["panel"], columns=3, height=130, free="xy"),
         "Fit to tag returns, added over sizes at release.",
         "Observed and fitted numbers of tagged crab by size at recapture, for each time at liberty.",
     )
@@ -151,7 +151,7 @@ def converged(report: Report) -> bool:
 
 @fact
 def max_gradient(report: Report) -> str:
-    return f"{report.fit.max_gradient:.1e}".replace("-", "−")
+    return formats.scientific(report.fit.max_gradient)
 
 
 @fact

@@ -84,7 +84,7 @@ def status_and_catch(report: Report) -> list[Figure | Table]:
 def ofl_basis(report: Report) -> list[Figure | Table]:
     rows, name = _record(report), capitalised(report.params.biomass_label)
     rows = rows[rows[["b_msy", "mmb_projected", "f_ofl"]].notna().any(axis=1) | rows["tier"].fillna("").astype(bool)]
-    last = {"Reference years": rows["reference_years"], "M": rows["natural_mortality"]}
+    last = {"Reference years": rows["reference_years"].str.replace("-", "–"), "M": rows["natural_mortality"]}
     if report.params.tier == 5:
         columns = {"Tier": rows["tier"], **last, "Buffer": rows["abc_buffer"].map(formats.percent, na_action="ignore")}
         return [Table(_by_year(report, columns), "Basis for the OFL.", decimals={"M": 2}, note=_origin(report))]

@@ -8,18 +8,15 @@ from crablib._advice.control_rule import share_of_f_msy
 from crablib._advice.limits import Limits
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit
+from crablib._display.exhibits.population import directed_f
 from crablib._display.frames import capitalised
 from crablib._display.report import Report
 
 
 def _past_fishing(report: Report) -> pd.DataFrame:
     """Directed F against biomass in past years. A year with a confidential directed catch is left out."""
-    rates, mmb = report.tables.get("fishing_mortality"), report.tables.get("mmb")
-    if rates is None or mmb is None or report.limits.areas:
-        return pd.DataFrame(columns=["year", "biomass", "rate"], dtype=float)
-    directed = rates[rates["directed"]].groupby("year")
-    rate = directed["rate"].sum().mask(directed["confidential"].any())
-    return pd.DataFrame({"biomass": mmb.set_index("year")["value"], "rate": rate}).dropna().reset_index()
+    mmb = report.tables["mmb"].set_index("year")["value"]
+    return pd.DataFrame({"biomass": mmb, "rate": directed_f(report)}).dropna().reset_index(names="year")
 
 
 def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.LayerChart:
@@ -33,7 +30,7 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
 
     title = f"{capitalised(report.params.biomass_label)} ({report.weight.label})"
     x = alt.X("biomass:Q", title=title, scale=alt.Scale(domain=[0, right], nice=False), axis=alt.Axis(tickCount=8))
-    top = 1.12 * max(f_msy or 0, 0, *past["rate"])
+    top = 1.18 * max(f_msy or 0, 0, *past["rate"])
     y = alt.Y("rate:Q", title="Directed F (per year)", scale=alt.Scale(domain=[0, top], nice=False))
     names = ["Control rule", f"FOFL for {report.year(report.advice.year)}", *(["Past years"] if len(past) else [])]
     colours = [theme.INK, theme.ORANGE, theme.BLUE]
@@ -56,6 +53,8 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
 
 @exhibit
 def control_rule(report: Report) -> list[Figure]:
+    if "mmb" not in report.tables:
+        return []
     past, figures = _past_fishing(report), []
     for area, limits in (report.limits.areas or {"": report.limits}).items():
         if not limits.b_msy or limits.f_msy is None:

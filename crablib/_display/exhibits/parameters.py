@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from crablib._display import formats
 from crablib._display.exhibit import Figure, Table, exhibit, fact
 from crablib._display.frames import marked
 from crablib._display.report import Report
@@ -15,10 +16,8 @@ def parameters(report: Report) -> str:
 
 def _estimates(rows: pd.DataFrame) -> pd.DataFrame:
     columns = {"Parameter": rows["name"], "Estimate": marked(rows, "estimate"), "Standard error": marked(rows, "sd")}
-    bounds = rows[["lower", "upper"]].replace([np.inf, -np.inf], np.nan)
-    columns |= {
-        f"{side.capitalize()} bound": bound.map("{:.4g}".format, na_action="ignore") for side, bound in bounds.items()
-    }
+    bounds = rows[["lower", "upper"]].replace([np.inf, -np.inf], np.nan).dropna(axis=1, how="all")
+    columns |= {f"{side.capitalize()} bound": bound.map(formats.rate) for side, bound in bounds.items()}
     frame = pd.DataFrame(columns).dropna(axis=1, how="all")
     return frame.assign(Note=rows["note"]) if rows["note"].any() else frame
 

@@ -21,17 +21,19 @@ def _periods(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(series=labels(rows, "sex", "period"))
 
 
-def _curve_panels(rows: pd.DataFrame, panel: pd.Series, y_title: str, x_title: str = "Size (mm)") -> alt.ConcatChart:
+def _curve_panels(rows: pd.DataFrame, panel: pd.Series, y_title: str) -> alt.ConcatChart:
     """A panel of curves at size for each name. Each has its own legend, since periods differ between fleets."""
     alone = panel.nunique() == 1
+    scale = alt.Scale(domain=[0, float(rows["value"].max())], nice=True)
     drawn = []
     for name, curves in rows.groupby(panel, sort=False):
         data = _periods(curves)[["series", "line", "faint", "size", "value"]]
-        chart = charts.lines(data, charts.size_axis(x_title), y_title, width=theme.WIDTH if alone else 260)
+        chart = charts.lines(data, charts.size_axis(), y_title)
         faint = alt.when("datum.faint").then(alt.value(0.25)).otherwise(alt.value(1))
-        drawn.append(chart.encode(detail="line:N", opacity=faint).properties(title=name, height=190 if alone else 120))
+        chart = chart.encode(y=alt.Y("value:Q", title=y_title, scale=scale), detail="line:N", opacity=faint)
+        drawn.append(chart.properties(title=name, width=theme.WIDTH if alone else 275, height=190 if alone else 120))
     grid = alt.concat(*drawn, columns=2, spacing=24)
-    return grid.resolve_scale(color="independent", strokeDash="independent", y="shared")
+    return grid.resolve_scale(color="independent", strokeDash="independent")
 
 
 def _curves(report: Report, curve: str, y_title: str, caption: str) -> Figure | None:
@@ -110,6 +112,21 @@ def fishing_mortality(report: Report) -> Figure | None:
         "Fishing mortality on fully selected males, by fleet." + charts.confidential_note(data),
         "Bar charts of fishing mortality by year, one for each fleet.",
     )
+
+
+@fact
+def last_directed_f(report: Report) -> str | None:
+    rate = directed_f(report).get(report.last_year)
+    return None if rate is None else f"{formats.rate(rate)} per year"
+
+
+def directed_f(report: Report) -> pd.Series:
+    """The directed fleets' F by year, less any year in which one is confidential. Areas have no rate in common."""
+    rows = report.tables.get("fishing_mortality")
+    if rows is None or report.limits.areas:
+        return pd.Series(dtype=float)
+    years = rows[rows["directed"]].groupby("year")
+    return years["rate"].sum()[~years["confidential"].any()]
 
 
 def _estimates(rows: pd.DataFrame, scale: formats.Scale) -> pd.DataFrame:
