@@ -107,6 +107,7 @@ CURVE_FORMS = {
     "logistic_to_last": ("slope",),  # 0.999 in the last class
     "declining_logistic": ("midpoint", "slope"),  # 1 / (1 + exp(slope (x - midpoint))); `values` for the first classes
     "declining_logistic_cv": ("midpoint", "cv"),  # 1 / (1 + exp((x - midpoint) / (cv midpoint)))
+    "ascending_normal": ("left_width", "peak"),
     "double_normal": ("left_width", "peak", "right_width"),
     "double_normal_plateau": ("left_width", "left_peak", "right_width", "right_peak"),
     "two_logistics": ("share", "midpoint", "width", "second_midpoint", "second_width"),

@@ -23,6 +23,8 @@ _ZERO = Estimate(start=0, phase=0)
 INCREMENT_FORMS = {
     "linear": ("intercept", "decline", "scale"),  # intercept - decline x
     "power": ("log_intercept", "exponent", "log_scale"),  # exp(log_intercept) x^exponent - x
+    # The power curve on which crab of small_size grow to small_grown, and those of large_size to large_grown.
+    "power_through_points": ("small_size", "small_grown", "large_size", "large_grown", "scale"),
     "by_class": ("scale",),  # `increments`, one for each class
 }
 
@@ -54,6 +56,9 @@ class Recruitment(Settings):
     autocorrelation: Parameter = _ZERO
     mean_size: Parameter
     size_scale: Parameter
+    # The second is d^(mean_size / size_scale^2 - 1) exp(-d / size_scale), d being the distance from the first edge
+    # to a midpoint, with larger crab added to the last class.
+    size_form: Literal["gamma", "gamma_from_first_edge"] = "gamma"
     female_mean_size_offset: Parameter = _ZERO  # the logarithm of female / male
     female_size_scale_offset: Parameter = _ZERO
     last_class: dict[Sex, SizeClass] = {}  # by default, the sex's last
@@ -66,9 +71,9 @@ class Recruitment(Settings):
 
 
 class Initial(Settings):
-    """The stock at the start: in unfished equilibrium, exp(log_numbers), or those scaled to sum to exp(log_total)."""
+    """The stock at the start: unfished equilibrium, none, exp(log_numbers), or those scaled to exp(log_total)."""
 
-    form: Literal["unfished", "free", "scaled"]
+    form: Literal["unfished", "empty", "free", "scaled"]
     log_total: Parameter | None = None
     log_numbers: dict[str, tuple[Parameter, ...]] = {}  # by group, then class; fix one at 0 if they are scaled
 
@@ -76,7 +81,7 @@ class Initial(Settings):
     def _suits_form(self) -> Self:
         if (self.form == "scaled") != (self.log_total is not None):
             raise ValueError("the form scaled and log_total go together")
-        if (self.form == "unfished") == bool(self.log_numbers):
+        if (self.form in ("unfished", "empty")) == bool(self.log_numbers):
             raise ValueError(f"the form {self.form} {'takes no' if self.log_numbers else 'needs'} log_numbers")
         return self
 
@@ -85,7 +90,7 @@ class Growth(Settings):
     """One sex's growth. The form says what is random: the increment (gamma or normal) or the new size (gamma)."""
 
     form: Literal["given", "gamma_increment", "gamma_size", "normal_increment"]
-    increment: Literal["linear", "power", "by_class"] = "linear"
+    increment: Literal["linear", "power", "power_through_points", "by_class"] = "linear"
     parameters: dict[str, YearlyParameter] = {}
     increments: tuple[YearlyParameter, ...] = ()
     molting: Curve = Field(default="all", validate_default=True)  # type: ignore[assignment]
@@ -238,7 +243,7 @@ class Conventions(Settings):
     # These change only the advice.
     ofl_depletion: Literal["deaths", "encounters"] = "deaths"
     tier_4_f: Literal["shared", "each_fleet"] = "shared"
-    equilibrium_fleets: Literal["ever_fished", "growth_year"] = "ever_fished"
+    equilibrium_fleets: Literal["as_in_ofl", "growth_year"] = "as_in_ofl"
     discard_mortality_years: Literal["open", "all"] = "open"
     beta_test: Literal["after_fishing", "before_fishing"] = "after_fishing"
     # These change the fit.

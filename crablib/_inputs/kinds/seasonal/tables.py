@@ -4,7 +4,12 @@ In `sizes`, `seasons`, `curves` and `growth`, rows with a year hold from that ye
 listed, and rows without a year hold from the start. Sizes are the midpoints of classes.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from crablib._inputs import tables
 from crablib._inputs.columns import Column, TableSpec
@@ -98,3 +103,51 @@ OPTIONAL = {
     "curves": CURVES,
     "growth": GROWTH,
 }
+
+
+def _with_measure(table: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
+    """Add `amount`, and the `measure` that it is in: the first column that is filled, or else the series' first."""
+    given = table[measures].notna().to_numpy()
+    measure = pd.Series(np.array(measures)[given.argmax(axis=1)], table.index).where(given.any(axis=1))
+    measure = measure.fillna(measure.groupby(table["series"]).transform("first")).fillna(measures[0])
+    amount = table[measures].to_numpy(dtype=float)[np.arange(len(table)), given.argmax(axis=1)]
+    return table.assign(measure=measure, amount=amount)
+
+
+def _or_of_series(table: pd.DataFrame, column: str, settings: Mapping[str, Any]) -> pd.Series:
+    of_series = table["series"].map({name: getattr(spec, column) for name, spec in settings.items()})
+    return table[column].where(table[column] != "", of_series)
+
+
+def catch_rows(table: pd.DataFrame, n_sex: int) -> pd.DataFrame:
+    """The catch table with every `series` named, an `amount` and its `measure`, and whether each row `opens`."""
+    name = table["fleet"] + " " + table["type"] + (" " + table["sex"] if n_sex > 1 else "")
+    rows = _with_measure(table.assign(series=table["series"].where(table["series"] != "", name)), ["weight", "number"])
+    return rows.assign(opens=(rows["amount"] != 0) | (rows["effort"] > 0))
+
+
+def index_rows(table: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:
+    """The index rows that have a value, with their `fleet`, `amount` and `measure`."""
+    rows = _with_measure(table, ["biomass", "abundance", "relative"])
+    return rows.assign(fleet=_or_of_series(table, "fleet", settings))[rows["amount"].notna()]
+
+
+def composition_parts(table: pd.DataFrame, settings: Mapping[str, Any]) -> tuple[pd.DataFrame, Any]:
+    """The first row of each part, with its `fleet`, `type`, a `part` label and a `sample` number; and each row's part.
+
+    A part with no sample size adds none to its sample.
+    """
+    keys = [name for name in COMPOSITIONS.key if name != "size"]
+    of_row = table.groupby(keys, sort=True).ngroup().to_numpy()
+    parts = table.iloc[np.unique(of_row, return_index=True)[1]].reset_index(drop=True)
+    parts = parts.assign(**{column: _or_of_series(parts, column, settings) for column in ("fleet", "type")})
+    occasion = [parts["series"], parts["year"], parts["sample"], parts["season"].where(parts["sample"] == 0, 0)]
+    labels = np.full(len(parts), "", dtype=object)
+    for column in ("fleet", "type", "sex", "maturity", "shell"):
+        differs = parts.groupby("series")[column].transform("nunique").to_numpy() > 1
+        labels += np.where(differs, parts[column].to_numpy(dtype=object) + " ", "")
+    return parts.assign(
+        sample=parts.groupby(occasion, sort=True).ngroup(),
+        part=[own or label.strip() for own, label in zip(parts["part"], labels, strict=True)],
+        sample_size=parts["sample_size"].fillna(0),
+    ), of_row

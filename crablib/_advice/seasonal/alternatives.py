@@ -1,0 +1,130 @@
+"""What the advice would be under other conventions, and which conventions would need another fit."""
+
+from collections.abc import Iterator
+from typing import Any, cast
+
+import numpy as np
+
+from crablib._advice.limits import Variant
+from crablib._advice.seasonal.reference_points import limits
+from crablib._inputs.kinds.seasonal.settings import Seasonal
+from crablib._inputs.params import Params
+from crablib._models.base import Outputs
+from crablib._models.seasonal.biology import bias_correction
+from crablib._models.seasonal.model import SeasonalModel
+
+# For each convention, the value that it is compared with and what that value does.
+_OF_ADVICE = {
+    "ofl_depletion": {
+        "deaths": "Only crab that die are taken out of the stock during the season, as in the fitted years. The "
+        "default takes out every crab that is caught, even those released alive, which leaves fewer to catch.",
+    },
+    "tier_4_f": {
+        "shared": "The directed fleets share one F = gamma x M, in proportion to their recent F. The default gives "
+        "the whole of it to each fleet, so that together they fish several times as hard.",
+        "each_fleet": "Every directed fleet is given the whole of F = gamma x M, as GMACS did up to version 2.20.17, "
+        "so that together they fish several times as hard.",
+    },
+    "equilibrium_fleets": {
+        "as_in_ofl": "FMSY and the OFL count the same fleets, each at its recent mean F by season. By default FMSY "
+        "leaves out any fleet that did not fish in the growth year, and the OFL counts every season ever fished.",
+    },
+    "discard_mortality_years": {
+        "open": "Discard mortality is averaged over the years in which a fleet fished. The default counts closed "
+        "years as if no discarded crab died.",
+    },
+    "beta_test": {
+        "after_fishing": "The fishery closes if the biomass that it would leave is below beta x BMSY. The default "
+        "tests only the biomass without directed fishing.",
+    },
+}
+_OWN_SEASONS = (
+    "The model's own seasons give the OFL in place of the two-season formula, so the winter share of F meets the "
+    "winter fleets' own selectivity."
+)
+
+
+def _changed(settings: Seasonal, section: str, **changes: Any) -> Seasonal:
+    return settings.model_copy(update={section: getattr(settings, section).model_copy(update=changes)})
+
+
+def variants(model: SeasonalModel, outputs: Outputs, params: Params) -> list[Variant]:
+    """The OFL under each other convention of the advice, one at a time."""
+    settings = cast(Seasonal, params.model)
+    own_seasons = _changed(settings, "reference", two_season=None)
+    choices = [("model.reference.two_season=null", _OWN_SEASONS, own_seasons)] if settings.reference.two_season else []
+    for name, reasons in _OF_ADVICE.items():
+        for value, reason in reasons.items():
+            setting, base = f"model.conventions.{name}={value}", settings
+            if name == "tier_4_f" and settings.reference.two_season:  # the formula has no F by fleet
+                setting, base = f"{choices[0][0]} {setting}", own_seasons
+            if (base is not settings or value != getattr(settings.conventions, name)) and (
+                name != "tier_4_f" or params.tier == 4
+            ):
+                choices.append((setting, reason, _changed(base, "conventions", **{name: value})))
+    found = {}
+    for setting, reason, changed in choices:
+        found.setdefault(changed.model_dump_json(include={"reference", "conventions"}), (setting, reason, changed))
+    return [
+        Variant(setting, reason, limits(model, outputs, params.model_copy(update={"model": changed})).ofl)
+        for setting, reason, changed in found.values()
+    ]
+
+
+def refit_variants(model: SeasonalModel) -> list[tuple[str, str]]:
+    """(KEY=VALUE, reason) for each doubtful convention that this stock's fit uses, to run as an alternative model."""
+    conventions = model.frame.conventions
+    defaults = type(conventions)()
+    found = [
+        (f"model.conventions.{name}={getattr(defaults, name)}", reason)
+        for name, matters, reason in _conventions_of_the_fit(model)
+        if matters and getattr(conventions, name) != getattr(defaults, name)
+    ]
+    domes = ("free", "spline", "declining_logistic", "double_normal", "double_normal_plateau")
+    for name, fleet in model.frame.settings.fleets.items():
+        for sex, curve in fleet.selectivity.items():
+            if curve.one_at == "last_class" and curve.form in domes:
+                reason = f"The {sex} selectivity of {name} is scaled to its maximum, not to its last class."
+                found.append((f"model.fleets.{name}.selectivity.{sex}.one_at=maximum", reason))
+    return found
+
+
+def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, str]]:
+    """Each convention, whether it matters to this stock, and what its default does."""
+    frame, settings, parts = model.frame, model.frame.settings, model.compositions.parts
+    ramp = [bias_correction(frame, frozen)[: frame.n_fitted] for frozen in (False, True)]
+    yield "bias_ramp", not np.array_equal(*ramp), "The recruitment bias correction follows its ramp in every year."
+    with_growth = all(settings.growth[sex].form != "given" for sex in frame.sexes)
+    increments = with_growth and not model.stock.tables["increments"].empty
+    yield "increment_data", increments, "The molt increments in the data are fitted, not ignored."
+    joined = parts[parts["sample"].duplicated(keep=False)]
+    yield "joined_observations", len(joined) > 0, "The parts of a joined composition count by their sample sizes."
+    of_catch = [name for name, spec in settings.compositions.items() if spec.taken == "through_season"]
+    catches = parts[parts["series"].isin(of_catch)]
+    both_sexes = (catches["sex"] == "both").any() or (catches.groupby("sample")["sex"].nunique() > 1).any()
+    yield (
+        "joined_predictions",
+        bool(both_sexes) and len(frame.sexes) > 1,
+        "Each sex's own F weighs its part of a catch composition.",
+    )
+    during = len(catches) > 0 or bool((model.indices.rows["timing"] > 0).any())
+    yield (
+        "sampling_mortality",
+        during and len(frame.maturities) > 1,
+        "Samples of immature crab use their own mortality.",
+    )
+    curves = [c for fleet in settings.fleets.values() for c in (*fleet.selectivity.values(), *fleet.retention.values())]
+    fixed_curves = any(c.form in ("free", "spline") and all(v.phase <= 0 for v in c.values) for c in curves)
+    empty = any(one.phase <= 0 and one.start != 0 for row in settings.initial.log_numbers.values() for one in row)
+    smoothed = (empty and settings.penalties.initial_smoothness) or (
+        fixed_curves and settings.penalties.selectivity_smoothness
+    )
+    yield (
+        "smoothed_values",
+        bool(smoothed),
+        "Smoothing leaves out fixed curves and the empty classes of the first year.",
+    )
+    estimated = any(s.likelihood == "multinomial" and s.log_factor.phase > 0 for s in settings.compositions.values())
+    yield "multinomial_constant", estimated, "Sample sizes are estimated with the true multinomial coefficient."
+    halved = settings.initial.form == "unfished" and len(frame.sexes) > 1
+    yield "initial_recruits", halved, "The first year's equilibrium has the recruits of later years, not half of them."

@@ -1,0 +1,101 @@
+"""The annual cycle, in operators that NumPy and JAX share. Numbers are (..., sex, maturity, size), mature first."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Calendar(NamedTuple):
+    """Seasons count from 0. Molting and then recruitment end their seasons."""
+
+    count: int
+    molting: int
+    recruitment: int
+    instantaneous: tuple[bool, ...]
+
+    @property
+    def before_molt(self) -> range:
+        return range(self.molting + 1)
+
+    @property
+    def after_molt(self) -> range:
+        return range(self.molting + 1, self.count)
+
+
+class Molt(NamedTuple):
+    """What a molting season does.
+
+    Attributes:
+        chance: (..., sex, maturity, size) of molting.
+        growth: (..., sex, size, size) from row to column.
+        maturing: (..., sex, 2, size) plus and minus the chance that an immature molter matures, by its new size.
+            None where maturity is not a state.
+    """
+
+    chance: Any
+    growth: Any
+    maturing: Any
+
+
+def molt_from(molting: Any, may_molt: Any, growth: Any, maturation: Any) -> Molt:
+    """From curves (..., sex, size). `may_molt` is (maturity, 1), and 0 for crab that have had their terminal molt."""
+    maturing = None if maturation is None else maturation[..., None, :] * np.array([[1.0], [-1.0]])
+    return Molt(molting[..., None, :] * may_molt, growth, maturing)
+
+
+def after_molting(numbers: Any, molt: Molt) -> Any:
+    """Nothing dies here, so the total is unchanged."""
+    molters = numbers * molt.chance
+    grown = molters @ molt.growth
+    if molt.maturing is not None:
+        grown = grown + grown[..., 1:, :] * molt.maturing
+    return numbers - molters + grown
+
+
+def dying_share(rate: Any, xp: Any) -> Any:
+    """(1 - exp(-Z)) / Z, which turns a rate into a share of the crab at the start. `xp` is NumPy or its like."""
+    rate = rate + 1e-10
+    return -xp.expm1(-rate) / rate
+
+
+def survival_and_depletion(deaths: Any, encounters: Any, calendar: Calendar, xp: Any) -> tuple[Any, Any]:
+    """The share that survives each season, and the rate at which the crab open to capture fall during it.
+
+    Args:
+        deaths, encounters: (..., season, sex, maturity, size) natural mortality plus the rate of dying by, or of
+            being caught in, the fisheries. A crab is caught at most once in an instantaneous season.
+    """
+    if not any(calendar.instantaneous):
+        return xp.exp(-deaths), deaths
+    instantaneous = np.array(calendar.instantaneous)[:, None, None, None]
+    depletion = xp.where(instantaneous, encounters, deaths)
+    return xp.where(instantaneous, 1 - deaths * dying_share(depletion, xp), xp.exp(-deaths)), depletion
+
+
+def half_years(survival: Sequence[Any], recruits: Any, calendar: Calendar) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
+    """The year up to the molt and the year after it, each as (factor, addition): numbers become n x factor + addition.
+
+    Args:
+        survival: The share that survives each season.
+        recruits: Their numbers as they enter.
+    """
+    factor, addition = survival[0], 0 * recruits
+    for season in calendar.before_molt[1:]:
+        factor = factor * survival[season]
+        addition = (addition + recruits if season - 1 == calendar.recruitment else addition) * survival[season]
+    before = factor, addition
+    factor, addition = 1.0, recruits if calendar.recruitment == calendar.molting else 0 * recruits
+    for season in calendar.after_molt:
+        factor, addition = factor * survival[season], addition * survival[season]
+        addition = addition + recruits if season == calendar.recruitment else addition
+    return before, (factor, addition)
+
+
+def through_seasons(start: Any, molted: Any, survival: Sequence[Any], recruits: Any, calendar: Calendar) -> list[Any]:
+    """Numbers at the start of each season and of the next year, from those at the start and just after the molt."""
+    numbers = [start]
+    for season in range(calendar.count):
+        left = molted if season == calendar.molting else numbers[-1] * survival[season]
+        numbers.append(left + recruits if season == calendar.recruitment else left)
+    return numbers
