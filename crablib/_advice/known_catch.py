@@ -37,6 +37,8 @@ class _Outlook(Outlook):
         self.mean_recruits = float(model.recruits(outputs)[averaged[1:]].mean())
         self.f_shape = outputs["m"] / self.base_m if f_by_class == "class_m" else np.ones(len(self.weight))
 
+        timings = model.arrays.summer_timing[model.arrays.summer_timing > 0]
+        self.timing = float(timings[-1]) if len(timings) else 0.0  # crab molt after the fishery, as in its last season
         fleet = settings.fleets[settings.summer_fleet]
         self.two_season = settings.ofl.method == "two_season"
         if self.two_season:
@@ -63,15 +65,16 @@ class _Outlook(Outlook):
         caught = numbers * self.harvest_rate(f)
         dead = caught * (self.kept + self.dying)
         m, to_summer = self.outputs["m"], np.exp(-self.settings.summer_start * self.outputs["m"])
+        to_molt = np.exp(-self.timing * m)
         if self.two_season:
             survivors = (numbers - self.shares[0] * dead) * to_summer - self.shares[1] * dead
         else:
             survivors = numbers - dead
         following = molt_and_recruit(
-            np.maximum(survivors, 0),
+            np.maximum(survivors, 0) * to_molt,
             self.outputs["curves"][0],
             self.outputs["growth"],
-            np.exp(-m) / to_summer,
+            np.exp(-m) / (to_summer * to_molt),
             np.asarray(self.mean_recruits if recruits is None else recruits)[..., None]
             * self.outputs["recruit_shares"],
         ).sum(axis=-2)

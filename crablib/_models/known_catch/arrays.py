@@ -36,6 +36,7 @@ class Arrays:
         self.years = np.arange(self.model.first_year, self.model.last_year + 2)
         self.fleets = sorted(self.model.fleets, key=lambda name: name == self.model.summer_fleet)
         self.weight = self.stock.tables["sizes"]["weight"].to_numpy(dtype=float)
+        self.summer_timing = np.nan_to_num(self.by_year_and_fleet("timing", "retained")[:, -1])
         self.indices = observed_indices(self.stock)
         self.bins, self.samples = self._compositions()
         self._mark_used()
@@ -158,7 +159,7 @@ class Arrays:
         return {
             "retained": retained,
             "reported_discards": discards,
-            "timing": np.nan_to_num(self.by_year_and_fleet("timing", "retained")[:, -1]),
+            "timing": self.summer_timing,
             "handling_mortality": np.array([fleet.handling_mortality for fleet in fleets]),
             "fleet_selectivity": np.array(
                 [[curve("selectivity", f.selectivity, y) for f in fleets] for y in self.years]
@@ -168,7 +169,7 @@ class Arrays:
 
     def _rows(self) -> dict[str, Any]:
         """When and through what gear each index row, then each composition, looks at the stock."""
-        timing = np.nan_to_num(self.by_year_and_fleet("timing", "retained")[:, -1])
+        timing = self.summer_timing
         dated = self.indices.assign(before=self.indices["catch_share_before"].fillna(0))
         dates = {(row.series, row.year): (row.timing, row.before) for row in dated.itertuples()}
         rows = [

@@ -16,6 +16,8 @@ from crablib._models.sizes import share_above
 
 # Positions of the constants that follow the parameters in the vector that the model reads.
 ZERO, ONE = -2, -1
+# Phases. Curves come last: freed before growth and recruits are about right, they settle in poor local optima.
+_FIXED, _SCALE, _POPULATION, _CURVES = range(4)
 
 
 class Layout:
@@ -44,7 +46,7 @@ class Layout:
             for period, first, following in zip(periods, firsts, [*firsts[1:], 10_000], strict=True):
                 self.periods.append((role, owner, first, following - 1))
                 name = " ".join(filter(None, [owner, role, f"from {first}" if len(periods) > 1 else ""]))
-                self._add_curve(name, role, period, phase=1 if first <= last_year else 0)
+                self._add_curve(name, role, period, _CURVES if first <= last_year else _FIXED)
         self._add_catchability()
         self.parameters = self._list.finish()
         self.curve_arrays = {name: np.array(rows) for name, rows in self._curve_rows.items()}
@@ -54,22 +56,23 @@ class Layout:
         starts = [i for i, (*key, first, _) in enumerate(self.periods) if key == [role, owner] and first <= year]
         return starts[-1]
 
-    def _add(self, group: str, name: str, start: float, lower: float, upper: float, phase: int = 1) -> None:
+    def _add(self, group: str, name: str, start: float, lower: float, upper: float, phase: int = _POPULATION) -> None:
         self.positions[group].append(self._list.add(name, float(np.clip(start, lower, upper)), lower, upper, phase))
 
     def _add_population(self) -> None:
         model, n_size, log_scale = self.model, len(self.midpoints), np.log(self._scale)
-        self._add("log_initial", "log_initial_crab", log_scale + 1, -10, 30)
+        self._add("log_initial", "log_initial_crab", log_scale + 1, -10, 30, _SCALE)
         for size in self.midpoints[:-1]:
             self._add("initial_shares", f"initial_log_ratio[{size:g} mm]", 2, 0, 10)
         self.positions["initial_shares"].append(ZERO)
 
-        self._add("log_recruits", "log_mean_recruits", log_scale - 1, -10, 30)
+        self._add("log_recruits", "log_mean_recruits", log_scale - 1, -10, 30, _SCALE)
         for size in self.midpoints[: model.recruitment.classes - 1]:
             self._add("recruit_shares", f"recruit_log_ratio[{size:g} mm]", 1, -5, 5)
         self.positions["recruit_shares"] += [ZERO] * (n_size - model.recruitment.classes + 1)
         for year in range(model.first_year, model.last_year):
-            self._add("deviations", f"recruit_deviation[{year}]", 0, -12, 12, phase=int(year < self.last_year))
+            phase = _POPULATION if year < self.last_year else _FIXED
+            self._add("deviations", f"recruit_deviation[{year}]", 0, -12, 12, phase)
 
     def _add_biology(self) -> None:
         if self.model.higher_mortality_from is None:
@@ -86,12 +89,14 @@ class Layout:
         classes, is_logistic = np.arange(1, len(self.midpoints) + 1), "logistic" in curve.form
         falls, reaches_last = curve.form == "falling_logistic", curve.form == "logistic_to_last_class"
         if is_logistic:
-            self._add("log_slope", f"{name}: log_slope", -2, -5, -1 if role == "molting" else 1, phase)
+            slope = -1 if role == "retention" else -2
+            self._add("log_slope", f"{name}: log_slope", slope, -5, -1 if role == "molting" else 1, phase)
         else:
             self.positions["log_slope"].append(ZERO)
         if is_logistic and not reaches_last:
             start = np.quantile(self.midpoints, 0.75 if falls else 0.5)
-            self._add("log_size_50", f"{name}: log_size_50", np.log(start), 0, 6, phase)
+            lower, upper = np.log(self.edges[0] / 2), np.log(self.edges[-1] * 2)
+            self._add("log_size_50", f"{name}: log_size_50", np.log(start), lower, upper, phase)
         else:
             self.positions["log_size_50"].append(ZERO)
         for number in classes:
@@ -135,12 +140,12 @@ class Layout:
                     values = rows["value"].to_numpy()[in_period & (years <= self.last_year)]
                     log_q[in_period] = self._add_log_q(f"{label}: log_catchability", index, values)
             if index.extra_variance:
-                phase = int((own & (years <= self.last_year)).any())
+                phase = _CURVES if (own & (years <= self.last_year)).any() else _FIXED
                 extra[own] = self._list.add(f"{name}: extra_variance", 0.1, 0, 6, phase)
         self.positions["log_q"], self.positions["extra_variance"] = log_q.tolist(), extra.tolist()
 
     def _add_log_q(self, name: str, index: Index, values: Array) -> int:
-        phase = int(len(values) > 0)
+        phase = _SCALE if len(values) else _FIXED
         if index.fleet is None:
             return self._list.add(name, np.log(0.7), np.log(0.1), 0, phase)
         return self._list.add(name, float(np.log(values.mean() / self._scale)) if phase else 0, -40, 20, phase)
