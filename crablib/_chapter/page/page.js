@@ -1,0 +1,125 @@
+// Draws a page's charts, connects its sliders to their table, and keeps wide things within the screen and the paper.
+const specs = JSON.parse(document.getElementById("charts").textContent);
+const FULL_WIDTH = 680; // of a chart with its axis
+const SMALLEST_SCALE = 0.7; // below this its labels cannot be read, so it scrolls instead
+const PAPER_WIDTH = 670;
+
+// On a narrow screen, set panels and legends in fewer columns and shorten the plots, rather than shrink the text.
+function narrow(node, share) {
+  if (node.hconcat) {
+    node.vconcat = node.hconcat;
+    delete node.hconcat;
+    return;
+  }
+  if (node.concat && node.columns) {
+    const columns = Math.max(1, Math.round(node.columns * share - 0.1));
+    const gain = (share * Math.min(node.columns, node.concat.length)) / columns;
+    node.concat.forEach((part) => narrow(part, gain));
+    node.columns = columns;
+  } else if (node.facet && node.columns && typeof node.spec.width === "number") {
+    const columns = Math.max(1, Math.round(node.columns * share - 0.1));
+    node.spec.width *= (share * node.columns) / columns;
+    node.columns = columns;
+  } else if (node.vconcat) {
+    node.vconcat.forEach((part) => narrow(part, share));
+  } else if ((node.mark || node.layer) && typeof node.width !== "object" && !node.encoding?.column) {
+    node.width = (node.width ?? FULL_WIDTH - 60) * share;
+  }
+}
+
+function narrowLegends(node, share) {
+  if (node.legend?.columns) node.legend.columns = Math.max(1, Math.floor(node.legend.columns * share));
+  for (const [key, child] of Object.entries(node)) {
+    if (child && typeof child === "object" && !["datasets", "data", "params"].includes(key)) narrowLegends(child, share);
+  }
+}
+
+function connect(panel, view) {
+  const inputs = [...panel.querySelectorAll(".vega-bind input")];
+  const outputs = inputs.map((input) => input.parentNode.appendChild(document.createElement("output")));
+  const starts = inputs.map((input) => view.signal(input.name));
+  const dials = view.signal("dials");
+  const update = () => {
+    const [explored, buffered] = [view.signal("explored"), view.signal("buffered")];
+    const cells = [...explored.cells, ...buffered.cells];
+    panel.querySelectorAll("[data-cell]").forEach((cell, i) => (cell.textContent = cells[i] ?? "–"));
+    panel.querySelector(".alert").textContent = explored.problem;
+    const settings = [...explored.settings, ...view.signal("buffer_settings")[view.signal("abc_buffer_position")]];
+    panel.querySelector("code").textContent = settings.map((setting) => `--set ${setting}`).join(" ");
+    inputs.forEach((input, i) => {
+      const { labels, start } = dials[input.name];
+      const [value, more] = [document.createElement("b"), document.createElement("small")];
+      value.textContent = labels[view.signal(`${input.name}_position`)];
+      more.textContent = ` (recommended: ${labels[start]})`;
+      outputs[i].replaceChildren(value, more);
+      input.setAttribute("aria-valuetext", value.textContent);
+    });
+  };
+  for (const input of inputs) view.addSignalListener(input.name, () => view.runAfter(update));
+  panel.querySelector("button").addEventListener("click", () => {
+    inputs.forEach((input, i) => view.signal(input.name, starts[i]));
+    view.runAsync();
+  });
+  update();
+}
+
+async function draw(element) {
+  const { $schema, ...spec } = specs[element.dataset.chart];
+  const panel = element.closest(".sliders");
+  if (panel) delete spec.title; // the table says it
+  const share = (element.clientWidth / 0.85 - 60) / (FULL_WIDTH - 60);
+  if (element.clientWidth && share < 0.85) {
+    narrow(spec, share);
+    narrowLegends(spec, share);
+  }
+  const options = { mode: "vega-lite", renderer: "svg", actions: false, defaultStyle: false };
+  try {
+    const { view } = await window.vegaEmbed(element, spec, { ...options, bind: panel?.querySelector(".controls") });
+    const svg = element.querySelector("svg");
+    svg.style.minWidth = `${Math.min(svg.viewBox.baseVal.width, FULL_WIDTH) * SMALLEST_SCALE}px`;
+    if (panel) connect(panel, view);
+  } catch (error) {
+    element.textContent = `This chart could not be drawn. ${element.ariaLabel}`;
+    console.error(error);
+  }
+}
+
+// One chart at a time, so that the text can be read meanwhile. Printing cannot wait, and draws the rest at once.
+const waiting = [...document.querySelectorAll("[data-chart]")];
+async function drawAll() {
+  while (waiting.length) {
+    const until = performance.now() + 200;
+    while (waiting.length && performance.now() < until) await draw(waiting.shift());
+    await new Promise((resume) => setTimeout(resume));
+  }
+  document.body.dataset.drawn = "all";
+}
+
+function fitToPaper(table) {
+  table.style.width = "min-content";
+  const paper = document.body.classList.contains("overview") ? 1.3 * PAPER_WIDTH : PAPER_WIDTH;
+  const inPrint = 0.87 * table.offsetWidth; // print has smaller type
+  table.style.width = "";
+  table.style.setProperty("--fit", Math.min(1, paper / inPrint));
+}
+
+for (const table of document.querySelectorAll("main table")) {
+  const box = Object.assign(document.createElement("div"), { className: "scrolls" });
+  table.replaceWith(box);
+  box.append(table);
+  if (!table.closest(".sliders")) fitToPaper(table);
+}
+
+const links = new Map([...document.querySelectorAll("nav > ol a")].map((link) => [link.hash.slice(1), link]));
+const reading = new IntersectionObserver(
+  (entries) => {
+    for (const entry of entries.filter((entry) => entry.isIntersecting)) {
+      links.forEach((link, id) => (link.ariaCurrent = id === entry.target.id ? "location" : null));
+    }
+  },
+  { rootMargin: "0px 0px -70% 0px" },
+);
+links.forEach((_, id) => reading.observe(document.getElementById(id)));
+
+addEventListener("beforeprint", () => waiting.splice(0).forEach(draw));
+drawAll();

@@ -1,0 +1,178 @@
+"""Which sliders a stock gets, the values that each can take, and what a reader should know about them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from crablib._advice.advice import limits_of
+from crablib._advice.assessment import Assessment
+from crablib._display import formats
+from crablib._models.average_catch import AverageCatchModel
+
+M, SIZE, FIRST, LAST, BUFFER = "natural_mortality", "maturity_size", "first_year", "last_year", "abc_buffer"
+_LARGE_MODEL = 200  # estimated parameters, beyond which a refit takes seconds
+_LARGEST_BUFFER = 0.9
+
+
+@dataclass(frozen=True)
+class Dial:
+    """One slider.
+
+    Attributes:
+        recommended: Where it starts. None is the model's own maturity, where no one size describes that.
+        values: In order. On an exported page they include the recommended one.
+    """
+
+    key: str
+    name: str
+    recommended: float | None
+    values: tuple[float | None, ...]
+    label: Callable[[Any], str]
+
+    @property
+    def step(self) -> float | None:
+        """The distance between values, or None unless they are evenly spaced numbers."""
+        steps = np.diff(np.array(self.values, dtype=float))
+        return round(float(steps[0]), 6) if len(steps) and np.allclose(steps, steps[0], rtol=1e-6) else None
+
+
+@dataclass(frozen=True)
+class Dials:
+    """A stock's sliders, of which the last is the buffer, and sentences about them in Markdown.
+
+    Attributes:
+        years: Those that a Tier 5 mean may take in, between the first and the last that its sliders choose.
+    """
+
+    all: tuple[Dial, ...]
+    notes: tuple[str, ...]
+    years: tuple[int, ...] = ()
+
+    @property
+    def recommended(self) -> dict[str, Any]:
+        return {dial.key: dial.recommended for dial in self.all}
+
+
+def dials_of(assessment: Assessment, exported: bool) -> Dials:
+    """The sliders for a page that carries every result, or the finer ones for a running notebook."""
+    buffer = _buffer(assessment.advice.buffer, exported)
+    if isinstance(assessment.model, AverageCatchModel):
+        return _catch_dials(assessment, buffer, exported)
+    made = [_natural_mortality(assessment, exported), _maturity_size(assessment, exported)]
+    return Dials((*(dial for dial, _ in made if dial), buffer), tuple(note for _, note in made))
+
+
+def _around(middle: float, step: float, reach: int, lowest: float, highest: float) -> tuple[float, ...]:
+    values = {k: round(middle + k * step, 10) if k else middle for k in range(-reach, reach + 1)}
+    return tuple(value for k, value in values.items() if k == 0 or lowest <= value <= highest)
+
+
+def _buffer(recommended: float, exported: bool) -> Dial:
+    whole = round(100 * recommended, 6)
+    step = 0.01 if not exported or whole % 5 and not whole % 1 else 0.05
+    values = _around(recommended, step, 100, 0, _LARGEST_BUFFER)
+    return Dial(BUFFER, "ABC buffer", recommended, values, lambda buffer: f"{round(100 * buffer, 4):g}%")
+
+
+def _natural_mortality(assessment: Assessment, exported: bool) -> tuple[Dial | None, str]:
+    given, parameters = assessment.stock.params.natural_mortality, assessment.model.parameters
+    rate = given or assessment.advice.limits.natural_mortality
+    if not rate:
+        return None, "There is no slider for M, since this model has no one base rate."
+    step = min((0.005, 0.01, 0.02, 0.05, 0.1, 0.2), key=lambda step: abs(math.log(9 * step / rate)))
+    if not exported:
+        fine = min(step, 0.01)
+        values = _around(round(round(rate / fine) * fine, 6), fine, math.ceil(rate / fine), rate / 4, 5)
+    elif parameters.estimated.sum() > _LARGE_MODEL:
+        values = _around(rate, 1.5 * step, 2, rate / 4, 5)
+    else:
+        values = _around(rate, step, 4, rate / 4, 5)
+    note = "Each value of M is a new fit." if assessment.model.size_edges().size else ""
+    if given is None:
+        note += " Moving the slider fixes the base M of mature males, even where the model would estimate it."
+    return Dial(M, "Natural mortality M (per year)", rate, values, lambda m: f"{m:.3g}"), note.strip()
+
+
+def _maturity_size(assessment: Assessment, exported: bool) -> tuple[Dial | None, str]:
+    edges = assessment.model.size_edges()
+    if len(edges) == 0:
+        why = "this model has no size classes, and its data already hold the choice of which males count"
+        return None, f"There is no slider for the maturity size: {why}."
+    size = assessment.stock.params.maturity_size or _knife_edge(assessment, edges.tolist())
+    middle = size or _nearest_edge(assessment, edges.tolist())
+    step, reach = (5, 6) if exported else (0.5, 1000)
+    values: tuple[float | None, ...] = _around(middle, step, reach, max(edges[0], step), edges[-1] - 1)
+    note = (
+        "The maturity size needs no refit. It only changes which males count as mature biomass, and so the reference "
+        "points; a size inside a class counts the share of the class above it."
+    )
+    if assessment.stock.params.maturity_size is None and size is None:
+        values = (None, *values)
+        note += (
+            " In this model maturity is a state or an ogive, not one size, so the slider starts at the left, with the "
+            "model's own maturity. Any other position counts all males above that size, whether mature or not, "
+            "and leaves molting, growth and mortality as they were fitted."
+        )
+    return Dial(SIZE, "Maturity size (mm)", size, values, lambda mm: f"{mm:g} mm" if mm else "as modelled"), note
+
+
+def _nearest_edge(assessment: Assessment, edges: Sequence[float]) -> float:
+    """The class edge above which males weigh most nearly what the mature ones do."""
+    model, outputs = assessment.model, assessment.fit.outputs
+    own = model.mmb(outputs, None)
+    return min(edges[:-1], key=lambda edge: float(np.abs(model.mmb(outputs, edge) - own).sum()))
+
+
+def _knife_edge(assessment: Assessment, edges: Sequence[float]) -> float | None:
+    """The size that gives the very biomass and advice of the model's own maturity, if there is one."""
+    model, outputs, own = assessment.model, assessment.fit.outputs, assessment.advice.limits
+    edge = _nearest_edge(assessment, edges)
+    if not np.allclose(model.mmb(outputs, edge), model.mmb(outputs, None), rtol=1e-9, atol=0):
+        return None
+    limits = limits_of(model, outputs, assessment.stock.params.model_copy(update={SIZE: edge}))
+    return edge if math.isclose(limits.ofl, own.ofl, rel_tol=1e-7) else None
+
+
+def _catch_dials(assessment: Assessment, buffer: Dial, exported: bool) -> Dials:
+    """Tier 5. On an exported page no mean but the recommended one takes in a confidential year.
+
+    Every other value on the page then follows from public numbers, so that no two can be subtracted to reveal one.
+    """
+    terms, limits = cast(AverageCatchModel, assessment.model).catch_terms, assessment.advice.limits
+    notes = ["A Tier 5 OFL is an average catch, so neither M nor the maturity size has a slider."]
+    moving = [each for each in terms if not each.term.years]
+    fixed_marks = [each.record.marks(each.sources, each.years(())) for each in terms if each.term.years]
+    fixed_marks += [each.record.marks((*each.sources, *each.ratio_sources), each.ratio_years()) for each in terms]
+    if not moving:
+        return Dials((buffer,), (*notes, "Nor have the reference years: every term of the OFL has years of its own."))
+    if exported and any(fixed_marks) and any(detail.confidential for detail in limits.details):
+        return Dials((buffer,), (*notes, "Nor have the reference years: other years would reveal confidential catch."))
+
+    chosen = limits.reference_years
+    record = range(moving[0].first_year, assessment.model.last_year + 1)
+    left_out = {
+        "that the recommended years leave out": {year for year in range(chosen[0], chosen[-1]) if year not in chosen},
+        "whose catch is confidential": {y for y in record if any(t.record.marks(t.sources, [y]) for t in moving)},
+        "whose catch is not known": {y for y in record if any(t.record.gaps(t.sources, [y]) for t in moving)},
+    }
+    if not exported:
+        left_out["whose catch is confidential"] &= left_out["whose catch is not known"]
+    years = list(record)
+    for reason, skipped in left_out.items():
+        if skipped := skipped & set(years):
+            notes.append(f"Explored means skip the years {reason} ({formats.year_spans(skipped)}).")
+            years = [year for year in years if year not in skipped]
+    if len(moving) < len(terms):
+        notes.append("Terms of the OFL that have years of their own keep them.")
+    if len(years) < 2:
+        return Dials((buffer,), (*notes, "That leaves too few years for a slider."))
+
+    def label(year: int) -> str:
+        return formats.year_label(year, assessment.stock.params.year_style)
+
+    ends = [(FIRST, "First reference year", chosen[0]), (LAST, "Last reference year", chosen[-1])]
+    made = (Dial(key, name, year, tuple(sorted({*years, year})), label) for key, name, year in ends)
+    return Dials((*made, buffer), tuple(notes), tuple(years))

@@ -1,0 +1,123 @@
+"""The advice at other settings. The sliders of a notebook and the grid of an exported page both come from here."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+from crablib._advice.advice import advise
+from crablib._advice.assessment import Assessment, assess
+from crablib._advice.uncertainty import chance_of_overfishing
+from crablib._display.explore.dials import FIRST, LAST, SIZE, Dials, M
+from crablib._inputs.errors import InputError
+
+NOT_CONVERGED = "This fit did not converge. Do not rely on these numbers."
+
+
+@dataclass(frozen=True)
+class Case:
+    """The advice at one position of every slider but the buffer, in the stock's unit. JSON can hold it.
+
+    Attributes:
+        settings: What gives this case on the command line, each as KEY=VALUE.
+        problem: Why there are no numbers, or why they cannot be relied on.
+        largest_abc: The ABC with no buffer, which is below the OFL where the rules set a ceiling.
+    """
+
+    settings: list[str]
+    problem: str = ""
+    tier: str | None = None
+    ofl: float | None = None
+    ofl_sd: float | None = None
+    largest_abc: float | None = None
+    b_msy: float | None = None
+    mmb_projected: float | None = None
+    status: float | None = None
+    f_msy: float | None = None
+    f_ofl: float | None = None
+    objective: float | None = None
+    mmb: list[float] | None = None
+    years: list[int] | None = None
+
+    def abc(self, buffer: float) -> float | None:
+        return None if self.ofl is None or self.largest_abc is None else min((1 - buffer) * self.ofl, self.largest_abc)
+
+    def chance_of_overfishing(self, buffer: float, outside_cv: float) -> float | None:
+        """The chance that a catch of the ABC is above the true OFL."""
+        if (abc := self.abc(buffer)) is None or self.ofl is None or self.ofl_sd is None:
+            return None
+        return chance_of_overfishing(abc, self.ofl, self.ofl_sd, outside_cv)
+
+
+class Explorer:
+    """Refits and advises at other settings. It never changes the assessment that it starts from."""
+
+    def __init__(self, assessment: Assessment, dials: Dials) -> None:
+        self.assessment, self.dials = assessment, dials
+        self._fits: dict[float | None, Assessment | str] = {dials.recommended.get(M): assessment}
+
+    def needs_refit(self, position: Mapping[str, Any]) -> bool:
+        return position.get(M) not in self._fits
+
+    def refit(self, position: Mapping[str, Any]) -> None:
+        """Fit at the position's M, from the optimum found nearest to it. A failure is kept as its message."""
+        if not self.needs_refit(position):
+            return
+        m, base = position[M], self.assessment
+        optima = {rate: a for rate, a in self._fits.items() if isinstance(a, Assessment) and a.fit.converged}
+        last = optima[min(optima, key=lambda rate: abs(rate - m))] if optima else base
+        near = replace(base, fit=replace(last.fit, covariance=base.fit.covariance))
+        try:
+            self._fits[m] = assess(base.stock.with_params(natural_mortality=m), near=near, standard_errors=False)
+        except (InputError, ArithmeticError, ValueError) as error:
+            self._fits[m] = f"The model cannot be fitted at this M. {_one_line(error)}"
+
+    def case(self, position: Mapping[str, Any]) -> Case:
+        """The advice with each slider at a value, by its key."""
+        self.refit(position)
+        fitted, recommended = self._fits[position.get(M)], self.dials.recommended
+        moved = {key: position[key] for key in (M, SIZE) if key in recommended and position[key] != recommended[key]}
+        settings = [f"{key}={value:.10g}" for key, value in moved.items()]
+        if any(position.get(key) != recommended.get(key) for key in (FIRST, LAST)):
+            if not (spans := _spans([year for year in self.dials.years if position[FIRST] <= year <= position[LAST]])):
+                return Case([], "There is no year to average. Put the first year before the last.")
+            settings.append(f"control_rule.reference_years={json.dumps(spans, separators=(',', ':'))}")
+            moved["control_rule"] = self.assessment.stock.params.control_rule.model_copy(
+                update={"reference_years": spans}
+            )
+        if isinstance(fitted, str):
+            return Case(settings, fitted)
+        try:
+            return self._advised(fitted, moved, settings)
+        except (InputError, ArithmeticError) as error:
+            return Case(settings, f"These settings give no advice. {_one_line(error)}")
+
+    def _advised(self, fitted: Assessment, moved: Mapping[str, Any], settings: list[str]) -> Case:
+        params = fitted.stock.params.model_copy(update={**moved, "abc_buffer": 0.0})
+        advice, recommended = advise(fitted.model, fitted.fit.outputs, params), self.assessment.advice
+        ofl_sd = advice.ofl_sd
+        if ofl_sd is None and recommended.ofl_sd is not None and recommended.ofl > 0:
+            ofl_sd = recommended.ofl_sd / recommended.ofl * advice.ofl
+        limits = advice.limits
+        return Case(
+            settings,
+            "" if fitted.fit.converged else NOT_CONVERGED,
+            advice.tier,
+            advice.ofl,
+            ofl_sd,
+            advice.abc,
+            **{name: getattr(limits, name) for name in ("b_msy", "mmb_projected", "status", "f_msy", "f_ofl")},
+            objective=fitted.fit.objective if fitted.model.size_edges().size else None,
+            mmb=fitted.model.mmb(fitted.fit.outputs, params.maturity_size).tolist(),
+            years=list(limits.reference_years) if params.tier == 5 else None,
+        )
+
+
+def _spans(years: list[int]) -> tuple[tuple[int, int], ...]:
+    runs = ([year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0]))
+    return tuple((run[0], run[-1]) for run in runs)
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())
