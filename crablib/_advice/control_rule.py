@@ -29,7 +29,7 @@ def solve(status_at: Callable[[Array], Array], rule: ControlRule, beta_after_fis
     stock just above beta unfished may fall below it at that root, and then no rate satisfies the rule.
 
     Args:
-        status_at: B / BMSY after fishing at a share of FMSY. It may return an array, one status for each of many stocks.
+        status_at: B / BMSY after fishing at a share of FMSY. It may give an array, for many stocks at once.
         beta_after_fishing: Close the fishery in that case. If False, beta is tested only without directed fishing.
     """
     unfished, full = np.asarray(status_at(np.zeros(()))), np.asarray(status_at(np.ones(())))

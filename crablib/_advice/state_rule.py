@@ -88,7 +88,7 @@ def harvest(rule: StateRule, quantities: Quantities, reference: float | None) ->
 
 
 def state_advice(rule: StateRule, limits: Limits) -> StateAdvice:
-    """Apply a rule to the coming season. An input that is listed but empty is missing, even if the model has its like."""
+    """Apply a rule to the coming season. An input listed but empty is missing, even if the model has its like."""
     merged = {**limits.quantities, **rule.inputs}
     quantities = {name: value for name, value in merged.items() if value is not None}
     reference = reference_level(rule, limits)

@@ -12,7 +12,8 @@ import crablib
 from crablib._advice import assessment
 from crablib._cli import main
 
-KEYS = "format stock unit tier objective terms converged max_gradient mmb b_msy mmb_projected f_msy f_ofl ofl ofl_sd abc warnings"
+KEYS = """format stock unit tier objective terms converged max_gradient mmb
+b_msy mmb_projected f_msy f_ofl ofl ofl_sd abc warnings"""
 
 
 @pytest.fixture
@@ -98,7 +99,7 @@ def test_a_chapter_with_other_numbers_is_set_aside(run, tmp_path):
 def test_tier_5_loads_no_jax_and_text_survives_an_ascii_locale(tmp_path):
     params = tmp_path / "mine.yaml"
     params.write_text("extends: wairkc\ntitle: Tanadgusix̂ crab\n", encoding="utf-8")
-    program = "import atexit, sys; atexit.register(lambda: print('jax' in sys.modules)); from crablib._cli import main; main()"
+    program = "import atexit, sys, crablib._cli as c; atexit.register(lambda: print('jax' in sys.modules)); c.main()"
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     command = [sys.executable, "-c", program, "fit", params, "--out", tmp_path]
     result = subprocess.run(command, env=os.environ | locale, capture_output=True, check=True)

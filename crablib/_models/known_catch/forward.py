@@ -52,8 +52,15 @@ def forward(structure: Structure, theta: Array, data: Data) -> dict[str, Array]:
     return {
         "terms": data["term_of"] @ jnp.concatenate(contributions),
         **years,
-        **{"curves": curves, "m": m, "growth": growth, "recruits": recruits, "recruit_shares": recruit_shares},
-        **{"index": index["predicted"], "index_variance": index["variance"], "shares": shares, "tags": tag_shares},
+        "curves": curves,
+        "m": m,
+        "growth": growth,
+        "recruits": recruits,
+        "recruit_shares": recruit_shares,
+        "index": index["predicted"],
+        "index_variance": index["variance"],
+        "shares": shares,
+        "tags": tag_shares,
     }
 
 
@@ -105,7 +112,10 @@ def _run_years(first: Array, curves: Array, m: Array, growth: Array, recruits: A
     inputs = (kept, selected - kept, data["retained"], data["reported_discards"], to_fishery, to_winter, recruits)
     _, (winter, summer, keep, release, left) = jax.lax.scan(one_year, jnp.stack([first, 0 * first]), inputs)
     return {
-        **{"winter": winter, "summer": summer, "keep_rate": keep, "release_rate": release},
+        "winter": winter,
+        "summer": summer,
+        "keep_rate": keep,
+        "release_rate": release,
         "shortfall": (jnp.maximum(FLOOR - left, 0) ** 2).sum(axis=(1, 2)),
     }
 
