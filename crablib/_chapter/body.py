@@ -11,7 +11,7 @@ from crablib._display.markdown import to_html
 _HEADING = re.compile(r"<h([23])>(.*?)</h\1>", re.DOTALL)
 _TAG = re.compile(r"<[^>]*>")
 _VEGA_LITE = re.compile(r"application/vnd\.vegalite\.v\d+[+.]json")
-_LONG_TABLE = 60  # rows beyond which a table scrolls on a screen
+_LONG_TABLE = 25  # rows beyond which a table scrolls on a screen
 
 
 @dataclass(frozen=True)

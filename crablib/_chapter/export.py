@@ -67,6 +67,6 @@ def _alerts(report: Report) -> Iterator[str]:
     if not report.fit.converged:
         yield f"Do not use this OFL. {report.fit.message}"
     if report.params.stand_in:
-        yield "This is not the adopted model. The summary says why, and gives the adopted values."
-    if settings := shown_settings(report.stock):
-        yield f"This run differs from the stock's own settings: {'; '.join(settings)}."
+        yield "These numbers are not from the adopted model. The summary gives the adopted values."
+    if report.stock.settings:
+        yield "This run differs from the stock's own settings."

@@ -23,8 +23,8 @@ def chart_of(readout: Readout) -> tuple[dict[str, Any], str]:
     report, case = readout.report, readout.recommended
     with theme.drawing():
         if case.b_msy is None:
-            chart, alt_text = _catches(report), "Bars are yearly catch, and lines the explored OFL and ABC."
-            alt_text += charts.confidential_note(report.removals_by_year())
+            chart, alt_text = _catches(report), "Bars are the known yearly catch, and lines the explored OFL and ABC."
+            alt_text += charts.confidential_note(report.tables["removals"])
         else:
             chart = alt.hconcat(_biomass(report), _control_rule(report, case.status or 0), spacing=24)
             alt_text = "The charts show biomass by year, with BMSY dashed, and the stock's place on the control rule."
@@ -45,7 +45,7 @@ def _line(base: alt.Chart) -> alt.Chart:
     return base.mark_line().encode(strokeWidth=width)
 
 
-def _biomass(report: Report) -> alt.LayerChart:
+def _biomass(report: Report) -> Any:
     years = report.unmasked.model.mmb_years
     y = alt.Y("value:Q", title=f"Biomass ({report.weight.label})")
     series = _for_both(year=years, i=range(len(years))).transform_calculate(value=f"{_CASE}.mmb[datum.i]")
@@ -54,7 +54,7 @@ def _biomass(report: Report) -> alt.LayerChart:
     return layers.properties(width=_WIDTH, height=_HEIGHT)
 
 
-def _control_rule(report: Report, status: float) -> alt.LayerChart:
+def _control_rule(report: Report, status: float) -> Any:
     rule = report.params.control_rule
     corners = [0, rule.beta, rule.beta + 1e-4, 1, 2]
     x = alt.X("x:Q", title="Status, B/BMSY", axis=alt.Axis(tickCount=5))
@@ -69,9 +69,10 @@ def _control_rule(report: Report, status: float) -> alt.LayerChart:
     return layers.properties(width=_WIDTH - 20, height=_HEIGHT)
 
 
-def _catches(report: Report) -> alt.LayerChart:
-    totals = report.removals_by_year()
-    data = totals[["year", "confidential"]].assign(value=report.weight(totals["total"]))
+def _catches(report: Report) -> Any:
+    rows = report.tables["removals"]
+    rows = rows.assign(value=report.weight(rows[["retained", "dead_discards"]].sum(axis=1)))
+    data = rows.groupby("year", as_index=False).agg({"value": "sum", "confidential": "any"})
     y = alt.Y("value:Q", title=f"Total catch ({report.weight.label})")
     base = alt.Chart(data).encode(x=theme.year_axis())
     names = ["Explored reference years", "Other years"]

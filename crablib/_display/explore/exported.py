@@ -44,7 +44,7 @@ def show_grid(report: Report) -> None:
         f'<p class="alert" role="status"></p>{readout.table()}'
     )
     caption = f"{CAPTION} {alt_text}"
-    notebook._display(
+    notebook.show(
         {theme.MIME: spec, "text/plain": alt_text}, "sliders", "sliders", caption=caption, alt=alt_text, html=markup
     )
     notebook.show_text(readout.notes(dials))

@@ -13,8 +13,9 @@ export default {
       if (navigator.clipboard) navigator.clipboard.writeText(line.value);
       else document.execCommand("copy");
     });
-    const options = { renderer: "svg", actions: false, defaultStyle: false };
-    const { view, finalize } = await embedChart(chart, structuredClone(model.get("spec")), options);
+    const { $schema, ...spec } = structuredClone(model.get("spec"));
+    const options = { mode: "vega-lite", renderer: "svg", actions: false, defaultStyle: false };
+    const { view, finalize } = await embedChart(chart, spec, options);
     const update = () => {
       const shown = model.get("shown");
       el.classList.toggle("stale", shown.stale);

@@ -12,20 +12,14 @@ _END = "\n// End of Vega, Vega-Lite and Vega-Embed: (c) University of Washington
 def vega_script() -> str:
     """A script that sets `window.vegaEmbed`. Bundling it takes seconds, so it is kept in the cache."""
     folder = cache_folder("scripts")
-    path = folder / f"vega-{version('vl-convert-python')}.js" if folder else None
+    path = folder / f"vega-embed-{version('vl-convert-python')}.js" if folder else None
     with suppress(OSError, UnicodeError):
         if path and (script := path.read_bytes().decode("utf-8")).endswith(_END):
             return script
-    script = _bundle() + _END
+    import vl_convert
+
+    script = vl_convert.javascript_bundle() + _END  # type: ignore[call-arg]
     with suppress(OSError):
         if path:
             write_atomically(path, script.encode("utf-8"))
     return script
-
-
-def _bundle() -> str:
-    import vl_convert
-
-    # Charts are written for Vega-Lite 5, which is what JupyterLab draws.
-    fives = [name for name in vl_convert.get_vegalite_versions() if name.startswith("5.")]
-    return vl_convert.javascript_bundle(None, vl_version=fives[-1] if fives else None)
