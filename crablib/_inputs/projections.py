@@ -16,6 +16,6 @@ class Projections(Settings):
     paths: Annotated[int, Field(ge=10, le=100_000)] = 500
     recruitment: Annotated[tuple[Recruitment, ...], Field(min_length=1)] = ("resampled", "beverton_holt")
     recruit_years: tuple[Span, ...] = ()  # by default, the control rule's reference years
-    lag: Annotated[int, Field(ge=1, le=20)] = 6  # years from mating to recruitment
+    lag: Annotated[int, Field(ge=2, le=20)] = 6  # years from mating to recruitment
     steepness: Annotated[Number, Field(gt=0.2, lt=1)] | None = None  # by default, yield peaks at FMSY
     fixed_f: tuple[NonNegative, ...] = ()  # by default, FMSY

@@ -1,0 +1,76 @@
+"""`crablib diagnose`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from crablib._cli.common import DEFAULT_OUT, Out, Scheduler, Set, Target, warn
+
+
+def _count(text: str, least: int = 1, most: int = 100_000) -> Any:
+    return typer.Option(metavar="N", min=least, max=most, help=text)
+
+
+_PROFILE = "Profile natural_mortality, catchability or a parameter, as NAME or NAME=VALUE,VALUE,... Repeatable."
+_COMPARE = "Set another params file or GMACS folder beside this one. Repeatable."
+_MISSING = "Refit with a low and a high stand-in for the newest survey."
+
+
+def diagnose(
+    target: Target,
+    out: Out = DEFAULT_OUT,
+    settings: Set = None,
+    retro: Annotated[int | None, _count("Peel off up to N years, with and without each peel's last survey.")] = None,
+    jitter: Annotated[int | None, _count("Refit from N starts scattered around the estimates.")] = None,
+    profile: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_PROFILE)] = None,
+    reweight: Annotated[bool, typer.Option("--reweight", help="Reweight the compositions to convergence.")] = False,
+    missing_survey: Annotated[bool, typer.Option("--missing-survey", help=_MISSING)] = False,
+    compare: Annotated[list[str] | None, typer.Option(metavar="TARGET", help=_COMPARE)] = None,
+    self_test: Annotated[int | None, _count("Refit N data sets simulated from the fit.")] = None,
+    mcmc: Annotated[int | None, _count("Take N posterior draws in each of four chains.", least=10)] = None,
+    seed: Annotated[int, _count("The seed of jitter, the self-test and MCMC.", least=0, most=2**32)] = 1,
+    workers: Annotated[int | None, _count("Run N fits at once. By default, one for each core.", most=256)] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the diagnostics that take many fits. The next chapter shows them.
+
+    With no analysis named, it runs 10 peels, 50 jitters, profiles of M and catchability, reweighting, the stand-in
+    surveys and a self-test of 50. After an interruption, the same command goes on from the fits that had finished.
+    """
+    from crablib._advice.assessment import assess
+    from crablib._diagnostics.plan import Request, plan
+    from crablib._diagnostics.runner import Runner
+    from crablib._diagnostics.stored import publish
+    from crablib._diagnostics.study import Study
+    from crablib._display.report import Report
+    from crablib._display.verdicts import TITLES, verdict
+    from crablib._inputs.load import load_stock
+
+    if workers and scheduler:
+        raise typer.BadParameter("a cluster's workers are its own to set. Leave one out.", param_hint="--workers")
+    stock = load_stock(target, settings or [])
+    request = Request(
+        *(retro or 0, jitter or 0, tuple(profile or ()), reweight),
+        *(missing_survey, self_test or 0, mcmc or 0, tuple(compare or ())),
+    )
+    folder = out / stock.name
+    findings: dict[str, Any] = {}
+    with Runner(workers, scheduler) as runner:
+        base = assess(stock, results=folder)
+        try:
+            for step in plan(base, request):
+                findings |= step(Study(base, runner, seed))
+        except KeyboardInterrupt:
+            typer.echo("Interrupted. The finished fits are kept: run the same command to go on.", err=True)
+            raise typer.Exit(1) from None
+    publish(base, findings, out)
+
+    report = Report(base, folder)
+    for name, title in TITLES.items():
+        if name in findings:
+            typer.echo(f"{title}: {verdict(name, report)}")
+    typer.echo(f"Results are in {folder}")
+    if not base.fit.converged:
+        warn(f"The base fit is in doubt, and so are its diagnostics. {base.fit.message}")
+    if not base.fit.converged or any(found.failures for found in findings.values()):
+        raise typer.Exit(1)

@@ -1,0 +1,92 @@
+"""Would the model have said the same in earlier years?"""
+
+from typing import Any
+
+import pandas as pd
+
+from crablib._advice.assessment import Assessment, assess
+from crablib._diagnostics.finding import DoesNotApply, Finding, failures_of
+from crablib._diagnostics.study import SAME_OPTIMUM, Study, describe, headlines, mmb_series
+from crablib._fitting.fit import fit_model
+from crablib._inputs.errors import InputError, Problem
+from crablib._inputs.params import Peel
+from crablib._inputs.stock import Stock
+from crablib._models.base import build_model
+
+_FEWEST_YEARS = 3  # that a peel must leave
+
+
+def peeled(stock: Stock, years: int, last_survey: bool = True) -> Stock:
+    own = stock.params.peel
+    return stock.with_params(peel=Peel(years=own.years + years, last_survey=last_survey and own.last_survey))
+
+
+def _obstacle(base: Assessment, years: int) -> str:
+    """Why a peel cannot be fitted, or "" if it can."""
+    if base.model.last_year - years - base.model.mmb_years[0] + 1 < _FEWEST_YEARS:
+        return f"Fewer than {_FEWEST_YEARS} years would be left."
+    stock = peeled(base.stock, years)
+    try:
+        problems = list(stock.params.model.problems(stock))
+    except InputError as error:
+        problems = list(error.problems)
+    return " ".join(str(problems[0]).split()) if problems else ""
+
+
+def possible_peels(base: Assessment, wanted: int, insist: bool) -> int:
+    """As many as are wanted or as the data allow. With `insist`, having to settle for fewer is an InputError."""
+    if not (obstacle := _obstacle(base, wanted)):
+        return wanted
+    most = next((n for n in range(min(wanted, len(base.model.mmb_years)), 0, -1) if not _obstacle(base, n)), 0)
+    if insist:
+        raise InputError(Problem("--retro", f"found {wanted}", f"This stock allows {most} peels at most. {obstacle}"))
+    return most
+
+
+def fit_peel(base: Assessment, years: int, last_survey: bool) -> dict[str, Any]:
+    """Fit from the model's own starting values, so that not even the start knows of later data.
+
+    A search from the full model's estimates guards against a local optimum, and counts only if it ends lower.
+    """
+    stock = peeled(base.stock, years, last_survey)
+    model = build_model(stock)
+    fresh = Assessment(stock, model, fit_model(model, standard_errors=False))
+    warm = assess(stock, near=base, standard_errors=False)
+    gain = fresh.fit.objective - warm.fit.objective
+    better = warm.fit.converged and (gain > SAME_OPTIMUM or (gain > -SAME_OPTIMUM and not fresh.fit.converged))
+    return describe(warm if better else fresh) | {"peel": years, "last_survey": last_survey}
+
+
+def terminal_errors(mmb: pd.DataFrame, full: pd.Series) -> pd.DataFrame:
+    """For each peel, its last year and the relative error of its MMB then. Mohn's rho is their mean.
+
+    Args:
+        mmb: peel, year, mmb.
+        full: The full model's MMB, by year.
+    """
+    ends = mmb[mmb["peel"] > 0].sort_values("year").groupby("peel").tail(1).sort_values("peel")
+    return ends.assign(error=ends["mmb"] / ends["year"].map(full) - 1)[["peel", "year", "error"]].dropna()
+
+
+def retrospective(study: Study, peels: int) -> Finding:
+    if not peels:
+        raise DoesNotApply(f"No year can be peeled off. {_obstacle(study.base, 1)}")
+    calls = {f"peel {n}": (n, True) for n in range(1, peels + 1)}
+    calls |= {f"peel {n} without its last survey": (n, False) for n in range(peels + 1)}
+    outcomes = study.run("Retrospective", fit_peel, calls)
+    full = describe(study.base) | {"peel": 0, "last_survey": True}
+    runs = [full, *(outcome.value for outcome in outcomes if not outcome.error)]
+    mmb = mmb_series(runs, "last_survey", "peel")
+    reference = pd.Series(full["mmb"], index=full["years"])
+    errors = pd.concat(
+        terminal_errors(rows, reference).assign(last_survey=kept) for kept, rows in mmb.groupby("last_survey")
+    )
+    table = headlines(runs, "last_survey", "peel").merge(errors, how="left", on=["last_survey", "peel"])
+    # A year that the full model withholds is withheld from the peels too.
+    return Finding({"mmb": mmb[mmb["year"].isin(reference.index)], "peels": table}, failures=failures_of(outcomes))
+
+
+def mohns_rho(peels: pd.DataFrame, last_survey: bool = True) -> tuple[float, list[int]]:
+    """Rho for MMB, and the years that it averages over."""
+    ends = peels[peels["last_survey"] == last_survey].dropna(subset="error")
+    return float(ends["error"].mean()), sorted(ends["year"].astype(int))
