@@ -7,74 +7,62 @@ import numpy as np
 
 from crablib._advice.limits import Variant
 from crablib._advice.seasonal.reference_points import limits
+from crablib._inputs.kinds.seasonal.sections import Conventions
 from crablib._inputs.kinds.seasonal.settings import Seasonal
 from crablib._inputs.params import Params
 from crablib._models.base import Outputs
 from crablib._models.seasonal.biology import bias_correction
 from crablib._models.seasonal.model import SeasonalModel
 
-# For each convention, the value that it is compared with and what that value does.
-_OF_ADVICE = {
-    "ofl_depletion": {
-        "deaths": "Only crab that die are taken out of the stock during the season, as in the fitted years. The "
-        "default takes out every crab that is caught, even those released alive, which leaves fewer to catch.",
-    },
-    "tier_4_f": {
-        "shared": "The directed fleets share one F = gamma x M, in proportion to their recent F. The default gives "
-        "the whole of it to each fleet, so that together they fish several times as hard.",
-        "each_fleet": "Every directed fleet is given the whole of F = gamma x M, as GMACS did up to version 2.20.17, "
-        "so that together they fish several times as hard.",
-    },
-    "equilibrium_fleets": {
-        "as_in_ofl": "FMSY and the OFL count the same fleets, each at its recent mean F by season. By default FMSY "
-        "leaves out any fleet that did not fish in the growth year, and the OFL counts every season ever fished.",
-    },
-    "discard_mortality_years": {
-        "open": "Discard mortality is averaged over the years in which a fleet fished. The default counts closed "
-        "years as if no discarded crab died.",
-    },
-    "beta_test": {
-        "after_fishing": "The fishery closes if the biomass that it would leave is below beta x BMSY. The default "
-        "tests only the biomass without directed fishing.",
-    },
+_SOUNDER = {
+    "ofl_depletion": "Only crab that die leave the stock during the season, as in the fitted years. This assessment's "
+    "OFL takes out every crab that is caught, even those released alive, which leaves fewer to catch.",
+    "equilibrium_fleets": "FMSY and the OFL count the same fleets, each at its recent mean F by season. This "
+    "assessment's FMSY leaves out any fleet that did not fish in the growth year.",
+    "discard_mortality_years": "Discard mortality is averaged over the years in which a fleet fished. This assessment "
+    "counts closed years as if no discarded crab died.",
+    "beta_test": "The fishery closes if the biomass that it would leave is below beta x BMSY. This assessment tests "
+    "only the biomass without directed fishing.",
 }
-_OWN_SEASONS = (
-    "The model's own seasons give the OFL in place of the two-season formula, so the winter share of F meets the "
-    "winter fleets' own selectivity."
-)
+_TIER_4_F = {
+    "shared": "The directed fleets share one F = gamma x M, in proportion to their recent F, each with its own "
+    "selectivity and season.",
+    "each_fleet": "Every directed fleet is given the whole of F = gamma x M, as in GMACS up to version 2.20.17, so "
+    "that together they fish several times as hard as the control rule allows.",
+}
 
 
 def _changed(settings: Seasonal, section: str, **changes: Any) -> Seasonal:
     return settings.model_copy(update={section: getattr(settings, section).model_copy(update=changes)})
 
 
+def _other_conventions(settings: Seasonal, tier: int) -> Iterator[tuple[str, str, Seasonal]]:
+    conventions, formula = settings.conventions, settings.reference.two_season
+    for name, reason in _SOUNDER.items():
+        if getattr(conventions, name) != (value := getattr(Conventions(), name)):
+            yield f"model.conventions.{name}={value}", reason, _changed(settings, "conventions", **{name: value})
+    if tier != 4 or sum(fleet.directed for fleet in settings.fleets.values()) < 2:
+        return
+    for value, reason in _TIER_4_F.items():
+        keys = ["model.reference.two_season=null"] if formula else []
+        keys += [f"model.conventions.tier_4_f={value}"] if value != conventions.tier_4_f else []
+        if keys:
+            changed = _changed(_changed(settings, "reference", two_season=None), "conventions", tier_4_f=value)
+            yield " ".join(keys), f"{'The two-season formula is not used. ' if formula else ''}{reason}", changed
+
+
 def variants(model: SeasonalModel, outputs: Outputs, params: Params) -> list[Variant]:
     """The OFL under each other convention of the advice, one at a time."""
-    settings = cast(Seasonal, params.model)
-    own_seasons = _changed(settings, "reference", two_season=None)
-    choices = [("model.reference.two_season=null", _OWN_SEASONS, own_seasons)] if settings.reference.two_season else []
-    for name, reasons in _OF_ADVICE.items():
-        for value, reason in reasons.items():
-            setting, base = f"model.conventions.{name}={value}", settings
-            if name == "tier_4_f" and settings.reference.two_season:  # the formula has no F by fleet
-                setting, base = f"{choices[0][0]} {setting}", own_seasons
-            if (base is not settings or value != getattr(settings.conventions, name)) and (
-                name != "tier_4_f" or params.tier == 4
-            ):
-                choices.append((setting, reason, _changed(base, "conventions", **{name: value})))
-    found = {}
-    for setting, reason, changed in choices:
-        found.setdefault(changed.model_dump_json(include={"reference", "conventions"}), (setting, reason, changed))
     return [
         Variant(setting, reason, limits(model, outputs, params.model_copy(update={"model": changed})).ofl)
-        for setting, reason, changed in found.values()
+        for setting, reason, changed in _other_conventions(cast(Seasonal, params.model), params.tier)
     ]
 
 
 def refit_variants(model: SeasonalModel) -> list[tuple[str, str]]:
     """(KEY=VALUE, reason) for each doubtful convention that this stock's fit uses, to run as an alternative model."""
     conventions = model.frame.conventions
-    defaults = type(conventions)()
+    defaults = Conventions()
     found = [
         (f"model.conventions.{name}={getattr(defaults, name)}", reason)
         for name, matters, reason in _conventions_of_the_fit(model)

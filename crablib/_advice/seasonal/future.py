@@ -62,7 +62,8 @@ class Future(Outlook):
         shares = frame.season_shares[frame.window(reference.season_years)].mean(axis=0)
         self._natural = shares[:, None, None, None] * self.mortality
         self._average_curves()
-        self._each_fleet = params.tier == 4 and self.settings.conventions.tier_4_f == "each_fleet"
+        each_fleet = self.settings.conventions.tier_4_f == "each_fleet"
+        self._each_fleet = each_fleet and params.tier == 4 and not reference.two_season
         self.effort, self.equilibrium_effort = self._efforts()
 
     def _average_curves(self) -> None:

@@ -1,8 +1,8 @@
 """The parameters of recruitment, the initial stock, natural mortality and growth."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from crablib._models.seasonal.frame import Frame, Indices
 
 
 def bias_correction(frame: Frame, frozen: bool) -> Array:
-    """(n_year,) the share of the lognormal bias correction that applies. If `frozen`, it stays as in the second year."""
+    """(n_year,) the share of the lognormal bias correction that applies. `frozen` keeps the second year's."""
     if (ramp := frame.settings.recruitment.bias_ramp) is None:
         return np.zeros(len(frame.years))
     years = np.minimum(frame.years, frame.first_year + 1) if frozen else frame.years
@@ -128,53 +128,63 @@ def declare_initial_numbers(design: Design) -> None:
     design.add_sums("log_initial_numbers", cells, *frame.state_shape[:2], len(settings.shell_names), len(frame.sizes))
 
 
-@dataclass(frozen=True)
-class _LogMortality:
-    base: list[Sum]  # by class
-    by_year: list[list[Sum]]
+class _Rate(NamedTuple):
+    """A parameter, by its position, times the exponential of a sum."""
+
+    position: int
+    log_factor: Sum
+
+    def scaled(self, log_factor: Sum) -> "_Rate":
+        return _Rate(self.position, self.log_factor + log_factor)
+
+    @property
+    def log(self) -> Sum:
+        return [(~self.position, 1.0), *self.log_factor]
+
+
+class _GroupRates(NamedTuple):
+    base: list[_Rate]  # by class
+    by_year: list[list[_Rate]]
 
 
 def _group_mortality(
-    design: Design, group: str, spec: Mortality, known: dict[str, _LogMortality], n_class: int
-) -> _LogMortality:
+    design: Design, group: str, spec: Mortality, known: dict[str, _GroupRates], n_class: int
+) -> _GroupRates:
     assert spec.rate is not None
     held_at = None if known else design.frame.stock.params.natural_mortality
     rate = design.yearly("natural_mortality", [group], spec.rate, "natural mortality", held_at=held_at)
-    relative = spec.relative_to is not None
-    base = [
-        [*known[spec.relative_to].base[i], (rate.base, 1.0)] if spec.relative_to else [(~rate.base, 1.0)]
-        for i in range(n_class)
-    ]
+
+    def changed(rates: list[_Rate], position: int) -> list[_Rate]:
+        return [old.scaled([(position, 1.0)]) if spec.relative_to else _Rate(position, []) for old in rates]
+
+    base = changed(known[spec.relative_to].base if spec.relative_to else [_Rate(0, [])] * n_class, rate.base)
     for first, parameter in sorted(spec.from_class.items()):
-        position = design.estimate(
-            parameter_name("natural_mortality_from_class", group, first), parameter, "natural mortality"
-        )
-        base[first - 1 :] = [
-            [*terms, (position, 1.0)] if relative else [(~position, 1.0)] for terms in base[first - 1 :]
-        ]
+        name = parameter_name("natural_mortality_from_class", group, first)
+        base[first - 1 :] = changed(base[first - 1 :], design.estimate(name, parameter, "natural mortality"))
     if spec.changes_with:
         other = known[spec.changes_with]
-        ratio = [own + times(-1, theirs) for own, theirs in zip(base, other.base, strict=True)]
-        return _LogMortality(base, [[a + b for a, b in zip(year, ratio, strict=True)] for year in other.by_year])
+        ratio = [own.log + times(-1, theirs.log) for own, theirs in zip(base, other.base, strict=True)]
+        return _GroupRates(base, [[a.scaled(b) for a, b in zip(year, ratio, strict=True)] for year in other.by_year])
     by_year = []
     for year in design.frame.years.tolist():
-        value, factor = rate.parts(year)
-        source = value[-1][0]
-        by_year.append([(terms if source == rate.base else [(~source, 1.0)]) + factor for terms in base])
-    return _LogMortality(base, by_year)
+        (*_, (source, _)), factor = rate.parts(year)
+        by_year.append([(own if source == rate.base else _Rate(source, [])).scaled(factor) for own in base])
+    return _GroupRates(base, by_year)
 
 
 def declare_mortality(design: Design) -> None:
     """Its size axis has a length of 1 unless some group's rate changes with size."""
     frame, specs = design.frame, design.frame.settings.mortality
     n_class = len(frame.sizes) if any(spec.from_class for spec in specs.values()) else 1
-    known: dict[str, _LogMortality] = {}
+    known: dict[str, _GroupRates] = {}
     for group in frame.settings.groups():
         spec = specs[group]
         known[group] = known[spec.mirror] if spec.mirror else _group_mortality(design, group, spec, known, n_class)
-    sums = [terms for year in range(len(frame.years)) for group in known.values() for terms in group.by_year[year]]
-    design.add_sums("log_mortality", sums, len(frame.years), *frame.state_shape[:2], n_class)
-    design.add_sums("log_base_mortality", [next(iter(known.values())).base[0]])
+    rates = [rate for year in range(len(frame.years)) for group in known.values() for rate in group.by_year[year]]
+    shape = (len(frame.years), *frame.state_shape[:2], n_class)
+    design.add_sums("mortality", [[(rate.position, 1.0)] for rate in rates], *shape)
+    design.add_sums("log_mortality_factor", [rate.log_factor for rate in rates], *shape)
+    design.add_sums("base_mortality", [[(next(iter(known.values())).base[0].position, 1.0)]])
     design.data["season_shares"] = frame.season_shares
 
 

@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from crablib._inputs.errors import InputError, Problem, nearest
 from crablib._inputs.kinds.seasonal.parameter import parameter_name
-from crablib._inputs.kinds.seasonal.tables import composition_parts
+from crablib._inputs.kinds.seasonal.tables import composition_parts, observable
 from crablib._models.parameters import Array
 from crablib._models.seasonal.design import Design
 from crablib._models.seasonal.draws import KEPT, Draws, View
@@ -34,15 +33,11 @@ class Compositions:
     def __init__(self, design: Design, draws: Draws, fisheries: Fisheries, indices: Indices) -> None:
         self.design, self.frame = design, design.frame
         frame, specs = self.frame, self.frame.settings.compositions
-        for name in frame.stock.params.sample_size_factors:
-            if name not in specs:
-                where, found = 'setting "sample_size_factors"', f'found "{name}", which is no composition series'
-                raise InputError(Problem(where, found, nearest(name, specs)))
         self._log_factor = {
             name: design.estimate(_factor_name(name), spec.log_factor, "sample size") for name, spec in specs.items()
         }
         table = frame.stock.tables["compositions"]
-        table = table[frame.observable(table, frame.settings.years[1]) & table["value"].notna()]
+        table = table[observable(table, *frame.settings.years)]
         self.parts, of_row = composition_parts(table, specs)
         self.likelihoods: tuple[str, ...] = ()
         if table.empty:

@@ -25,8 +25,8 @@ def forward(structure: Structure, theta: Array, data: Arrays) -> dict[str, Array
     products = population.curve_products(curves, data)
     out = population.growth_matrices(structure, sums, data) | {
         "curves": curves,
-        "mortality": jnp.exp(sums["log_mortality"]),
-        "base_mortality": jnp.exp(sums["log_base_mortality"]),
+        "mortality": sums["mortality"] * jnp.exp(sums["log_mortality_factor"]),
+        "base_mortality": sums["base_mortality"],
         "f": jnp.exp(sums["log_f"]) * data["f_counts"],
         "female_f_offset": sums["female_f_offset"],
         "recruits": population.yearly_recruits(sums, data),

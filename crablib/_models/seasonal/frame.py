@@ -110,8 +110,3 @@ class Frame:
     def blocks_closed(self, year: int) -> bool:
         """Whether blocks that have no last year have ended by this one."""
         return year > self.last_year and self.conventions.open_blocks == "through_last_year"
-
-    def observable(self, rows: pd.DataFrame, last_year: int) -> pd.Series:
-        """Which samples fall in the years up to `last_year`, or open the year after it."""
-        opening = (rows["year"] == last_year + 1) & (rows["season"] == 1)
-        return rows["year"].between(self.first_year, last_year) | opening

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from crablib._inputs.kinds.seasonal.tables import index_rows
+from crablib._inputs.errors import InputError, Problem, where
+from crablib._inputs.kinds.seasonal.tables import index_rows, observable
 from crablib._models.seasonal.biology import GrowthMatrices
 from crablib._models.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly
 from crablib._models.seasonal.draws import KEPT, Draws, View
@@ -31,8 +32,8 @@ class Indices:
             if spec.extra_cv:
                 self._own["extra_cv", name] = design.yearly("log_extra_cv", [name], spec.extra_cv, "extra CV", True)
         rows = index_rows(frame.stock.tables["indices"], specs)
-        rows = rows[frame.observable(rows, frame.settings.years[1])]
-        kept = rows[frame.observable(rows, frame.last_year)]
+        rows = rows[observable(rows, *frame.settings.years)]
+        kept = rows[observable(rows, frame.first_year, frame.last_year)]
         surveys = rows[~rows["fleet"].isin(fishing_fleets)]
         self._survey_fleets = set(surveys["fleet"] if len(surveys) else rows["fleet"])
         self._newest_survey = kept.loc[kept["fleet"].isin(self._survey_fleets), "year"].max()
@@ -40,7 +41,7 @@ class Indices:
 
     def survive_peel(self, rows: pd.DataFrame) -> pd.Series:
         """Which index or composition rows are fitted. Where there is no survey, CPUE stands for one."""
-        kept = self.frame.observable(rows, self.frame.last_year)
+        kept = observable(rows, self.frame.first_year, self.frame.last_year)
         if self.frame.stock.params.peel.last_survey:
             return kept
         return kept & ~(rows["fleet"].isin(self._survey_fleets) & (rows["year"] >= self._newest_survey))
@@ -91,6 +92,9 @@ def write_tags(design: Design, shapes: Shapes, growth: GrowthMatrices) -> pd.Dat
     of_row = []
     for row, year, start in zip(rows.itertuples(), positions.tolist(), release.tolist(), strict=True):
         sex = frame.sexes_in(row.sex)[0]
+        if row.growth_period > len(matrices[sex]):
+            remedy = f"Growth of {row.sex}s has {len(matrices[sex])} distinct periods, counted in order of first use."
+            raise InputError(Problem(where(row, "growth_period"), f"found {row.growth_period}", remedy))
         source = ((row.years_at_liberty - 1) * n_matrix + matrices[sex][row.growth_period - 1]) * n_size + start
         of_row.append(
             groups.setdefault((source, row.fleet, year), (len(groups), shapes.product(row.fleet, sex, year)))[0]

@@ -1,7 +1,6 @@
 """Every curve against size, as a row of one table, and the products of them that fishing and sampling use."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -9,11 +8,11 @@ import numpy as np
 
 from crablib._inputs.kinds.seasonal.parameter import CURVE_FORMS, Shape
 from crablib._inputs.kinds.seasonal.sections import Sex
+from crablib._inputs.kinds.seasonal.settings import CurveKey
 from crablib._models.parameters import Array
 from crablib._models.seasonal.design import HALF_LOG_2PI, LOG_ZERO, Design, Sum, Yearly, periods, times
 from crablib._models.seasonal.frame import Indices
 
-Key = tuple[str, str, Sex]  # selectivity, retention, molting or maturation; the fleet or ""; the sex
 _CONSTANT_FORMS = ("all", "none", "given", "mirror")
 # A fleet that retains everything still discards this share, so that a predicted discard is never zero.
 _LEAST_DISCARD = 1e-8
@@ -36,7 +35,7 @@ def spline_basis(knots: Array, sizes: Array, level_beyond: bool) -> Array:
 
 @dataclass(frozen=True)
 class _Declared:
-    key: Key
+    key: CurveKey
     spec: Shape
     parameters: list[Yearly]
     values: list[Yearly]
@@ -61,8 +60,8 @@ class Shapes:
 
     def __init__(self, design: Design) -> None:
         self.design, self.frame = design, design.frame
-        self._specs = dict(self._listed())
-        self._by_year: dict[Key, Indices] = {}
+        self._specs = dict(self.frame.settings.curves_by_role())
+        self._by_year: dict[CurveKey, Indices] = {}
         self._by_sex: dict[tuple[str, str], Indices] = {}
         self._rows: list[_Row] = []
         self._constants: list[Array] = []
@@ -79,17 +78,7 @@ class Shapes:
         self._write_rows()
         self._smooth()
 
-    def _listed(self) -> Iterator[tuple[Key, Shape]]:
-        settings = self.frame.settings
-        for sex, growth in settings.growth.items():
-            yield ("molting", "", sex), growth.molting
-            if growth.maturation:
-                yield ("maturation", "", sex), growth.maturation
-        for role in ("selectivity", "retention"):
-            for name, fleet in settings.fleets.items():
-                yield from (((role, name, sex), spec) for sex, spec in getattr(fleet, role).items())
-
-    def _declare(self, key: Key, spec: Shape) -> _Declared:
+    def _declare(self, key: CurveKey, spec: Shape) -> _Declared:
         role, fleet, sex = key
         prefix, labels, topic = (f"log_{role}", [fleet, sex], "selectivity") if fleet else (role, [sex], "growth")
         named = [(name, [], spec.parameters[name]) for name in CURVE_FORMS[spec.form]]
@@ -115,7 +104,7 @@ class Shapes:
         self._constants.append(np.broadcast_to(log_values, self.frame.sizes.shape))
         return len(self._rows) + len(self._constants) - 1
 
-    def _add_given(self, key: Key) -> None:
+    def _add_given(self, key: CurveKey) -> None:
         table = self.frame.stock.tables["curves"]
         rows = table[(table["curve"] == key[0]) & (table["fleet"] == key[1]) & table["sex"].isin([key[2], "both"])]
         values, of_year = self.frame.by_step_and_size(rows, "value")
@@ -158,7 +147,7 @@ class Shapes:
         design.data["constant_curves"] = np.array(self._constants)
 
     def _smooth(self) -> None:
-        """Penalize steps between classes in free curves: on the log scale for a fleet's, and as they are for molting."""
+        """Penalize steps between classes in free curves, on the log scale but for molting."""
         frame, design = self.frame, self.design
         for topic, roles in (("selectivity", ("selectivity", "retention")), ("molting", ("molting",))):
             if not (weight := getattr(frame.settings.penalties, f"{topic}_smoothness")):

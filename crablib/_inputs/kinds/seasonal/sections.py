@@ -122,8 +122,8 @@ class Mortality(Settings):
             raise ValueError("a mirror takes no other setting")
         if self.rate and self.changes_with and self.rate.blocks:
             raise ValueError("a group that changes with another cannot have blocks of its own")
-        if self.rate and not self.relative_to:
-            check_not_negative(self.rate)
+        if self.rate and not self.relative_to and self.rate.start <= 0:
+            raise ValueError("the rate must start above zero")
         return self
 
 

@@ -1,6 +1,6 @@
 """A seasonal model's settings as a whole."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -10,11 +10,13 @@ from crablib._inputs.columns import TableSpec
 from crablib._inputs.errors import Problem
 from crablib._inputs.fields import ModelSettings, NonNegative, Share, Year
 from crablib._inputs.kinds.seasonal import sections, tables
-from crablib._inputs.kinds.seasonal.parameter import SizeClass
+from crablib._inputs.kinds.seasonal.parameter import Shape, SizeClass
 from crablib._inputs.kinds.seasonal.sections import Sex
 
 if TYPE_CHECKING:
     from crablib._inputs.stock import Stock
+
+CurveKey = tuple[str, str, Sex]  # selectivity, retention, molting or maturation; the fleet or ""; the sex
 
 
 class Seasonal(ModelSettings):
@@ -61,6 +63,15 @@ class Seasonal(ModelSettings):
         labels = product(self.sex_names, self.maturity_names, self.shell_names if by_shell else ("all",))
         return [" ".join(label for label in group if label != "all") for group in labels]
 
+    def curves_by_role(self) -> Iterator[tuple[CurveKey, Shape]]:
+        for sex, growth in self.growth.items():
+            yield ("molting", "", sex), growth.molting
+            if growth.maturation:
+                yield ("maturation", "", sex), growth.maturation
+        for role in ("selectivity", "retention"):
+            for name, fleet in self.fleets.items():
+                yield from (((role, name, sex), curve) for sex, curve in getattr(fleet, role).items())
+
     def required_tables(self) -> dict[str, TableSpec]:
         return tables.REQUIRED
 
@@ -68,4 +79,12 @@ class Seasonal(ModelSettings):
         return tables.OPTIONAL
 
     def problems(self, stock: "Stock") -> Iterable[Problem]:
-        return ()
+        from crablib._inputs.kinds.seasonal.checks import setting_problems
+        from crablib._inputs.kinds.seasonal.table_checks import table_problems
+
+        return list(setting_problems(self, stock.params)) or table_problems(self, stock)
+
+    def cautions(self, stock: "Stock") -> Iterable[Problem]:
+        from crablib._inputs.kinds.seasonal.table_checks import cautions
+
+        return cautions(self, stock)

@@ -39,7 +39,12 @@ CATCH = _extended(
 # `timing` multiplies the season's mortality before the index is taken. `fleet` overrides that of the series.
 # A `relative` index follows numbers or biomass as its series says.
 INDICES = _extended(
-    tables.INDICES, _FLEET, _REPEAT, without=("catch_share_before",), key=(*tables.INDICES.key, "fleet", "repeat")
+    tables.INDICES,
+    Column("timing", required=False, headers=("timing_of_season", "timing"), default=0, minimum=0),
+    _FLEET,
+    _REPEAT,
+    without=("catch_share_before",),
+    key=(*tables.INDICES.key, "fleet", "repeat"),
 )
 
 # The rows of a series that share a year and season are one sample, whose parts are laid side by side. Where that
@@ -117,6 +122,11 @@ def _with_measure(table: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
 def _or_of_series(table: pd.DataFrame, column: str, settings: Mapping[str, Any]) -> pd.Series:
     of_series = table["series"].map({name: getattr(spec, column) for name, spec in settings.items()})
     return table[column].where(table[column] != "", of_series)
+
+
+def observable(rows: pd.DataFrame, first_year: int, last_year: int) -> pd.Series:
+    """Which samples fall in these years, or in the season that opens the year after them."""
+    return rows["year"].between(first_year, last_year) | ((rows["year"] == last_year + 1) & (rows["season"] == 1))
 
 
 def catch_rows(table: pd.DataFrame, n_sex: int) -> pd.DataFrame:
