@@ -21,9 +21,11 @@ OUTLYING_RATIO = 200
 NEIGHBOURS = 3  # on each side
 ANNUAL_COVERAGE = 0.8  # a series with rows for this share of its years is expected every year
 LARGEST_USUAL_CV = 3
+SUM_TOLERANCE = 0.02
 
 _AMOUNTS = {"catch": ("weight", "number"), "indices": MEASURES}
 _SERIES = ("area", "fleet", "series", "type", "sex", "maturity", "season")
+_PARTS = ("sample", "sex", "maturity", "shell", "part")
 _SAMPLED = ("area", "series", "season")
 
 
@@ -45,9 +47,12 @@ def _series_cautions(table: pd.DataFrame, amounts: Sequence[str], closed: set[in
     series = _grouped(table.sort_values("year").to_dict("records"), _SERIES)
     yield from first_few([each for rows in series for amount in amounts for each in _outliers(rows, amount)])
     yield from first_few([each for rows in series for each in _copied_rows(rows, amounts)])
-    yield from first_few([each for rows in series for each in _gaps(rows, closed)])
+    yield from first_few(list(_gaps(series, closed)))
     remedy = "A CV is a fraction. If it is a percentage, write 25% as 0.25."
-    yield from flag_rows(table, table["cv"] > LARGEST_USUAL_CV, "cv", f"found a CV above {LARGEST_USUAL_CV}", remedy)
+    for rows in series:
+        if large := [row for row in rows if row["cv"] > LARGEST_USUAL_CV]:
+            found = f"found a CV above {LARGEST_USUAL_CV} in {list_years(row['year'] for row in large)}"
+            yield Problem(where(large[0], "cv"), found, remedy)
 
 
 def _sample_cautions(compositions: pd.DataFrame) -> Iterator[Problem]:
@@ -64,15 +69,20 @@ def _grouped(rows: Iterable[Any], names: Sequence[str]) -> list[list[Row]]:
 
 
 def _closed_years(catch: pd.DataFrame) -> set[int]:
-    closed = (catch["type"] == "retained") & ((catch["weight"] == 0) | (catch["number"] == 0))
-    return set(catch["year"][closed])
+    """The years in which some fishery landed nothing, or has no row."""
+    retained = catch[catch["type"] == "retained"]
+    closed = set(retained["year"][(retained["weight"] == 0) | (retained["number"] == 0)])
+    return closed.union(*(_years_within(set(years)) - set(years) for _, years in retained.groupby("fleet")["year"]))
 
 
 def _outliers(series: list[Row], amount: str) -> Iterator[Problem]:
-    """Values far from the median of the nearest public ones, and from one of the two beside them."""
+    """Values far from the median of the nearest public ones, and from one of the two beside them.
+
+    Next to nothing is no surprise in discards, or in the year before or after a zero.
+    """
     rows = [row for row in series if row[amount] > 0]
     public = [None if row.get("confidential") else row[amount] for row in rows]
-    zero_years = {row["year"] for row in series if row[amount] == 0}  # next to one, next to nothing is no surprise
+    zero_years = {row["year"] for row in series if row[amount] == 0}
     for i, row in enumerate(rows):
         before = [value for value in public[:i] if value][-NEIGHBOURS:]
         after = [value for value in public[i + 1 :] if value][:NEIGHBOURS]
@@ -81,7 +91,8 @@ def _outliers(series: list[Row], amount: str) -> Iterator[Problem]:
         beside = before[-1:] + after[:1]
         high = row[amount] > OUTLYING_RATIO * max(median(before + after), min(beside))
         low = row[amount] * OUTLYING_RATIO < min(median(before + after), max(beside))
-        if high or (low and zero_years.isdisjoint((row["year"] - 1, row["year"] + 1))):
+        erratic = row.get("type") == "discard" or not zero_years.isdisjoint((row["year"] - 1, row["year"] + 1))
+        if high or (low and not erratic):
             side = "out of line with" if row.get("confidential") else "above" if high else "below"
             found = f"found a value that is hundreds of times {side} those of the years round it"
             yield Problem(where(row, amount), found, "Check its unit and its decimal mark.")
@@ -94,7 +105,7 @@ def _copied_rows(series: list[Row], amounts: Sequence[str]) -> Iterator[Problem]
     if len(values) - len(set(values)) > max(1, len(values) // 15):
         return
     for (before, old), (row, new) in pairwise(zip(rows, values, strict=True)):
-        if old == new and not ("fleet" in row and all(_is_round(row[name]) for name in amounts if row[name] > 0)):
+        if old == new and not ("weight" in row and all(_is_round(row[name]) for name in amounts if row[name] > 0)):
             yield _copied(row, before)
 
 
@@ -108,35 +119,49 @@ def _copied(row: Row, before: Row) -> Problem:
     return Problem(where(row), f"found the same values as in {before['year']}", "Check that the row was updated.")
 
 
-def _gaps(series: list[Row], closed: set[int]) -> Iterator[Problem]:
-    """Years without a row in a series that is otherwise annual. A closed fishery has no CPUE."""
-    expected = closed if any(row.get("relative", 0) > 0 for row in series) else set()
-    years = {row["year"] for row in series}
-    span = set(range(min(years), max(years) + 1))
-    if (absent := span - years - expected) and len(years) >= ANNUAL_COVERAGE * len(span - (expected - years)):
-        first = series[0]
-        name = quoted(first.get("series") or first["fleet"]) + (f" ({first['type']})" if "type" in first else "")
-        remedy = "If nothing was observed, say so with a row whose value is empty. If nothing was caught, enter 0."
-        yield Problem(first["file"], f"found no row for {name} in {list_years(absent)}", remedy)
+def _gaps(all_series: list[list[Row]], closed: set[int]) -> Iterator[Problem]:
+    """Years without a row in series that are otherwise annual. A closed fishery has no CPUE."""
+    names = defaultdict(list)
+    for series in all_series:
+        first, years = series[0], {row["year"] for row in series}
+        absent = _years_within(years) - years - (closed if any(row.get("relative", 0) > 0 for row in series) else set())
+        if absent and len(years) >= ANNUAL_COVERAGE * (len(years) + len(absent)):
+            name = quoted(first.get("series") or first["fleet"]) + (f" ({first['type']})" if "weight" in first else "")
+            names[first["file"], list_years(absent)].append(name)
+    remedy = "If nothing was observed, say so with a row whose value is empty. If nothing was caught, enter 0."
+    for (file, when), which in names.items():
+        yield Problem(file, f"found no row for {', '.join(dict.fromkeys(which))} in {when}", remedy)
+
+
+def _years_within(years: set[int]) -> set[int]:
+    return set(range(min(years), max(years) + 1))
 
 
 def _wrong_sums(samples: list[list[Row]]) -> Iterator[Problem]:
-    """Samples of a series of shares or percentages that add up neither as a whole, by sex nor by part."""
+    """Samples of a series of shares or percentages that add up neither as a whole nor part by part."""
     totals = [sum(row["value"] for row in sample) for sample in samples]
     values = [row["value"] for sample in samples for row in sample]
-    fractions = median(max(row["value"] for row in sample) for sample in samples) <= 1 and any(v % 1 for v in values)
+    # Small numbers that seldom sum to nearly 1 are abundances, or shares of a sample that several series divide.
+    near_one = sum(_adds_up(sample, 1, 0.25) for sample in samples if sample[0]["value"] <= 1)
+    fractions = near_one >= len(samples) / 2 and any(value % 1 for value in values)
     percentages = sum(abs(total - 100) < 1 for total in totals) > max(2, len(totals) / 2)
     if not (fractions or percentages):
         return
-    whole = 1 if fractions else 100
+    whole = 100 if percentages else 1
     to_whole_percent = all(isclose(value * 100 / whole, round(value * 100 / whole)) for value in values)
     for sample, total in zip(samples, totals, strict=True):
         # Three standard deviations of a sum of rounding errors, each uniform over one percent.
-        tolerance = whole * max(0.01, 0.03 * sqrt(len(sample) / 12) * to_whole_percent)
-        splits = (_grouped(sample, names) for names in ([], ["sex"], ["sex", "maturity"], ["sex", "maturity", "shell"]))
-        if not any(all(abs(sum(r["value"] for r in part) - whole) <= tolerance for part in parts) for parts in splits):
+        tolerance = max(SUM_TOLERANCE, 0.03 * sqrt(len(sample) / 12) * to_whole_percent)
+        if not _adds_up(sample, whole, tolerance):
             found = f"found shares of {quoted(sample[0]['series'])} that sum to {total:.3g}, not {whole}"
             yield Problem(where(sample[0]), found, "Look for a lost or mistyped cell.")
+
+
+def _adds_up(sample: list[Row], whole: float, tolerance: float) -> bool:
+    splits = (_grouped(sample, _PARTS[:depth]) for depth in range(len(_PARTS) + 1))
+    return any(
+        all(abs(sum(row["value"] for row in part) / whole - 1) <= tolerance for part in parts) for parts in splits
+    )
 
 
 def _copied_samples(samples: list[list[Row]]) -> Iterator[Problem]:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
+from itertools import islice
 
 from crablib._inputs.columns import Column
 from crablib._inputs.errors import nearest
@@ -50,10 +51,10 @@ def tidy(cell: str) -> str:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of most of the numbers that can be read only one way, or None if there are none."""
     votes = {".": 0, ",": 0}
-    for cell in cells:
-        if ("." in cell or "," in cell) and not _TWO_WAYS.fullmatch(cell):
-            for mark, pattern in _NUMBER.items():
-                votes[mark] += bool(pattern.fullmatch(cell))
+    telling = (cell for cell in cells if ("." in cell or "," in cell) and not _TWO_WAYS.fullmatch(cell))
+    for cell in islice(telling, 10_000):
+        for mark, pattern in _NUMBER.items():
+            votes[mark] += bool(pattern.fullmatch(cell))
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 

@@ -31,8 +31,9 @@ def apply_change(grid: Grid, change: DataChange, headers: Headers, meaning: Mean
             raise InputError(Problem(PLACE, found, 'Write the values under "where" as the file has them.'))
     for header, value in change.set.items():
         position = _position(grid, header, headers, may_add=True)
+        text = _without_mark(headers.heading(header), value)
         for i in matches:
-            grid.rows[i][position] = _without_mark(headers.heading(header), value)
+            grid.rows[i] = (*grid.rows[i][:position], text, *grid.rows[i][position + 1 :])
     if change.drop:
         grid.lines = [line for i, line in enumerate(grid.lines) if i not in matches]
         grid.rows = [row for i, row in enumerate(grid.rows) if i not in matches]
@@ -51,8 +52,7 @@ def _position(grid: Grid, header: str, headers: Headers, may_add: bool = False) 
         remedy = nearest(header, [text for text in grid.header if headers.heading(text)])
         raise InputError(Problem(PLACE, f"found the column {quoted(header)}, which is not read in {grid.name}", remedy))
     grid.header.append(header)
-    for row in grid.rows:
-        row.append("")
+    grid.rows = [(*row, "") for row in grid.rows]
     return len(grid.header) - 1
 
 

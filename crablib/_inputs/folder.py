@@ -82,8 +82,7 @@ def read_tables(folder: Path, params: Params, notes: Notes) -> dict[str, pd.Data
     for name, spec in specs.items():
         earlier = len(notes.problems)
         tables[name] = read_stacked(folder, spec, params.units, notes, params.data_changes)
-        with collecting(notes.problems):
-            notes.problems += row_problems(name, tables[name], spec)
+        notes.problems += row_problems(name, tables[name], spec)
         if name in required and tables[name].empty and len(notes.problems) == earlier:
             files = " or ".join(f"{stem}.csv" for stem in spec.files)
             found = "found no rows" if _files_of(folder, spec) else f"found no such file in {folder}"
@@ -110,7 +109,9 @@ def read_stacked(
                 raise InputError(Problem(" and ".join(same), "found the same table twice", remedy))
             edits = [change for change in changes if _stem(Path(change.file)) == _stem(path)]
             frames.append(read_rows(read_bytes(path, MAX_TABLE_BYTES), path.name, spec, units, notes, MAX_ROWS, edits))
-    return stack(frames, spec, notes)
+    table = stack(frames, spec, notes)
+    # A table whose rows may repeat has no key, but must not depend on their order either.
+    return table if spec.key else table.sort_values([column.name for column in spec.columns], ignore_index=True)
 
 
 def _stem(path: Path) -> str:

@@ -12,7 +12,8 @@ from crablib._inputs.errors import InputError, Problem, first_few, quoted
 from crablib._inputs.limits import CELLS_PER_ROW, MAX_COLUMNS, MAX_TITLE_ROWS, check_limit
 from crablib._inputs.text import decode
 
-Row = tuple[int, list[str]]  # the line on which it starts, and its cells
+Cells = tuple[str, ...]  # tuples, which the garbage collector soon stops visiting, keep long tables quick
+Row = tuple[int, Cells]  # the line on which it starts, and its cells
 Score = Callable[[Sequence[str]], int]  # how much a row looks like the header
 DELIMITERS = ",;\t|"
 WORKBOOK = "workbook"
@@ -27,7 +28,7 @@ class Grid:
     header_line: int
     header: list[str]
     lines: list[int]
-    rows: list[list[str]]
+    rows: list[Cells]
 
 
 def read_grid(
@@ -52,9 +53,9 @@ def read_grid(
         problems += first_few(list(misaligned.values()))
         body = [row for row in body if row[0] not in misaligned]
         cautions += first_few(list(_short_rows(name, body, width)))
-    header = [" ".join(cell.split()) for cell in _padded(header, width)]
+    titles = [" ".join(cell.split()) for cell in _padded(header, width)]
     lines = [line for line, _ in body]
-    return Grid(name, delimiter, header_line, header, lines, [_padded(cells, width) for _, cells in body])
+    return Grid(name, delimiter, header_line, titles, lines, [_padded(cells, width) for _, cells in body])
 
 
 def _rows_of(content: bytes, name: str, score: Score, max_rows: int) -> tuple[str, list[Row]]:
@@ -77,7 +78,7 @@ def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
     try:
         for cells in reader:
             if "".join(cells).strip():
-                yield line, cells
+                yield line, tuple(cells)
             line = reader.line_num + 1
     except csv.Error:
         remedy = "Look for a quotation mark that is never closed."
@@ -112,15 +113,15 @@ def _data_in_title(name: str, title: list[Row], width: int) -> Iterator[Problem]
             )
 
 
-def _padded(cells: list[str], width: int) -> list[str]:
-    return cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))
+def _padded(cells: Cells, width: int) -> Cells:
+    return cells if len(cells) == width else cells[:width] + ("",) * (width - len(cells))
 
 
-def _is_comment(cells: list[str]) -> bool:
+def _is_comment(cells: Cells) -> bool:
     return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
 
 
-def _is_footnote(cells: list[str]) -> bool:
+def _is_footnote(cells: Cells) -> bool:
     is_sentence = not any(cells[1:]) and re.match(r"[^\d\t,;|]*[^\W\d][:\s]+\S", cells[0][:200])
     return bool(is_sentence or re.match(r"(source|note)s?:", cells[0], re.IGNORECASE))
 

@@ -6,17 +6,14 @@ import pandas as pd
 
 from crablib._inputs.columns import TableSpec
 from crablib._inputs.errors import REPEATS_SHOWN, Problem, first_few, quoted, where
-from crablib._inputs.limits import MAX_FLEETS, MAX_SIZE_CLASSES, check_limit
 
 MEASURES = ["biomass", "abundance", "relative"]
 
 
 def row_problems(name: str, table: pd.DataFrame, spec: TableSpec) -> Iterator[Problem]:
-    """What is wrong with the rows of a table, given its name. Raises InputError if it is past a limit."""
+    """What is wrong with the rows of a table, given its name."""
     if table.empty:
         return
-    if "size" in spec.key:
-        check_limit(table["file"].iloc[0], table["size"].nunique(), MAX_SIZE_CLASSES, "size classes")
     for column in ("area", "fleet", "series"):
         if column in spec.key:
             yield from _names_spelt_two_ways(table, column)
@@ -37,7 +34,6 @@ def flag_rows(table: pd.DataFrame, wrong: pd.Series, column: str, found: str, re
 def _names_spelt_two_ways(table: pd.DataFrame, column: str) -> Iterator[Problem]:
     """Names that would split one fleet or series in two."""
     rows = table.drop_duplicates(column)
-    check_limit(rows["file"].iloc[0], len(rows), MAX_FLEETS, f'names under "{column}"')
     spellings: dict[str, str] = {}
     for i, name in rows[column].items():
         if (other := spellings.setdefault(name.casefold(), name)) != name:

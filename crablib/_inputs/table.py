@@ -53,7 +53,7 @@ def read_table(
 
 def empty_table(spec: TableSpec) -> pd.DataFrame:
     """A table with the columns and types that reading gives, and no rows."""
-    return _frame(spec, {}, 0)
+    return frame_of(spec, {}, 0)
 
 
 def read_rows(
@@ -111,7 +111,7 @@ def _long_form(values: Values, spec: TableSpec) -> pd.DataFrame:
         columns["size"] = np.tile(list(wide), kept.sum())
         columns[spec.by_size] = np.column_stack(list(wide.values())).ravel()
     count = len(columns["line"])
-    return _frame(spec, columns | {"file": np.full(count, grid.name, dtype=object)}, count)
+    return frame_of(spec, columns | {"file": np.full(count, grid.name, dtype=object)}, count)
 
 
 def _dtype(column: Column) -> Any:
@@ -122,7 +122,8 @@ def _dtype(column: Column) -> Any:
     return {"text": object, "flag": bool, "date": "datetime64[ns]"}.get(column.kind, float)
 
 
-def _frame(spec: TableSpec, values: Mapping[str, np.ndarray], count: int) -> pd.DataFrame:
+def frame_of(spec: TableSpec, values: Mapping[str, np.ndarray], count: int) -> pd.DataFrame:
+    """A table from arrays by column name, `file` and `line` among them. An absent column takes its default."""
     arrays = {}
     for column in (*spec.columns, *_PROVENANCE):
         array = values[column.name] if column.name in values else np.full(count, default_of(column), dtype=object)

@@ -1,8 +1,12 @@
 """Reading a file's bytes within a limit, and its text in whichever encoding it was saved."""
 
 import codecs
+import os
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from hashlib import sha256
 from pathlib import Path
 
@@ -16,6 +20,17 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_READ: ContextVar[set[Path]] = ContextVar("files_read")
+
+
+@contextmanager
+def files_read() -> Iterator[set[Path]]:
+    """The absolute paths of the input files that are read within the block."""
+    token = _READ.set(set())
+    try:
+        yield _READ.get()
+    finally:
+        _READ.reset(token)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -24,6 +39,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if not path.is_file():
             raise InputError(Problem(str(path), "found no such file", "Check the name and the folder."))
         check_limit(path.name, path.stat().st_size, limit, "bytes")
+        _READ.get(set()).add(Path(os.path.abspath(path)))
         return path.read_bytes()
     except OSError as error:
         remedy = "Close it in other programs, and check that you may read it."

@@ -11,6 +11,14 @@ from crablib._inputs.columns import Column, TableSpec
 from crablib._inputs.errors import REPEATS_SHOWN, Problem, first_few, quoted, where
 from crablib._inputs.grid import WORKBOOK, Grid
 from crablib._inputs.headers import Heading, is_note, plain
+from crablib._inputs.limits import MAX_FLEETS, MAX_SIZE_CLASSES, check_limit
+
+_MOST_DIFFERENT = {
+    "size": (MAX_SIZE_CLASSES, "size classes"),
+    "fleet": (MAX_FLEETS, "fleets"),
+    "series": (MAX_FLEETS, "series"),
+    "area": (MAX_FLEETS, "areas"),
+}
 
 
 def default_of(column: Column) -> Any:
@@ -36,6 +44,8 @@ class Values:
         for heading in headings:
             column = np.array([row[heading.position] for row in grid.rows], dtype=object)
             self._codes[heading], distinct = pd.factorize(column)
+            if heading.column.name in spec.key and heading.column.name in _MOST_DIFFERENT:
+                check_limit(grid.name, len(distinct), *_MOST_DIFFERENT[heading.column.name])
             self._texts[heading] = [cells.tidy(text) for text in distinct]
         self._mark, self._unsettled = self._decimal_mark()
         self._day_first = cells.day_comes_first(self._texts_of("date"))

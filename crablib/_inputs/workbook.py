@@ -13,7 +13,7 @@ from openpyxl import load_workbook
 from crablib._inputs.errors import InputError, Problem, first_few, refuse
 from crablib._inputs.limits import CELLS_PER_ROW, MAX_COLUMNS, MAX_TABLE_BYTES, check_limit
 
-Sheets = dict[str, list[tuple[int, list[str]]]]
+Sheets = dict[str, list[tuple[int, tuple[str, ...]]]]
 
 
 def read_sheets(content: bytes, name: str, max_rows: int) -> Sheets:
@@ -53,7 +53,7 @@ def _read(content: bytes, name: str, max_rows: int, saved_values: bool) -> Sheet
             check_limit(name, len(cells), MAX_COLUMNS, "columns")
             count += len(cells)
             check_limit(name, count, max_rows * CELLS_PER_ROW, "cells")
-            if any(texts := [_text(cell) for cell in cells]):
+            if any(texts := tuple(_text(cell) for cell in cells)):
                 rows.append((number, texts))
     book.close()
     return sheets

@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 from crablib._inputs import limits
 from crablib._inputs.errors import InputError
 from crablib._inputs.targets import all_targets, bundled_folder, find_target, safe_name
+from crablib._inputs.text import files_read
 
 CATCH, SURVEY = "data/toy/catch.csv", "data/toy/survey.csv"
 
@@ -53,7 +54,11 @@ def test_a_copied_params_file_says_that_it_used_the_bundled_data(toy):
 
 
 def test_a_stock_has_its_tables_and_the_hash_of_each_file(toy):
-    stock = toy.load()
+    with files_read() as paths:
+        stock = toy.load()
+    assert (
+        {path.name for path in paths} == stock.sources.keys() == {"toy.yaml", "folder.yaml", "catch.csv", "survey.csv"}
+    )
     assert {name: len(table) for name, table in stock.tables.items()} == {
         "catch": 10,
         "indices": 10,
@@ -127,7 +132,7 @@ def test_a_folder_past_a_limit_or_of_a_later_format_is_refused(toy):
     toy.append(SURVEY, "Trawl,2010,1,1\n" * limits.MAX_ROWS)
     toy.write("data/toy/folder.yaml", "format: 2\n")
     message = toy.refusal()
-    assert all(part in message for part in ('too many names under "fleet"', "too many rows", "--upgrade"))
+    assert all(part in message for part in ("too many fleets", "too many rows", "--upgrade"))
 
 
 def test_a_stocks_own_prose_replaces_the_shared(toy):
