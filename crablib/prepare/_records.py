@@ -90,7 +90,8 @@ def labelled(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
 
 def write_tables(folder: Path | str, tables: Mapping[str, pd.DataFrame], overwrite: bool) -> list[Path]:
     """Write each table as a CSV of its name. None is written if a stock would refuse one, or one would be lost."""
-    files, problems = {}, []
+    files: dict[Path, bytes] = {}
+    problems: list[Problem] = []
     for stem, table in tables.items():
         path = Path(folder).expanduser() / f"{stem}.csv"
         text = csv_text(table.map(lambda cell: float(f"{cell:.10g}") if isinstance(cell, float) else cell))
