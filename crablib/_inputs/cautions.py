@@ -10,8 +10,10 @@ from typing import Any
 import pandas as pd
 
 from crablib._inputs.errors import Problem, first_few, list_years, quoted, where
+from crablib._inputs.folder import table_specs
 from crablib._inputs.rules import MEASURES, flag_rows
 from crablib._inputs.stock import Stock
+from crablib._inputs.tables import COMPOSITIONS
 from crablib._inputs.units import weight_factor
 
 Row = dict[str, Any]
@@ -35,7 +37,10 @@ def table_cautions(stock: Stock) -> list[Problem]:
     closed = _closed_years(tables["catch"]) if "catch" in tables else set()
     cautions: list[Problem] = []
     for name, table in tables.items():
-        cautions += _series_cautions(table, _AMOUNTS[name], closed) if name in _AMOUNTS else _sample_cautions(table)
+        if name in _AMOUNTS:
+            cautions += _series_cautions(table, _AMOUNTS[name], closed)
+        else:
+            cautions += _sample_cautions(table, table_specs(stock.params).get(name, COMPOSITIONS).pooled)
         if year := stock.params.assessment_year:
             late = (table["year"] > year) & ~table.duplicated(["file", "year"])
             remedy = "Check the year. If these are a new year's data, update assessment_year in the params file."
@@ -44,7 +49,7 @@ def table_cautions(stock: Stock) -> list[Problem]:
 
 
 def _series_cautions(table: pd.DataFrame, amounts: Sequence[str], closed: set[int]) -> Iterator[Problem]:
-    series = _grouped(table.sort_values("year").to_dict("records"), _SERIES)
+    series = _grouped(_records(table.sort_values("year")), _SERIES)
     yield from first_few([each for rows in series for amount in amounts for each in _outliers(rows, amount)])
     yield from first_few([each for rows in series for each in _copied_rows(rows, amounts)])
     yield from first_few(list(_gaps(series, closed)))
@@ -55,16 +60,23 @@ def _series_cautions(table: pd.DataFrame, amounts: Sequence[str], closed: set[in
             yield Problem(where(large[0], "cv"), found, remedy)
 
 
-def _sample_cautions(compositions: pd.DataFrame) -> Iterator[Problem]:
-    series = [_grouped(rows, ["year"]) for rows in _grouped(compositions.to_dict("records"), _SAMPLED)]
-    yield from first_few([each for samples in series for each in _wrong_sums(samples)])
+def _sample_cautions(compositions: pd.DataFrame, pooled: Sequence[str]) -> Iterator[Problem]:
+    series = [_grouped(rows, ["year"]) for rows in _grouped(_records(compositions), _SAMPLED)]
+    whole = [samples for samples in series if samples[0][0]["series"] not in pooled]
+    yield from first_few([each for samples in whole for each in _wrong_sums(samples)])
     yield from first_few([each for samples in series for each in _copied_samples(samples)])
+
+
+def _records(table: pd.DataFrame) -> list[Row]:
+    """The same as `to_dict("records")`, in a fraction of its time."""
+    names = list(table.columns)
+    return [dict(zip(names, row, strict=True)) for row in zip(*(table[name].tolist() for name in names), strict=True)]
 
 
 def _grouped(rows: Iterable[Any], names: Sequence[str]) -> list[list[Row]]:
     groups = defaultdict(list)
     for row in rows:
-        groups[tuple(row.get(name) for name in names)].append(row)
+        groups[tuple(map(row.get, names))].append(row)
     return [groups[key] for key in sorted(groups)]
 
 

@@ -49,6 +49,7 @@ class TableSpec:
         by_size: The column that a file may spread wide, with a header for each size class (`68.5_mm`).
             The DataFrame is always long, with a `size` column. An empty cell of it gives no row.
         guarded: The columns that a row's `confidential` mark hides. `Conf` in one of them sets the mark.
+        pooled: The series whose empty size classes are meant, since the model pools them. They get no caution.
     """
 
     files: tuple[str, ...]
@@ -57,6 +58,7 @@ class TableSpec:
     one_of: tuple[str, ...] = ()
     by_size: str | None = None
     guarded: tuple[str, ...] = ()
+    pooled: tuple[str, ...] = ()
 
     def with_area(self) -> Self:
         """The same table for a model of several areas: each row names its area."""

@@ -141,6 +141,8 @@ def _without_empty_classes(frame: pd.DataFrame, spec: TableSpec, cautions: list[
     holes = empty & (
         ~empty.groupby(series, dropna=False).transform("all") | empty.groupby(frame["line"]).transform("all")
     )
+    if spec.pooled:
+        holes &= ~frame["series"].isin(spec.pooled)
     rows = frame[holes].drop_duplicates("line").itertuples()
     remedy = "Enter 0 if no crab of that size were seen."
     cautions += first_few([Problem(where(row), f"found nothing for {row.size:g} mm", remedy) for row in rows])

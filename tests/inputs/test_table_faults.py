@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -164,6 +165,11 @@ def test_notes_and_classes_that_a_series_never_has_need_no_caution():
     content = "series,year,70_mm,80_mm,Notes\nPot,1990,1,,cold\nTrawl,1990,1,2,"
     assert cautions(content, COMPOSITIONS) == ""
     assert read(content, COMPOSITIONS)["size"].tolist() == [70, 70, 80]
+
+
+def test_a_series_that_pools_its_empty_classes_needs_no_caution():
+    content = "series,year,70_mm,80_mm\nPot,1990,1,\nPot,1991,1,2"
+    assert cautions(content, replace(COMPOSITIONS, pooled=("Pot",))) == ""
 
 
 def test_a_size_class_must_be_headed_by_its_midpoint():
