@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from statistics import NormalDist
-from typing import Any
+from typing import Any, cast
 
 import altair as alt
 import pandas as pd
@@ -10,6 +10,10 @@ import pandas as pd
 from crablib._display import theme
 
 Z_95 = NormalDist().inv_cdf(0.975)
+
+
+def layered(*layers: alt.Chart) -> alt.LayerChart:
+    return cast(alt.LayerChart, alt.layer(*layers))
 
 
 def size_axis(title: str = "Size (mm)", field: str = "size", ticks: int = 6) -> alt.X:
@@ -20,7 +24,7 @@ def size_axis(title: str = "Size (mm)", field: str = "size", ticks: int = 6) -> 
 def all_years(data: pd.DataFrame) -> alt.X:
     """The same years along the bottom of every panel."""
     domain = [int(data["year"].min()) - 1, int(data["year"].max()) + 1]
-    return theme.year_axis(title=None, ticks=6).scale(domain=domain, zero=False, nice=False)
+    return theme.year_axis(title=None, ticks=4).scale(domain=domain, zero=False, nice=False)
 
 
 def key(name: str, names: Sequence[str], colours: Sequence[str]) -> dict[str, Any]:
@@ -29,16 +33,22 @@ def key(name: str, names: Sequence[str], colours: Sequence[str]) -> dict[str, An
     return {"datum": name, "type": "nominal", "scale": {"domain": names, "range": colours}, "legend": legend}
 
 
-def lines(data: pd.DataFrame, x: alt.X, y_title: str, **mark: Any) -> alt.Chart:
+def lines(data: pd.DataFrame, x: alt.X, y_title: str, width: int = theme.WIDTH, **mark: Any) -> alt.Chart:
     """A line of `value` for each `series`, with a legend if they have names."""
-    series = theme.by_series("series", data["series"]) if (data["series"] != "").any() else {}
-    return alt.Chart(data).mark_line(**mark).encode(x=x, y=alt.Y("value:Q", title=y_title), **series)
+    series = theme.by_series("series", data["series"], width=width) if (data["series"] != "").any() else {}
+    return alt.Chart(data, width=width).mark_line(**mark).encode(x=x, y=alt.Y("value:Q", title=y_title), **series)
 
 
 def confidential_marks(base: alt.Chart) -> alt.Chart:
     """The letter c along the top wherever a row is `confidential`, so that the gap is not read as zero."""
-    text = base.transform_filter("datum.confidential").mark_text(baseline="top", fontWeight="bold")
+    text = base.transform_filter("datum.confidential").mark_text(baseline="top", dy=2, fontWeight="bold")
     return text.encode(y=alt.value(0), text=alt.value("c"))
+
+
+def with_marks(data: pd.DataFrame, x: alt.X, *layers: alt.Chart) -> alt.LayerChart:
+    """Layers with those marks on top, if any row needs one."""
+    needed = "confidential" in data and data["confidential"].any()
+    return layered(*layers, *([confidential_marks(alt.Chart(data).encode(x=x))] if needed else []))
 
 
 def confidential_note(data: pd.DataFrame) -> str:
@@ -56,7 +66,7 @@ def yearly_bars(data: pd.DataFrame, panel: str, value: str, y_title: str | None)
     base = alt.Chart(data).encode(x=all_years(data))
     width = theme.WIDTH / (2.4 if data[panel].nunique() > 1 else 1)
     bars = base.mark_bar(size=bar_width(data["year"], width)).encode(y=alt.Y(f"{value}:Q", title=y_title))
-    return theme.panels(bars + confidential_marks(base), panel, data[panel], height=100, free="xy")
+    return theme.panels(with_marks(data, all_years(data), bars), panel, data[panel], height=100, free="xy")
 
 
 def stacked_bars(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
@@ -67,7 +77,7 @@ def stacked_bars(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
     bars = base.mark_bar(size=bar_width(data["year"])).encode(
         y=alt.Y("value:Q", title=y_title, stack="zero"), order="order:Q", **theme.by_series("series", names, "")
     )
-    return bars + confidential_marks(base)
+    return with_marks(data, theme.year_axis(), bars)
 
 
 def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = None) -> alt.FacetChart:
@@ -76,7 +86,7 @@ def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = 
     columns = 1 if data["panel"].nunique() < 3 else 2
     height = int(min(190, max(100, 7 * n_sizes)))
     across = theme.WIDTH / columns / (data["year"].max() - data["year"].min() + 2)
-    diameter = min(20, 1.6 * min(across, height / n_sizes) + 2)
+    diameter = min(20, 1.3 * min(across, height / n_sizes) + 1.5)
     scale = alt.Scale(domain=[0, largest or data[value].max()], range=[0, diameter**2])
     legend = alt.Legend(tickCount=4, symbolFillColor=theme.BLUE, symbolStrokeWidth=0)
     negative = alt.when(f"datum.{value} < 0")
@@ -111,16 +121,16 @@ def observed_and_fitted(
     ]
     if "lower" in data:
         layers.insert(0, base.mark_rule(color=theme.GREY).encode(y="lower:Q", y2="upper:Q"))
-    if "confidential" in data:
-        layers.append(confidential_marks(base))
-    return alt.layer(*layers)
+    return with_marks(data, x, *layers)
 
 
 def with_interval(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
     """`value` by year in a band from `lower` to `upper`, with a line for each `series`."""
-    line = lines(data, theme.year_axis(), y_title)
+    line = lines(data, theme.year_axis(), y_title, theme.WIDTH - 30)  # leaves room for the names of levels
+    if data["lower"].isna().all():
+        return layered(line)
     band = alt.Chart(data).transform_filter("isValid(datum.lower)").mark_area(opacity=0.18, color=theme.BLUE)
-    return alt.layer(band.encode(x=theme.year_axis(), y="lower:Q", y2="upper:Q", detail="series:N"), line)
+    return layered(band.encode(x=theme.year_axis(), y="lower:Q", y2="upper:Q", detail="series:N"), line)
 
 
 def level_lines(levels: dict[str, float]) -> alt.LayerChart:

@@ -86,10 +86,13 @@ class Scale:
 
     def text(self, amount: float) -> str:
         """An amount in the stock's unit, written out in this one."""
-        return f"{number(self(amount))} {self.label}"
+        times = "× " if self.label[:1].isdigit() else ""  # a label such as "1000 t"
+        return f"{number(self(amount))} {times}{self.label}"
 
 
 AS_IS = Scale("")
+# GMACS never uses its label for numbers, and real folders have it wrong by factors of a thousand or a million.
+MODEL_UNITS = Scale("model units")
 
 
 def _as_labelled(unit: str) -> Scale:
@@ -110,7 +113,7 @@ def weight_scales(own: Units, ofl: float, biomass: float) -> tuple[Scale, ...]:
 def count_scale(own: Units, largest: float) -> Scale:
     """Crab, thousands or millions, whichever suits counts up to the largest."""
     if not own.convert:
-        return _as_labelled(own.numbers)
+        return MODEL_UNITS
     crab = largest * units.count_factor(own.numbers, "crab")
     unit = "million_crab" if crab >= 2e7 else "thousand_crab" if crab >= 2e4 else "crab"
     return Scale(units.label(unit), units.count_factor(own.numbers, unit))
@@ -119,14 +122,5 @@ def count_scale(own: Units, largest: float) -> Scale:
 def weight_per_crab_scale(own: Units) -> Scale:
     """Kilograms a crab, from the stock's unit of weight for each unit of numbers."""
     if not own.convert:
-        return _as_labelled(f"{own.weight} per {own.numbers}")
+        return MODEL_UNITS
     return Scale("kg", units.weight_factor(own.weight, "kg") / units.count_factor(own.numbers, "crab"))
-
-
-def scale_of(measure: str, own: Units, largest: float) -> Scale:
-    """The unit for a column of data. Catches stay in tonnes, since bycatch may be tiny beside the landings."""
-    if measure in ("number", "abundance"):
-        return count_scale(own, largest)
-    if measure in ("weight", "biomass"):
-        return weight_scales(own, 0.0, largest if measure == "biomass" else 0.0)[0]
-    return AS_IS

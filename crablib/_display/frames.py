@@ -7,7 +7,7 @@ import pandas as pd
 
 from crablib._display.formats import AS_IS, CONFIDENTIAL, Scale
 
-_UNSPECIFIC = ("", "all")
+_UNSPECIFIC = ("", "all", "both")
 
 
 def capitalised(text: str) -> str:
@@ -29,7 +29,7 @@ def labels(frame: pd.DataFrame, *columns: str, always: Sequence[str] = ()) -> pd
         for value in map(str, values):
             said = " ".join(words).lower().replace(",", " ").replace("_", " ").split()
             if value not in _UNSPECIFIC and value not in said and f"{value}s" not in said:
-                words.append("both sexes" if value == "both" else value)
+                words.append("discards" if value == "discard" else value)
         return capitalised(", ".join(words))
 
     keys = list(zip(*(frame[column].tolist() for column in used), strict=True))
@@ -37,6 +37,16 @@ def labels(frame: pd.DataFrame, *columns: str, always: Sequence[str] = ()) -> pd
     if len(set(names.values())) < len(names):  # two groups must never share a name
         names = {key: ", ".join(filter(None, map(str, key))) for key in names}
     return pd.Series([names[key] for key in keys], index=frame.index)
+
+
+def males_first(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Rows in an order that gives each sex the same colour in every figure."""
+    return rows.sort_values(column, key=lambda names: names.str.startswith("female"), kind="stable")
+
+
+def without_dust(amounts: pd.DataFrame) -> pd.DataFrame:
+    """Amounts with zero for those that are a model's way of writing it, such as a retention of 1e-44."""
+    return amounts.mask(amounts < 1e-12 * amounts.max(axis=None), 0.0)
 
 
 def marked(rows: pd.DataFrame, column: str, scale: Scale = AS_IS) -> pd.Series:

@@ -92,21 +92,33 @@ class Report:
         return years
 
     @cached_property
-    def total_removals(self) -> pd.DataFrame:
-        """`retained`, `dead_discards` and `total` over all fleets, indexed by year. NaN if a part is unknown."""
+    def total_removals(self) -> dict[str, pd.DataFrame]:
+        """The sums "retained", "dead_discards" and "total" over all fleets: `value` and `confidential`, indexed by year."""
         rows = self.unmasked.tables["removals"]
-        parts = rows[["retained", "dead_discards"]]
-        sums = parts.groupby(rows["year"]).sum().mask(parts.isna().groupby(rows["year"]).any())
-        withheld = (rows["confidential"] & parts.isna().any(axis=1)).groupby(rows["year"]).any()
-        hidden = withheld | sums.index.isin(self.years_without_totals)
-        return _masked("", sums.assign(total=sums["retained"] + sums["dead_discards"], confidential=hidden))
+        sums = {}
+        for part in ("retained", "dead_discards"):
+            takes = rows[part].ne(0).groupby(rows["fleet"]).transform("any")
+            own = rows[takes] if takes.any() else rows
+            unknown = own[part].isna()
+            years = own.assign(unknown=unknown, withheld=unknown & own["confidential"]).groupby("year")
+            flags = years[["unknown", "withheld", "confidential"]].any()
+            hidden = flags["withheld"] | (flags["confidential"] & flags.index.isin(self.years_without_totals))
+            sums[part] = pd.DataFrame(
+                {"value": years[part].sum().mask(flags["unknown"] | hidden), "confidential": hidden}
+            )
+        both = pd.concat(sums, axis=1).sort_index()
+        total = both.xs("value", axis=1, level=1).sum(axis=1, skipna=False)
+        hidden = both.xs("confidential", axis=1, level=1).eq(True).any(axis=1)
+        return sums | {"total": pd.DataFrame({"value": total, "confidential": hidden})}
 
     def in_units(self, rows: pd.DataFrame, names: pd.Series, *columns: str) -> pd.DataFrame:
         """Rows with some columns converted by their `measure`, and a `series` column of names that end in the unit."""
         rows = rows.assign(series=names)
-        parts = []
+        # Catches stay in tonnes, since bycatch may be tiny beside the landings.
+        tonnes = formats.weight_scales(self.params.units, 0, 0)[0]
+        scales, parts = {"weight": tonnes, "biomass": self.weight, "relative": formats.AS_IS}, []
         for measure, part in rows.groupby("measure", sort=False):
-            scale = formats.scale_of(str(measure), self.params.units, part[columns[0]].max())
+            scale = scales.get(str(measure)) or self.counts(part[columns[0]].max())
             series = part["series"] + (f" ({scale.label})" if scale.label else "")
             parts.append(part.assign(series=series, **{column: scale(part[column]) for column in columns}))
         return pd.concat(parts).sort_index(kind="stable")

@@ -51,10 +51,12 @@ def year_axis(field: str = "year", title: str | None = "Year", ticks: int = 10) 
     return alt.X(f"{field}:Q", title=title, axis=axis, scale=alt.Scale(zero=False, nice=False, padding=8))
 
 
-def by_series(field: str, names: Iterable[str], second: str = "strokeDash", title: str | None = None) -> dict[str, Any]:
+def by_series(
+    field: str, names: Iterable[str], second: str = "strokeDash", title: str | None = None, width: int = WIDTH
+) -> dict[str, Any]:
     """Encodings that tell series apart by colour and by `second`: "strokeDash", "shape", or "" for filled bars."""
     domain = list(dict.fromkeys(names))
-    per_row = max(1, WIDTH // (45 + 6 * max(map(len, domain), default=0)))
+    per_row = max(1, width // (45 + 6 * max(map(len, domain), default=0)))
     symbol = {"symbolType": "stroke", "symbolSize": 500, "symbolStrokeWidth": 2} if second == "strokeDash" else {}
     legend = {"columns": per_row, "symbolOpacity": 1, **symbol}
     ranges: dict[str, Any] = {"color": COLOURS if second else FILLS, "strokeDash": DASHES, "shape": SHAPES}

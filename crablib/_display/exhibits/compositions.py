@@ -6,7 +6,7 @@ import pandas as pd
 from crablib._diagnostics.residuals import composition_residuals, sample_size_factors
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import in_parts, labels
+from crablib._display.frames import in_parts, labels, males_first
 from crablib._display.report import Report
 
 _LARGEST_DRAWN = 4.0  # Pearson residuals beyond this are drawn at this size
@@ -27,7 +27,7 @@ def _shares(data: pd.DataFrame, ticks: int) -> alt.LayerChart:
     line = base.mark_line(strokeWidth=1.4).encode(y="predicted:Q")
     if data["part"].nunique() == 1:
         return steps + line
-    parts = theme.by_series("part", data["part"])
+    parts = theme.by_series("part", males_first(data, "part")["part"])
     return line.encode(**parts) + steps.encode(color=parts["color"])
 
 
@@ -40,8 +40,9 @@ def composition_totals(report: Report) -> Figure | None:
     counts = rows[["observed", "predicted"]].mul(weight, axis=0)
     sums = counts.groupby([rows["name"], rows["part"], rows["size"]], sort=False).sum()
     data = (sums / sums.groupby("name").transform("sum")).reset_index().replace({"part": {"": "not divided"}})
+    columns = 3 if data["name"].str.len().max() <= 22 else 2
     return Figure(
-        theme.panels(_shares(data, 5), "name", data["name"], columns=3, height=100, free="xy"),
+        theme.panels(_shares(data, 5), "name", data["name"], columns, height=100, free="xy"),
         f"Size compositions over all years, weighted by sample size. {_KEY}",
         "Observed and fitted shares of crab by size, with a panel for each series.",
     )

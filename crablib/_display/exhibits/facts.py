@@ -57,6 +57,13 @@ def biomass_in_full(report: Report) -> str:
 
 
 @fact
+def unconverted_units(report: Report) -> str | None:
+    """The labels of a folder whose units are only labels."""
+    own = report.params.units
+    return None if own.convert else f'"{own.weight}" for weights and "{own.numbers}" for numbers'
+
+
+@fact
 def has_crab_years(report: Report) -> bool:
     return report.params.year_style == "crab_year"
 
@@ -264,6 +271,11 @@ def last_catch(report: Report) -> str | None:
 
 
 @fact
+def last_catch_withheld(report: Report) -> bool:
+    return report.advice.last_catch is None and report.advice.last_catch_confidential
+
+
+@fact
 def last_ofl(report: Report) -> str | None:
     return report.amount(report.advice.last_ofl)
 
@@ -271,4 +283,7 @@ def last_ofl(report: Report) -> str | None:
 @fact
 def two_season_ofl(report: Report) -> bool:
     """Whether one fishing rate is spent over a winter and a summer fishery."""
-    return getattr(getattr(report.params.model, "ofl", None), "method", "") == "two_season"
+    settings = report.params.model.model_dump(include={"ofl", "reference"})
+    return settings.get("ofl", {}).get("method") == "two_season" or bool(
+        settings.get("reference", {}).get("two_season")
+    )

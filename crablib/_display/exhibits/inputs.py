@@ -5,7 +5,7 @@ import pandas as pd
 
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import capitalised, in_parts, labels, marked, measured
+from crablib._display.frames import capitalised, in_parts, labels, males_first, marked, measured
 from crablib._display.report import Report
 
 _SOURCES = {"catch": "Catch", "indices": "Index", "compositions": "Size composition"}
@@ -20,6 +20,12 @@ def _catches(report: Report) -> pd.DataFrame | None:
     """A row for each catch, in the unit that its `series` names."""
     if (table := _input(report, "catch")) is None:
         return None
+    if "catch_fits" in report.tables:  # a zero beside an effort then means that the catch is left to the model
+        unknown = table[["weight", "number"]].eq(0).mul(table["effort"] > 0, axis=0)
+        table = table.assign(**table[["weight", "number"]].mask(unknown))
+    kind = table["type"].map({"retained": 0, "total": 1, "discard": 2})
+    table = table.assign(kind=kind, rank=kind.groupby(table["fleet"]).transform("min"))  # fleets that land come first
+    table = table.sort_values(["rank", "fleet", "kind"], kind="stable", ignore_index=True)
     rows = measured(table, ("weight", "number"), ("area", "fleet", "type", "sex"))
     by_season = rows.duplicated([c for c in ("area", "fleet", "type", "sex", "year", "measure") if c in rows])
     rows["when"] = ("season " + rows["season"].astype(str)).where(rows["fleet"].isin(rows["fleet"][by_season]), "")
@@ -46,7 +52,7 @@ def _coverage(report: Report) -> pd.DataFrame:
             table = table[table[["weight", "number", "effort"]].notna().any(axis=1) | table["confidential"]]
         elif name == "indices":
             table = table.dropna(subset=["biomass", "abundance", "relative"], how="all")
-        series = labels(table, "area", "fleet", "series", "type", always=("fleet", "series"))
+        series = labels(table, "area", always=("fleet", "type") if name == "catch" else ("series",))
         parts.append(pd.DataFrame({"source": source, "series": series, "year": table["year"]}).drop_duplicates())
     return pd.concat(parts)
 
@@ -101,6 +107,7 @@ def catch_data(report: Report) -> list[Figure | Table]:
 
     wide = _by_year(report, rows, marked(rows, "value"))
     note = f"0 is a recorded zero, and {formats.MISSING} means no record. Discards are before handling mortality."
+    note += " A series that names no sex is of both." * (rows["sex"].nunique() > 1 and "both" in set(rows["sex"]))
     for part, columns in in_parts(wide, 6):
         frame = wide[columns].dropna(how="all").rename(index=report.year).reset_index(names="Year")
         shown.append(Table(frame, f"Catch and bycatch by year{part}.", note=note))
@@ -142,7 +149,7 @@ def weight_at_size(report: Report) -> Figure | None:
     if (rows := _input(report, "sizes")) is None:
         return None
     yearly = rows["year"].notna().any()
-    data = rows.assign(series=labels(rows, "area", "sex", "maturity"))
+    data = males_first(rows.assign(series=labels(rows, "area", "sex", "maturity")), "sex")
     data = data.groupby(["series", "size"], sort=False)["weight"].mean().reset_index(name="value")
     scale = formats.weight_per_crab_scale(report.params.units)
     data = data[data["value"] > 0].assign(value=scale(data["value"]))

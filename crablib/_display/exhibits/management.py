@@ -52,6 +52,12 @@ def _by_year(report: Report, columns: dict[str, pd.Series]) -> pd.DataFrame:
     return frame.reset_index(names="Year")
 
 
+def _biomass(report: Report) -> str:
+    """The name for a column of both adopted and computed biomass, which a stand-in may define in its own way."""
+    label = report.params.biomass_label
+    return "biomass" if report.params.stand_in and label != "MMB" else label
+
+
 def _part(scale: formats.Scale, report: Report) -> str:
     return "" if len(report.weights) == 1 else "tonnes" if scale == report.weight else "pounds"
 
@@ -59,14 +65,16 @@ def _part(scale: formats.Scale, report: Report) -> str:
 def _origin(report: Report, refitted: str = "") -> str:
     """Which entries are computed here."""
     coming = f"The row for {report.year(report.advice.year)} is computed here"
+    if report.stock.tables["adopted"].empty:
+        return "All entries are computed here. No record of adopted values was supplied."
     if report.params.stand_in:
         return f"{coming}, by a stand-in model. Earlier rows are as adopted, and may not be comparable with it."
-    return f"{coming}{refitted}. All else is as adopted at the time."
+    return f"{coming}{refitted}. All else is as adopted at the time, converted from the unit of the record."
 
 
 @exhibit
 def status_and_catch(report: Report) -> list[Figure | Table]:
-    rows, name = _record(report), report.params.biomass_label
+    rows, name = _record(report), _biomass(report)
     biomass = {"MSST": "msst", capitalised(name): "mmb"} if report.params.tier < 5 else {}
     refitted = f", as are the MSST and {name} of {report.year(report.last_year)}" if biomass else ""
     tables: list[Figure | Table] = []
@@ -82,7 +90,7 @@ def status_and_catch(report: Report) -> list[Figure | Table]:
 
 @exhibit
 def ofl_basis(report: Report) -> list[Figure | Table]:
-    rows, name = _record(report), capitalised(report.params.biomass_label)
+    rows, name = _record(report), capitalised(_biomass(report))
     rows = rows[rows[["b_msy", "mmb_projected", "f_ofl"]].notna().any(axis=1) | rows["tier"].fillna("").astype(bool)]
     last = {"Reference years": rows["reference_years"].str.replace("-", "–"), "M": rows["natural_mortality"]}
     if report.params.tier == 5:
@@ -108,8 +116,7 @@ def published_advice(report: Report) -> Table | None:
     if report.advice.year not in adopted.index:
         return None
     published, computed = adopted.loc[report.advice.year], _computed(report)
-    biomass = "biomass" if report.params.stand_in else report.params.biomass_label
-    weights = {"b_msy": "BMSY", "mmb_projected": f"Projected {biomass}", "ofl": "OFL", "abc": "ABC"}
+    weights = {"b_msy": "BMSY", "mmb_projected": f"Projected {_biomass(report)}", "ofl": "OFL", "abc": "ABC"}
     lines = [(f"{label} ({report.weight.label})", key, report.weight) for key, label in weights.items()]
     lines[2:2] = [("B/BMSY", "status", formats.AS_IS), ("FOFL (per year)", "f_ofl", formats.AS_IS)]
     lines += [(f"{weights[key]} ({scale.label})", key, scale) for scale in report.weights[1:] for key in ("ofl", "abc")]

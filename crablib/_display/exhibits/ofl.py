@@ -1,5 +1,7 @@
 """How the OFL comes about: the control rule, and the OFL's steps, parts and variants."""
 
+from typing import Any
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ from crablib._advice.limits import Limits
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit
 from crablib._display.exhibits.population import directed_f
-from crablib._display.frames import capitalised
+from crablib._display.frames import capitalised, without_dust
 from crablib._display.report import Report
 
 
@@ -20,7 +22,7 @@ def _past_fishing(report: Report) -> pd.DataFrame:
 
 
 def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.LayerChart:
-    b_msy, f_msy, rule = report.weight(limits.b_msy), limits.f_msy, report.params.control_rule
+    b_msy, f_msy, rule = report.weight(limits.b_msy), limits.f_msy or 0.0, report.params.control_rule
     past = past.assign(biomass=report.weight(past["biomass"]), label=past["year"].map(report.year))
     now = pd.DataFrame({"biomass": [report.weight(limits.mmb_projected)], "rate": [limits.f_ofl]})
     right = 1.08 * max(1.4 * b_msy, *now["biomass"], *past["biomass"])
@@ -30,7 +32,7 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
 
     title = f"{capitalised(report.params.biomass_label)} ({report.weight.label})"
     x = alt.X("biomass:Q", title=title, scale=alt.Scale(domain=[0, right], nice=False), axis=alt.Axis(tickCount=8))
-    top = 1.18 * max(f_msy or 0, 0, *past["rate"])
+    top = 1.18 * max(f_msy, 0, *past["rate"])
     y = alt.Y("rate:Q", title="Directed F (per year)", scale=alt.Scale(domain=[0, top], nice=False))
     names = ["Control rule", f"FOFL for {report.year(report.advice.year)}", *(["Past years"] if len(past) else [])]
     colours = [theme.INK, theme.ORANGE, theme.BLUE]
@@ -48,7 +50,7 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
             years.transform_filter(alt.FieldOneOfPredicate("year", named)).mark_text(dy=-9).encode(text="label:N"),
         ]
     point = alt.Chart(now).mark_point(shape="diamond", size=170, stroke="white", strokeWidth=1)
-    return alt.layer(*layers, point.encode(x, y, color=charts.key(names[1], names, colours)))
+    return charts.layered(*layers, point.encode(x, y, color=charts.key(names[1], names, colours)))
 
 
 @exhibit
@@ -93,7 +95,11 @@ def reference_points(report: Report) -> Table | None:
         return None
     columns = {area: _points(report, part) for area, part in limits.areas.items()}
     columns["Whole stock" if columns else "Estimate"] = _points(report, limits)
-    errors = {name: float(sd[name]) for name in ("b_msy", "mmb_projected", "f_msy") if sd.get(name, 0) > 1e-10}
+    errors: dict[str, Any] = {
+        name: float(sd[name]) for name in ("b_msy", "mmb_projected", "f_msy") if sd.get(name, 0) > 1e-10
+    }
+    if limits.status_sd is not None:  # the parameters' covariance then holds only part of the error in biomass
+        errors.pop("mmb_projected", None)
     frame = pd.DataFrame(columns, dtype=float)
     frame["Standard error"] = pd.Series(_points(report, Limits(report.advice.ofl_sd or np.nan, {}, {}, **errors)))
     frame.loc["B/BMSY", "Standard error"] = float(sd.get("status", np.nan))
@@ -119,7 +125,8 @@ def ofl_by_fleet(report: Report) -> Table | None:
     if limits.parts_confidential:
         return None
     parts = pd.DataFrame({"Retained": limits.retained, "Dead discards": limits.dead_discards}).fillna(0.0)
-    parts = parts[parts.sum(axis=1) > 1e-9 * limits.ofl]
+    parts = without_dust(parts)
+    parts = parts[parts.sum(axis=1) > 0]
     if len(parts) != 1:
         parts = pd.concat([parts, parts.sum().to_frame("All fleets").T])
     columns = {f"{name} ({report.weight.label})": report.weight(part) for name, part in parts.items()}

@@ -26,7 +26,7 @@ def _estimates(rows: pd.DataFrame) -> pd.DataFrame:
 def parameter_estimates(report: Report) -> list[Figure | Table]:
     if (rows := report.tables.get("parameters")) is None:
         return []
-    yearly = rows["name"].str.contains(r"\d{4}\]$")
+    yearly = rows["name"].str.contains(r"[\[,]\d{4}(?:,\d+)?\]$")
     main, by_year, fixed = (
         rows[chosen] for chosen in (rows["estimated"] & ~yearly, rows["estimated"] & yearly, ~rows["estimated"])
     )

@@ -28,10 +28,10 @@ def _curve_panels(rows: pd.DataFrame, panel: pd.Series, y_title: str) -> alt.Con
     drawn = []
     for name, curves in rows.groupby(panel, sort=False):
         data = _periods(curves)[["series", "line", "faint", "size", "value"]]
-        chart = charts.lines(data, charts.size_axis(), y_title)
+        chart = charts.lines(data, charts.size_axis(), y_title, theme.WIDTH if alone else 275)
         faint = alt.when("datum.faint").then(alt.value(0.25)).otherwise(alt.value(1))
         chart = chart.encode(y=alt.Y("value:Q", title=y_title, scale=scale), detail="line:N", opacity=faint)
-        drawn.append(chart.properties(title=name, width=theme.WIDTH if alone else 275, height=190 if alone else 120))
+        drawn.append(chart.properties(title=name, height=190 if alone else 120))
     grid = alt.concat(*drawn, columns=2, spacing=24)
     return grid.resolve_scale(color="independent", strokeDash="independent")
 
@@ -55,14 +55,30 @@ def retention(report: Report) -> Figure | None:
     return _curves(report, "retention", "Share kept", "Retention: the share of crab caught at each size that are kept.")
 
 
+@fact
+def every_crab_molts(report: Report) -> bool:
+    rows = report.tables.get("curves")
+    return rows is not None and bool(rows["value"][rows["curve"] == "molting"].min() > 1 - 1e-6)
+
+
+@fact
+def terminal_molt(report: Report) -> bool:
+    """Whether maturity is a state that crab enter, and not a share of each size."""
+    return "numbers" in report.tables and report.tables["numbers"]["maturity"].nunique() > 1
+
+
 @exhibit
 def molting(report: Report) -> Figure | None:
+    if every_crab_molts(report):
+        return None
     return _curves(report, "molting", "Probability", "The probability of molting in a year, by size.")
 
 
 @exhibit
 def maturity(report: Report) -> Figure | None:
-    return _curves(report, "maturity", "Probability", "Maturity at size.")
+    if terminal_molt(report):
+        return _curves(report, "maturity", "Probability", "The probability of maturing, by the size reached in a molt.")
+    return _curves(report, "maturity", "Share mature", "Maturity at size.")
 
 
 @exhibit
@@ -180,7 +196,7 @@ def biomass(report: Report) -> Figure | None:
     if (rows := report.tables.get("mmb")) is None:
         return None
     name, published = report.params.biomass_label, _published(report)
-    data = _estimates(rows, report.weight).assign(series="This assessment")
+    data = _estimates(rows, report.weight).assign(series="This assessment" if len(published) else "")
     caption = f"{name} by year" + (", with its 95% interval" if data["lower"].notna().any() else "")
     if len(published):
         label = f"Published: {published['assessment'].iloc[0]}"
@@ -194,7 +210,7 @@ def biomass(report: Report) -> Figure | None:
     alt_text = (
         f"A line chart of {name} from {rows['year'].min()} to {rows['year'].max()}. It peaks at {peak_mmb(report)}."
     )
-    return Figure(chart.properties(width=theme.WIDTH - 30), f"{caption}.", alt_text)
+    return Figure(chart, f"{caption}.", alt_text)
 
 
 @fact

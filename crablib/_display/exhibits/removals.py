@@ -5,7 +5,7 @@ import pandas as pd
 
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import labels, marked
+from crablib._display.frames import labels, marked, without_dust
 from crablib._display.report import Report
 
 _PARTS = {"retained": "retained", "dead_discards": "dead discards"}
@@ -16,24 +16,26 @@ def removals(report: Report) -> list[Figure | Table]:
     if (rows := report.tables.get("removals")) is None:
         return []
     keys = [column for column in ("area", "fleet", "year", "confidential") if column in rows]
+    rows = rows.assign(**without_dust(rows[list(_PARTS)]))
     parts = rows.rename(columns=_PARTS).melt(keys, list(_PARTS.values()), "part")
     parts["series"] = labels(parts, "area", always=("fleet", "part"))
     caught = parts["series"][parts["value"] > 0]
     data = parts.assign(value=report.weight(parts["value"]), series=parts["series"].where(parts["value"] > 0))
     data = data[data["series"].notna() | data["confidential"]].fillna({"series": caught.iloc[0] if len(caught) else ""})
+    fitted = ", as fitted by the model" if "catch_fits" in report.tables else ""
     figure = Figure(
         charts.stacked_bars(data[["series", "year", "value", "confidential"]], f"Catch ({report.weight.label})"),
-        "Retained catch and dead discards by fleet." + charts.confidential_note(data),
+        f"Retained catch and dead discards by fleet{fitted}.{charts.confidential_note(data)}",
         "A stacked bar chart of the weight of crab killed in each year.",
     )
     totals, unit = report.total_removals, report.weight.label
     columns = {"Retained": "retained", "Dead discards": "dead_discards", "Total": "total"}
     frame = pd.DataFrame(
-        {f"{name} ({unit})": marked(totals, column, report.weight) for name, column in columns.items()}
+        {f"{name} ({unit})": marked(totals[column], "value", report.weight) for name, column in columns.items()}
     )
-    note = f"{formats.MISSING} means that the catch of at least one fleet is not known."
+    note = f"A fleet counts from the first year of its record. {formats.MISSING} means that a catch is not known."
     table = Table(
-        frame.dropna(how="all").rename(index=report.year).reset_index(names="Year"),
+        frame.sort_index().dropna(how="all").rename(index=report.year).reset_index(names="Year"),
         "Catch of all fleets together, after handling mortality, as the model counts it.",
         note=note if frame.isna().any(axis=None) else "",
     )
@@ -43,7 +45,7 @@ def removals(report: Report) -> list[Figure | Table]:
 @fact
 def peak_catch(report: Report) -> str | None:
     """The largest retained catch that may be shown."""
-    if "removals" not in report.tables or not (retained := report.total_removals["retained"]).max() > 0:
+    if "removals" not in report.tables or not (retained := report.total_removals["retained"]["value"]).max() > 0:
         return None
     return f"{report.amount(retained.max())} in {report.year(retained.idxmax())}"
 
@@ -80,7 +82,7 @@ def averaged_catch(report: Report) -> Figure | None:
         y=alt.Y("value:Q", title=f"Catch ({report.weight.label})"), color=alt.Color("used:N", title=None, scale=colours)
     )
     return Figure(
-        theme.panels(bars + charts.confidential_marks(base), "term", data["term"], columns=1, height=110),
+        theme.panels(charts.with_marks(data, theme.year_axis(), bars), "term", data["term"], columns=1, height=110),
         "The catches that are averaged to give the OFL, after handling mortality." + charts.confidential_note(data),
         "Bar charts of catch by year, with the years that are averaged in a darker colour.",
     )
