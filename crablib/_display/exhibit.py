@@ -2,7 +2,6 @@
 
 import html
 import pkgutil
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -14,12 +13,12 @@ import pandas as pd
 
 from crablib._disk.files import csv_text
 from crablib._display import formats, theme
+from crablib._display.formats import subscripted
 from crablib._inputs.errors import InputError, Problem, nearest
 
 if TYPE_CHECKING:
     from crablib._display.report import Report
 
-_SYMBOL = re.compile(r"\b([BF])(MSY|OFL)\b")
 _SHORT_TEXT = 12  # characters; a column of nothing longer is never wrapped
 
 
@@ -71,17 +70,16 @@ class Table:
         is_text = not sizes and (has_words or name == self.frame.columns[0])
         unbroken = ";white-space:nowrap" if max(map(len, texts), default=0) <= _SHORT_TEXT else ""
         side = f' class="text" style="text-align:left{unbroken}"' if is_text else ""
-        return [f'<th scope="col"{side}>{_markup(name)}</th>', *(f"<td{side}>{_markup(text)}</td>" for text in texts)]
+        return [
+            f'<th scope="col"{side}>{subscripted(name)}</th>',
+            *(f"<td{side}>{subscripted(text)}</td>" for text in texts),
+        ]
 
 
 def _shared_decimals(sizes: list[float]) -> int:
     """Three significant digits for the middle of a sorted column, and one place more if its smallest needs it."""
     usual = formats.decimals_for(sizes[len(sizes) // 2])
     return usual + (formats.decimals_for(sizes[0], 2) > usual)
-
-
-def _markup(text: str) -> str:
-    return _SYMBOL.sub(r"\1<sub>\2</sub>", html.escape(text))
 
 
 def _written(cell: Any, decimals: int | None) -> str:

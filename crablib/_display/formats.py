@@ -1,5 +1,6 @@
 """Numbers, units and years as a chapter writes them."""
 
+import html
 import math
 import re
 from collections.abc import Iterable
@@ -55,6 +56,11 @@ def percent(share: float, signed: bool = False) -> str:
     if not signed:
         return ("−" if share < 0 else "") + f"{text.removesuffix('.0')}%"
     return ("" if text == "0.0" else "−" if share < 0 else "+") + f"{text}%"
+
+
+def subscripted(text: str) -> str:
+    """Plain text as HTML, with the subscripts of BMSY, FMSY and FOFL set as such."""
+    return re.sub(r"\b([BF])(MSY|OFL)\b", r"\1<sub>\2</sub>", html.escape(text))
 
 
 def listed(items: Iterable[str]) -> str:

@@ -39,9 +39,9 @@ def labels(frame: pd.DataFrame, *columns: str, always: Sequence[str] = ()) -> pd
     return pd.Series([names[key] for key in keys], index=frame.index)
 
 
-def males_first(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Rows in an order that gives each sex the same colour in every figure."""
-    return rows.sort_values(column, key=lambda names: names.str.startswith("female"), kind="stable")
+def of_area(rows: pd.DataFrame, area: str) -> pd.DataFrame:
+    """One area's rows, or all where the stock is not divided and so the area has no name."""
+    return rows[rows["area"] == area] if area else rows
 
 
 def without_dust(amounts: pd.DataFrame) -> pd.DataFrame:

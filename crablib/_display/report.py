@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from crablib._display import formats
+from crablib._display.frames import without_dust
 from crablib._inputs.confidential import may_show
 from crablib._inputs.stock import Stock
 
@@ -93,10 +94,11 @@ class Report:
 
     @cached_property
     def total_removals(self) -> dict[str, pd.DataFrame]:
-        """The sums "retained", "dead_discards" and "total" over all fleets: `value` and `confidential`, indexed by year."""
+        """The sums over fleets "retained", "dead_discards" and "total", as `value` and `confidential` by year."""
         rows = self.unmasked.tables["removals"]
-        sums = {}
-        for part in ("retained", "dead_discards"):
+        amounts, sums = without_dust(rows[["retained", "dead_discards"]]), {}
+        rows = rows.assign(**amounts)
+        for part in amounts:
             takes = rows[part].ne(0).groupby(rows["fleet"]).transform("any")
             own = rows[takes] if takes.any() else rows
             unknown = own[part].isna()

@@ -6,10 +6,11 @@ import pandas as pd
 from crablib._diagnostics.residuals import composition_residuals, sample_size_factors
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import in_parts, labels, males_first
+from crablib._display.frames import in_parts, labels
 from crablib._display.report import Report
 
 _LARGEST_DRAWN = 4.0  # Pearson residuals beyond this are drawn at this size
+_WHOLE = "whole sample"
 _KEY = "Shaded steps are observed and lines are fitted."
 
 
@@ -27,7 +28,8 @@ def _shares(data: pd.DataFrame, ticks: int) -> alt.LayerChart:
     line = base.mark_line(strokeWidth=1.4).encode(y="predicted:Q")
     if data["part"].nunique() == 1:
         return steps + line
-    parts = theme.by_series("part", males_first(data, "part")["part"])
+    order = sorted(data["part"].unique(), key=lambda part: (part == _WHOLE, part.startswith("female")))
+    parts = theme.by_series("part", order)
     return line.encode(**parts) + steps.encode(color=parts["color"])
 
 
@@ -39,7 +41,7 @@ def composition_totals(report: Report) -> Figure | None:
     weight = rows["sample_size"].where(rows.groupby("name")["sample_size"].transform("max") > 0, 1.0)
     counts = rows[["observed", "predicted"]].mul(weight, axis=0)
     sums = counts.groupby([rows["name"], rows["part"], rows["size"]], sort=False).sum()
-    data = (sums / sums.groupby("name").transform("sum")).reset_index().replace({"part": {"": "not divided"}})
+    data = (sums / sums.groupby("name").transform("sum")).reset_index().replace({"part": {"": _WHOLE}})
     columns = 3 if data["name"].str.len().max() <= 22 else 2
     return Figure(
         theme.panels(_shares(data, 5), "name", data["name"], columns, height=100, free="xy"),
@@ -60,7 +62,8 @@ def composition_fits(report: Report) -> list[Figure]:
         columns = 6 if panel.nunique() > 12 else 4
         chart = theme.panels(_shares(data, 3), "panel", panel, columns, height=58 if columns == 6 else 90, free="")
         alt_text = f"Observed and fitted shares of crab by size for {name}, with a panel for each year."
-        figures.append(Figure(chart, f"Fit to size compositions by year: {name}. {_KEY}", alt_text))
+        ignored = "" if report.fit.terms.get(series["term"].iloc[0]) else " This series has no weight in the fit."
+        figures.append(Figure(chart, f"Fit to size compositions by year: {name}. {_KEY}{ignored}", alt_text))
     return figures
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from crablib._diagnostics import residuals
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import labels
+from crablib._display.frames import capitalised, labels, of_area
 from crablib._display.report import Report
 
 
@@ -39,10 +39,15 @@ def index_fits(report: Report) -> Figure | None:
 
 
 @exhibit
-def smoothed_survey(report: Report) -> Figure | None:
+def smoothed_survey(report: Report) -> list[Figure]:
     if (rows := report.tables.get("smoothed")) is None:
-        return None
-    surveys = _with_limits(report.tables["index_fits"]).set_index("year")[["observed", "lower", "upper"]]
+        return []
+    return [_smoothed(report, area) for area in (rows["area"].unique() if "area" in rows else [""])]
+
+
+def _smoothed(report: Report, area: str) -> Figure:
+    rows, surveys = (of_area(report.tables[name], area) for name in ("smoothed", "index_fits"))
+    surveys = _with_limits(surveys).set_index("year")[["observed", "lower", "upper"]]
     band = _with_limits(rows.assign(observed=rows["value"])).set_index("year")
     data = surveys.reindex(band.index).assign(predicted=band["value"], low=band["lower"], high=band["upper"])
     data = report.weight(data).reset_index()
@@ -50,10 +55,10 @@ def smoothed_survey(report: Report) -> Figure | None:
     top = min(data[["upper", "high"]].max().max(), 1.6 * data[["observed", "predicted"]].max().max())
     cut = " The longest are cut off at the top." * bool(data[["upper", "high"]].max().max() > top)
     data[["upper", "high"]] = data[["upper", "high"]].clip(upper=top)
-    area = alt.Chart(data).mark_area(opacity=0.18).encode(x=theme.year_axis(), y="low:Q", y2="high:Q")
+    shade = alt.Chart(data).mark_area(opacity=0.18).encode(x=theme.year_axis(), y="low:Q", y2="high:Q")
     return Figure(
-        area + charts.observed_and_fitted(data, theme.year_axis(), f"Survey biomass ({report.weight.label})"),
-        f"Survey biomass and the smoothed series, each with 95% intervals.{cut}",
+        shade + charts.observed_and_fitted(data, theme.year_axis(), f"Survey biomass ({report.weight.label})"),
+        f"Survey biomass{f' in {area}' if area else ''} and the smoothed series, each with 95% intervals.{cut}",
         "Survey estimates with error bars by year, and a smooth line in a shaded band.",
     )
 
@@ -89,9 +94,11 @@ def catch_fits(report: Report) -> Figure | None:
     rows = report.in_units(rows, names, "observed", "predicted")
     data = rows[["series", "year", "observed", "predicted", "confidential"]]
     chart = charts.observed_and_fitted(data, charts.all_years(data), None, fitted_as_line=False)
+    unobserved = (data["observed"].isna() & data["predicted"].notna()).any()
+    inferred = " A dash without a dot is a catch that was not observed." if unobserved else ""
     return Figure(
         theme.panels(chart, "series", data["series"], height=110, free="xy"),
-        "Fits to catch and bycatch. Each panel has its own scale." + charts.confidential_note(data),
+        f"Fits to catch and bycatch. Each panel has its own scale.{inferred}{charts.confidential_note(data)}",
         "Observed catches as dots and fitted catches as dashes, by year for each series.",
     )
 
@@ -131,12 +138,16 @@ def likelihood_components(report: Report) -> Table | None:
         return None
     rows = []
     for name, value in report.fit.terms.items():
-        source, _, series = name.partition(": ")
-        rows.append((source.capitalize(), series, float(report.params.weights.get(name, 1.0)), float(value)))
-    rows.append(("Total", "", np.nan, float(report.fit.objective)))
-    frame = pd.DataFrame(rows, columns=["Component", "Series", "Extra weight", "Value"])
+        area = next((area for area in report.limits.areas if name.startswith(f"{area}: ")), "")
+        source, _, series = name.removeprefix(f"{area}: ").partition(": ")
+        rows.append((area, capitalised(source), series, float(report.params.weights.get(name, 1.0)), float(value)))
+    rows.append(("", "Total", "", np.nan, float(report.fit.objective)))
+    frame = pd.DataFrame(rows, columns=["Area", "Component", "Series", "Extra weight", "Value"])
+    unused = [
+        name for name, used in (("Area", report.limits.areas), ("Extra weight", report.params.weights)) if not used
+    ]
     caption = "Components of the objective function: negative log-likelihoods and penalties, after weighting."
-    return Table(frame if report.params.weights else frame.drop(columns="Extra weight"), caption, decimals={"Value": 2})
+    return Table(frame.drop(columns=unused), caption, decimals={"Value": 2})
 
 
 @fact

@@ -5,7 +5,7 @@ import pandas as pd
 
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import capitalised, in_parts, labels, males_first, marked, measured
+from crablib._display.frames import capitalised, in_parts, labels, marked, measured
 from crablib._display.report import Report
 
 _SOURCES = {"catch": "Catch", "indices": "Index", "compositions": "Size composition"}
@@ -66,7 +66,10 @@ def data_years(report: Report) -> str:
 @fact
 def data_sources(report: Report) -> str:
     counts = _coverage(report).groupby("source", sort=False)["series"].nunique()
-    found = [f"{n} {str(source).lower()} series" for source, n in counts.items()]
+    found = [f"{n} {str(source).lower()} series" for source, n in counts.items() if source != "Catch"]
+    if (catch := _input(report, "catch")) is not None:
+        n_fleets = catch["fleet"].nunique()
+        found.insert(0, f"the catch of {n_fleets} fleet{'s' * (n_fleets > 1)}")
     if (tags := _input(report, "tags")) is not None:
         found.append(f"{tags['crab'].sum():,.0f} tag returns")
     return formats.listed(found)
@@ -149,7 +152,9 @@ def weight_at_size(report: Report) -> Figure | None:
     if (rows := _input(report, "sizes")) is None:
         return None
     yearly = rows["year"].notna().any()
-    data = males_first(rows.assign(series=labels(rows, "area", "sex", "maturity")), "sex")
+    data = rows.assign(series=labels(rows, "area", "sex", "maturity")).sort_values(
+        "sex", ascending=False, kind="stable"
+    )
     data = data.groupby(["series", "size"], sort=False)["weight"].mean().reset_index(name="value")
     scale = formats.weight_per_crab_scale(report.params.units)
     data = data[data["value"] > 0].assign(value=scale(data["value"]))

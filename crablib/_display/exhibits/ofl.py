@@ -1,5 +1,6 @@
 """How the OFL comes about: the control rule, and the OFL's steps, parts and variants."""
 
+from importlib import import_module
 from typing import Any
 
 import altair as alt
@@ -9,16 +10,16 @@ import pandas as pd
 from crablib._advice.control_rule import share_of_f_msy
 from crablib._advice.limits import Limits
 from crablib._display import charts, formats, theme
-from crablib._display.exhibit import Figure, Table, exhibit
+from crablib._display.exhibit import Figure, Table, exhibit, fact
 from crablib._display.exhibits.population import directed_f
-from crablib._display.frames import capitalised, without_dust
+from crablib._display.frames import capitalised, of_area, without_dust
 from crablib._display.report import Report
 
 
-def _past_fishing(report: Report) -> pd.DataFrame:
+def _past_fishing(report: Report, area: str) -> pd.DataFrame:
     """Directed F against biomass in past years. A year with a confidential directed catch is left out."""
-    mmb = report.tables["mmb"].set_index("year")["value"]
-    return pd.DataFrame({"biomass": mmb, "rate": directed_f(report)}).dropna().reset_index(names="year")
+    mmb = of_area(report.tables["area_mmb" if area else "mmb"], area).set_index("year")["value"]
+    return pd.DataFrame({"biomass": mmb, "rate": directed_f(report, area)}).dropna().reset_index(names="year")
 
 
 def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.LayerChart:
@@ -55,13 +56,14 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
 
 @exhibit
 def control_rule(report: Report) -> list[Figure]:
-    if "mmb" not in report.tables:
-        return []
-    past, figures = _past_fishing(report), []
+    figures = []
     for area, limits in (report.limits.areas or {"": report.limits}).items():
         if not limits.b_msy or limits.f_msy is None:
             continue
+        past = _past_fishing(report, area)
         caption = f"The control rule{f' for {area}' if area else ''}, with the coming season as a diamond."
+        if getattr(report.params.model, "combine", "") == "one_status":
+            caption += " Its rate follows the status of the whole stock, and so may lie off the area's own line."
         if len(past):
             caption += f" Dots are past years' directed fishing mortality against {report.params.biomass_label}."
             caption += " Years with a confidential catch are left out." * bool(report.years_without_totals)
@@ -146,6 +148,19 @@ def ofl_variants(report: Report) -> Table | None:
     columns = {f"OFL ({scale.label})": scale(np.array(ofls)) for scale in report.weights}
     frame = pd.DataFrame({"Reading": readings, "Setting": settings, **columns, "Change": changes})
     return Table(frame, "Other readings of the rules that move the OFL by more than 1%.") if variants else None
+
+
+@fact
+def variant_ofls(report: Report) -> str:
+    return formats.listed(report.weight.text(ofl) for ofl in sorted(v.ofl for v in report.unmasked.variants))
+
+
+@exhibit
+def conventions_of_the_fit(report: Report) -> Table | None:
+    kind = import_module(f"crablib._advice.{report.params.model.kind}")
+    rows = kind.refit_variants(report.unmasked.model) if hasattr(kind, "refit_variants") else []
+    frame = pd.DataFrame(rows, columns=["Setting", "Reading"])[["Reading", "Setting"]]
+    return Table(frame, "Other readings that would change the fit itself.") if rows else None
 
 
 @exhibit

@@ -5,7 +5,7 @@ import pandas as pd
 
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import labels
+from crablib._display.frames import capitalised, labels, of_area
 from crablib._display.report import Report
 
 _MOST_PERIODS = 5  # beyond this many curves for one group, the earlier ones share a line in the legend
@@ -29,7 +29,7 @@ def _curve_panels(rows: pd.DataFrame, panel: pd.Series, y_title: str) -> alt.Con
     for name, curves in rows.groupby(panel, sort=False):
         data = _periods(curves)[["series", "line", "faint", "size", "value"]]
         chart = charts.lines(data, charts.size_axis(), y_title, theme.WIDTH if alone else 275)
-        faint = alt.when("datum.faint").then(alt.value(0.25)).otherwise(alt.value(1))
+        faint = alt.when("datum.faint").then(alt.value(0.18)).otherwise(alt.value(1))
         chart = chart.encode(y=alt.Y("value:Q", title=y_title, scale=scale), detail="line:N", opacity=faint)
         drawn.append(chart.properties(title=name, height=190 if alone else 120))
     grid = alt.concat(*drawn, columns=2, spacing=24)
@@ -37,10 +37,12 @@ def _curve_panels(rows: pd.DataFrame, panel: pd.Series, y_title: str) -> alt.Con
 
 
 def _curves(report: Report, curve: str, y_title: str, caption: str) -> Figure | None:
-    rows = report.tables.get("curves")
-    if rows is None or not (chosen := rows["curve"] == curve).any():
+    if (rows := report.tables.get("curves")) is None:
         return None
-    rows = rows[chosen]
+    rows = rows[rows["curve"] == curve]
+    rows = rows[rows.groupby("fleet")["value"].transform("max") > 1e-6]  # a fleet that keeps nothing needs no panel
+    if rows.empty:
+        return None
     chart = _curve_panels(rows, labels(rows, "area", always=("fleet",)), y_title)
     return Figure(chart, caption, f"Line charts of {curve} against size.")
 
@@ -63,8 +65,7 @@ def every_crab_molts(report: Report) -> bool:
 
 @fact
 def terminal_molt(report: Report) -> bool:
-    """Whether maturity is a state that crab enter, and not a share of each size."""
-    return "numbers" in report.tables and report.tables["numbers"]["maturity"].nunique() > 1
+    return getattr(report.params.model, "maturity", "") == "terminal_molt"
 
 
 @exhibit
@@ -76,7 +77,7 @@ def molting(report: Report) -> Figure | None:
 
 @exhibit
 def maturity(report: Report) -> Figure | None:
-    if terminal_molt(report):
+    if "numbers" in report.tables and report.tables["numbers"]["maturity"].nunique() > 1:
         return _curves(report, "maturity", "Probability", "The probability of maturing, by the size reached in a molt.")
     return _curves(report, "maturity", "Share mature", "Maturity at size.")
 
@@ -136,11 +137,12 @@ def last_directed_f(report: Report) -> str | None:
     return None if rate is None else f"{formats.rate(rate)} per year"
 
 
-def directed_f(report: Report) -> pd.Series:
+def directed_f(report: Report, area: str = "") -> pd.Series:
     """The directed fleets' F by year, less any year in which one is confidential. Areas have no rate in common."""
     rows = report.tables.get("fishing_mortality")
-    if rows is None or report.limits.areas:
+    if rows is None or (report.limits.areas and not area):
         return pd.Series(dtype=float)
+    rows = of_area(rows, area)
     years = rows[rows["directed"]].groupby("year")
     return years["rate"].sum()[~years["confidential"].any()]
 
@@ -195,7 +197,7 @@ def _published(report: Report) -> pd.DataFrame:
 def biomass(report: Report) -> Figure | None:
     if (rows := report.tables.get("mmb")) is None:
         return None
-    name, published = report.params.biomass_label, _published(report)
+    name, published = capitalised(report.params.biomass_label), _published(report)
     data = _estimates(rows, report.weight).assign(series="This assessment" if len(published) else "")
     caption = f"{name} by year" + (", with its 95% interval" if data["lower"].notna().any() else "")
     if len(published):
@@ -211,6 +213,16 @@ def biomass(report: Report) -> Figure | None:
         f"A line chart of {name} from {rows['year'].min()} to {rows['year'].max()}. It peaks at {peak_mmb(report)}."
     )
     return Figure(chart, f"{caption}.", alt_text)
+
+
+@exhibit
+def biomass_by_area(report: Report) -> Figure | None:
+    if (rows := report.tables.get("area_mmb")) is None:
+        return None
+    name = capitalised(report.params.biomass_label)
+    data = pd.DataFrame({"series": rows["area"], "year": rows["year"], "value": report.weight(rows["value"])})
+    chart = charts.lines(data, theme.year_axis(), f"{name} ({report.weight.label})").properties(height=200)
+    return Figure(chart, f"{name} by area.", "A line chart of biomass by year for each area.")
 
 
 @fact
@@ -239,12 +251,12 @@ def yearly_estimates(report: Report) -> Table | None:
         return None
     name, unit = report.params.biomass_label, report.weight.label
     mmb = _estimates(rows, report.weight).set_index("year")
-    columns = {f"{name} ({unit})": mmb["value"], f"SE of {name}": mmb["sd"]}
+    columns = {f"{capitalised(name)} ({unit})": mmb["value"], f"SE of {name}": mmb["sd"]}
     columns[f"Published {name} ({unit})"] = report.weight(_published(report).set_index("year")["mmb"])
     if (recruits := report.tables.get("recruits")) is not None:
         scale = report.counts(recruits["value"].max())
         recruits = _estimates(recruits, scale).set_index("year")
         columns |= {f"Male recruits ({scale.label})": recruits["value"], "SE of recruits": recruits["sd"]}
     frame = pd.DataFrame(columns).sort_index().dropna(axis=1, how="all").rename(index=report.year)
-    what = name if recruits is None else f"{name} and recruitment"
+    what = capitalised(name if recruits is None else f"{name} and recruitment")
     return Table(frame.reset_index(names="Year"), f"{what} by year, with standard errors (SE).")

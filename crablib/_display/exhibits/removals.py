@@ -75,6 +75,7 @@ def averaged_catch(report: Report) -> Figure | None:
     if (rows := report.tables.get("catch_terms")) is None:
         return None
     used = rows["in_reference"].map({True: "Years averaged", False: "Other years"})
+    rows = rows.assign(term=labels(rows, "area", always=("term",)))
     data = rows.assign(used=used, value=report.weight(rows["value"]))[["term", "year", "value", "used", "confidential"]]
     base = alt.Chart(data).encode(x=theme.year_axis())
     colours = alt.Scale(domain=["Years averaged", "Other years"], range=[theme.BLUE, "#cfcfcf"])
