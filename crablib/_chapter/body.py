@@ -102,7 +102,7 @@ class Body:
         size = "long" if rows > _LONG_TABLE else "short" if rows <= 15 else ""
         self.blocks.append(f'<figure class="table {size}" id="{anchor}">{numbered}{markup}</figure>')
         name = _slug(about["name"], "_")
-        if self.csv.get(name) != about["csv"]:
+        if about["csv"] not in (text for other, text in self.csv.items() if other.partition("-")[0] == name):
             self.csv[_unused(name, self.csv)] = about["csv"]
 
 

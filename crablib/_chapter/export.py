@@ -55,7 +55,7 @@ def shown_settings(stock: Stock) -> list[str]:
 def _headline(report: Report) -> Iterator[tuple[str, str, str]]:
     """The numbers that a manager looks for first: a label, a value, and a smaller line."""
     advice, status = report.advice, report.limits.status
-    for label, amount in (("Overfishing limit (OFL)", advice.ofl), ("Acceptable biological catch", advice.abc)):
+    for label, amount in (("Overfishing limit", advice.ofl), ("Acceptable catch (ABC)", advice.abc)):
         first, *others = (scale.text(amount) for scale in report.weights)
         yield label, first, "not converged" if not report.fit.converged else "".join(others)
     if status is not None:
@@ -68,5 +68,3 @@ def _alerts(report: Report) -> Iterator[str]:
         yield f"Do not use this OFL. {report.fit.message}"
     if report.params.stand_in:
         yield "These numbers are not from the adopted model. The summary gives the adopted values."
-    if report.stock.settings:
-        yield "This run differs from the stock's own settings."

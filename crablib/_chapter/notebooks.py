@@ -31,9 +31,7 @@ def read_notebooks() -> dict[str, str]:
     elif lacking := [f"{name}.ipynb" for name in SECTIONS if name not in own]:
         _log.warning("notebooks/ lacks %s, so the bundled copy is used.", " and ".join(lacking))
     paths = {name: own.get(name, bundled_folder() / "notebooks" / f"{name}.ipynb") for name in SECTIONS}
-    return {
-        name: path.read_text(encoding="utf-8-sig", errors="replace") for name, path in paths.items() if path.exists()
-    }  # TEMP
+    return {name: path.read_text(encoding="utf-8-sig", errors="replace") for name, path in paths.items()}
 
 
 def parse_notebook(name: str, text: str) -> Any:

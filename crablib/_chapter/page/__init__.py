@@ -13,9 +13,6 @@ from crablib import __version__
 from crablib._display.explore.vega import vega_script
 
 _HERE = Path(__file__).parent
-STANDING = (
-    "Computed by crablib from the inputs named in this report. It is not official advice unless a council adopts it."
-)
 
 
 def render(template: str, charts: Sequence[Mapping[str, Any]], **values: Any) -> bytes:
@@ -39,7 +36,6 @@ def render(template: str, charts: Sequence[Mapping[str, Any]], **values: Any) ->
         charts=charts,
         version=__version__,
         built=f"{datetime.now(UTC):%d %B %Y at %H:%M} UTC".lstrip("0"),
-        standing=STANDING,
         **values,
     )
     return page.encode("utf-8", errors="replace")

@@ -110,16 +110,18 @@ for (const table of document.querySelectorAll("main table")) {
   if (!table.closest(".sliders")) fitToPaper(table);
 }
 
-const links = new Map([...document.querySelectorAll("nav > ol a")].map((link) => [link.hash.slice(1), link]));
-const reading = new IntersectionObserver(
-  (entries) => {
-    for (const entry of entries.filter((entry) => entry.isIntersecting)) {
-      links.forEach((link, id) => (link.ariaCurrent = id === entry.target.id ? "location" : null));
-    }
-  },
-  { rootMargin: "0px 0px -70% 0px" },
-);
-links.forEach((_, id) => reading.observe(document.getElementById(id)));
+// The contents mark the heading being read, and list the subsections of its section.
+const links = [...document.querySelectorAll("nav > ol a")];
+function markPlace() {
+  const passed = (link) => document.getElementById(link.hash.slice(1)).getBoundingClientRect().top < innerHeight / 4;
+  const current = links.findLast(passed) ?? links[0];
+  for (const link of links) {
+    link.ariaCurrent = link === current ? "location" : null;
+    link.parentNode.classList.toggle("open", link.dataset.section === current.dataset.section);
+  }
+}
+addEventListener("scroll", markPlace, { passive: true });
+markPlace();
 
 addEventListener("beforeprint", () => waiting.splice(0).forEach(draw));
 drawAll();

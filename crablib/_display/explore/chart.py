@@ -42,7 +42,7 @@ def _for_both(**columns: Any) -> alt.Chart:
 
 def _line(base: alt.Chart) -> alt.Chart:
     width = alt.when("datum.series == 'Explored'").then(alt.value(1.8)).otherwise(alt.value(4))
-    return base.mark_line().encode(strokeWidth=width)
+    return base.mark_line().encode(size=width)
 
 
 def _biomass(report: Report) -> Any:
@@ -58,12 +58,12 @@ def _control_rule(report: Report, status: float) -> Any:
     rule = report.params.control_rule
     corners = [0, rule.beta, rule.beta + 1e-4, 1, 2]
     x = alt.X("x:Q", title="Status, B/BMSY", axis=alt.Axis(tickCount=5))
-    y = alt.Y("f:Q", title="FOFL (per year)")
+    y = alt.Y("f:Q", title="FOFL (per year)", scale=alt.Scale(nice=4))
     curve = _for_both(status=corners, share=share_of_f_msy(corners, rule)).transform_calculate(  # type: ignore[arg-type]
         x=f"datum.status < 2 ? datum.status : max(1.5, 1.1 * {status:.4f}, 1.1 * explored.status)",
         f=f"isValid({_CASE}.f_msy) ? datum.share * {_CASE}.f_msy : null",
     )
-    place = _for_both(size=[170]).transform_calculate(x=f"{_CASE}.status", f=f"{_CASE}.f_ofl")
+    place = _for_both(i=[0]).transform_calculate(x=f"{_CASE}.status", f=f"{_CASE}.f_ofl")
     size = alt.when("datum.series == 'Explored'").then(alt.value(70)).otherwise(alt.value(190))
     layers = alt.layer(_line(curve).encode(x=x, y=y), place.mark_point().encode(x=x, y=y, size=size))
     return layers.properties(width=_WIDTH - 20, height=_HEIGHT)
@@ -81,8 +81,8 @@ def _catches(report: Report) -> Any:
     levels = alt.Chart(pd.DataFrame({"name": ["OFL", "ABC"]})).encode(y=y)
     levels = levels.transform_calculate(value="datum.name == 'OFL' ? explored.ofl : buffered.abc")
     dash = alt.StrokeDash("name:N", title=None, scale=alt.Scale(domain=["OFL", "ABC"], range=theme.DASHES[:2]))
-    return alt.layer(
+    layers = [
         bars.mark_bar(size=charts.bar_width(data["year"])).encode(y=y, color=colour),
-        charts.confidential_marks(base),
         levels.mark_rule(strokeWidth=1.5).encode(strokeDash=dash),
-    ).properties(height=_HEIGHT)
+    ]
+    return charts.with_marks(data, theme.year_axis(), *layers).properties(height=_HEIGHT)

@@ -66,8 +66,8 @@ def dials_of(assessment: Assessment, exported: bool) -> Dials:
 
 
 def _around(middle: float, step: float, reach: int, lowest: float, highest: float) -> tuple[float, ...]:
-    values = {k: round(middle + k * step, 10) if k else middle for k in range(-reach, reach + 1)}
-    return tuple(value for k, value in values.items() if k == 0 or lowest <= value <= highest)
+    values = (round(middle + k * step, 10) + 0.0 if k else middle for k in range(-reach, reach + 1))  # never -0.0
+    return tuple(value for value in values if min(lowest, middle) <= value <= max(highest, middle))
 
 
 def _buffer(recommended: float, exported: bool) -> Dial:
@@ -93,7 +93,7 @@ def _natural_mortality(assessment: Assessment, exported: bool) -> tuple[Dial | N
     note = "Each value of M is a new fit." if assessment.model.size_edges().size else ""
     if given is None:
         note += " Moving the slider fixes the base M of mature males, even where the model would estimate it."
-    return Dial(M, "Natural mortality M (per year)", rate, values, lambda m: f"{m:.3g}"), note.strip()
+    return Dial(M, "Natural mortality (per year)", rate, values, lambda m: f"{m:.3g}"), note.strip()
 
 
 def _maturity_size(assessment: Assessment, exported: bool) -> tuple[Dial | None, str]:

@@ -2,7 +2,7 @@
 
 import html
 import threading
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +64,11 @@ class LiveSliders:
             slider.observe(self._moved, "value")
         self._moved()
         # Compile the model now, so that the first move of M is as quick as the rest.
-        self.busy: Future[Any] = self._refits.submit(report.unmasked.model.evaluate, report.fit.estimates)
+        self._refits.submit(report.unmasked.model.evaluate, report.fit.estimates)
+
+    def wait(self) -> None:
+        """Return once the results are those of the sliders' present position."""
+        self._refits.submit(int).result()
 
     def _position(self, values: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in values.items() if key != BUFFER}
@@ -94,7 +98,7 @@ class LiveSliders:
             if self._explorer.needs_refit(values):
                 self._say(f"Refitting at M = {values[M]:.3g}…", "busy")
                 self.results.shown = {**self.results.shown, "stale": True}
-                self.busy = self._refits.submit(self._refit, values[M])
+                self._refits.submit(self._refit, values[M])
             else:
                 self._show(values)
 
@@ -136,5 +140,5 @@ def _slider(dial: Dial) -> Any:
     }
     if dial.step is None or isinstance(dial.recommended, int):
         return widgets.SelectionSlider(options=[(dial.label(value), value) for value in dial.values], **look)
-    readout = {M: ".3~f", BUFFER: ".1~%"}.get(dial.key, "~g")
+    readout = {M: ".3f", BUFFER: ".2f"}.get(dial.key, ".1f")
     return widgets.FloatSlider(min=dial.values[0], max=dial.values[-1], step=dial.step, readout_format=readout, **look)

@@ -31,7 +31,7 @@ class Readout:
             "b_msy": ("B<sub>MSY</sub>", report.amount),
             "status": ("Status, B/B<sub>MSY</sub>", lambda status: formats.number(status, decimals=2)),
             "tier": ("Tier", str),
-            "f_ofl": ("F<sub>OFL</sub> (per year)", formats.number),
+            "f_ofl": ("F<sub>OFL</sub> (per year)", formats.rate),
             "ofl": ("OFL", report.amount),
         }
         self._rows = {name: row for name, row in rows.items() if getattr(recommended, name) is not None}

@@ -1,0 +1,91 @@
+"""`crablib chapter --all`, here and on a cluster, and the overview."""
+
+import json
+import shutil
+
+import pytest
+from chapters import charts_of, crablib, read, without_code, write, write_catch_stock, write_short_notebooks
+
+from crablib._chapter.parcel import pack
+from crablib._inputs.errors import InputError
+from crablib._inputs.load import load_stock
+from crablib._inputs.targets import bundled_folder
+
+
+@pytest.fixture(scope="module")
+def report(once):
+    """A stand-in, a Tier 5 stock, a model that is not primary, bad input, and a stock whose notebook fails."""
+
+    def prepare(folder):
+        write_catch_stock(folder, "plain", [1000, 2000, 3000], [[2000, 2002]], assessment_year=2003)
+        write(
+            folder / "data/plain/adopted.csv", "year,tier,ofl_thousand_t,abc_thousand_t\n2002,5,9,8\n2003,5,2.5,1.5\n"
+        )
+        write_catch_stock(folder, "trial #1", [10, 20], [[2000, 2001]], primary=False, data="plain")
+        write_catch_stock(folder, "negative", [10, -20], [[2000, 2001]])
+        write_catch_stock(folder, "unlucky", [10, 20], [[2000, 2001]])
+        write(folder / "results/unlucky/summary.json", '{"ofl": 98765}')
+        shutil.copytree(bundled_folder() / "data/pirkc", folder / "data/pirkc")
+        shutil.copy(bundled_folder() / "params/pirkc.yaml", folder / "params")
+        write_short_notebooks(folder, abc="assert 'unlucky' not in stock[-20:]")
+
+    return once("report", prepare, "--all")
+
+
+def test_failures_stop_no_other_chapter_and_show_in_the_exit_status(report):
+    printed = read(report / "printed.txt")
+    assert printed.endswith("exit status 1")
+    assert "negative failed" in printed and "unlucky failed" in printed
+    assert {path.parent.name for path in report.glob("results/*/chapter.html")} == {"plain", "trial #1", "pirkc"}
+    assert read(report / "results/unlucky/summary.json") == '{"ofl": 98765}'
+
+
+def test_the_overview_marks_stand_ins_and_shows_no_old_numbers(report):
+    page = read(report / "results/index.html")
+    assert "98765" not in without_code(page).replace(",", "")
+    assert "red king crab (stand-in),Computed by a stand-in model" in json.dumps(charts_of(page))
+
+
+def test_the_overview_in_a_browser(report, open_page):
+    page = open_page(report / "results/index.html", width=375)
+    rows = [row.locator("th, td").all_inner_texts() for row in page.locator(".stocks tbody tr").all()]
+    names = ["negative failed", "Plain", "Pribilof Islands red king crab stand-in", "Unlucky failed"]
+    assert [cells[0] for cells in rows] == names
+    assert rows[1][1:] == ["2003", "2003/04", "5", "5", "–", "–", "2,002", "2,500", "1,502", "1,500", "25%", "40%"]
+    assert page.locator(".chart .role-mark.mark-symbol path").count() == 2
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page.get_by_role("link", name="Trial #1").click()
+    assert page.locator("h1").inner_text() == "Trial #1"
+
+
+def test_a_parcel_holds_all_that_a_worker_needs(tmp_path):
+    home = tmp_path / "home"
+    path = write_catch_stock(home, "small", [10, 20], [[2000, 2001]])
+    write_catch_stock(home, "last-year", [10], [[2000, 2000]])
+    write_catch_stock(home, "unrelated", [123456], [[2000, 2000]])
+    write(home / "data/small/folder.yaml", "previous: last-year\n")
+    write(home / "data/small/raw.csv", "123456\n")
+    write(home / "results/small/diagnostics/jitter.json", "{}")
+    here, parcel = load_stock(path, ["abc_buffer=0.4"]), pack(path, ["abc_buffer=0.4"], home / "results")
+    by_whole_path = pack(path, [f"data={home / 'data/small'}"], home / "results")
+    shutil.rmtree(home)
+
+    there = parcel.unpack(tmp_path / "worker", tmp_path / "out")
+    assert (there.params, there.changes, there.cautions) == (here.params, here.changes, here.cautions)
+    assert there.tables["catch"].equals(here.tables["catch"])
+    assert read(tmp_path / "out/small/diagnostics/jitter.json") == "{}"
+    assert not any(b"123456" in content for content in parcel.files.values())
+    with pytest.raises(InputError, match="whole paths"):
+        by_whole_path.unpack(tmp_path / "other", tmp_path / "out")
+
+
+def test_a_cluster_gives_the_same_results(report, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None, "worker_dashboard_address": None}
+    with distributed.LocalCluster(host="127.0.0.1", protocol="tcp://", processes=False, **options) as cluster:
+        address = cluster.scheduler_address
+        run = crablib(report, "chapter", "plain", "negative", "--out", tmp_path, "--scheduler", address)
+    assert run.returncode == 2, run.stderr
+    here, there = (json.loads(read(out / "plain/summary.json")) for out in (report / "results", tmp_path))
+    assert there == here
+    assert "The OFL is 2,002 t" in read(tmp_path / "plain/chapter.html")

@@ -1,0 +1,121 @@
+"""The chapter in Chromium with the network off, and the sliders in a real JupyterLab."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from chapters import read, tonnes
+
+from crablib._advice.assessment import assess
+from crablib._inputs.load import load_stock
+
+
+def row(page, name):
+    """A row of the table beside the sliders: recommended, then explored."""
+    return page.locator("table[aria-live] tr", has=page.get_by_role("rowheader", name=name, exact=True)).locator("td")
+
+
+def test_every_chart_draws_and_the_sliders_explore(norton_sound, open_page):
+    from playwright.sync_api import expect
+
+    page, summary = open_page(norton_sound / "chapter.html"), json.loads(read(norton_sound / "summary.json"))
+    drawn = page.locator(".chart").evaluate_all(
+        "charts => charts.map(chart => [chart.ariaLabel, chart.querySelectorAll('.role-mark > *').length])"
+    )
+    assert len(drawn) > 20
+    assert [alt for alt, marks in drawn if not marks or len(alt) < 15] == []
+
+    ofl, lines = row(page, "OFL"), page.locator(".sliders .mark-line path")
+    recommended, shapes = ofl.first.inner_text(), lines.evaluate_all("paths => paths.map(p => p.getAttribute('d'))")
+    assert tonnes(recommended) == round(summary["ofl"])
+    expect(ofl).to_have_text([recommended, recommended])
+
+    page.get_by_label("Natural mortality (per year)").fill("0.26")
+    page.get_by_label("Maturity size (mm)").fill("103.5")
+    page.get_by_label("ABC buffer", exact=False).and_(page.locator("input")).fill("0")
+    line = page.locator(".sliders code")
+    expect(line).to_have_text("--set natural_mortality=0.26 --set maturity_size=103.5 --set abc_buffer=0")
+    expected = assess(load_stock("nsrkc", ["natural_mortality=0.26", "maturity_size=103.5"])).advice.ofl
+    assert [tonnes(text) for text in ofl.all_inner_texts()] == [round(summary["ofl"]), round(expected)]
+    assert tonnes(row(page, "ABC").last.inner_text()) == round(expected)
+    assert row(page, "Chance of overfishing at the ABC").last.inner_text() == "50%"
+    assert lines.evaluate_all("paths => paths.map(p => p.getAttribute('d'))") != shapes
+
+    page.get_by_role("button", name="Reset").click()
+    expect(ofl).to_have_text([recommended, recommended])
+    assert page.get_by_label("Maturity size (mm)").input_value() == "93.5"
+
+    page.set_viewport_size({"width": 673, "height": 900})  # A4 within its margins
+    page.emulate_media(media="print")
+    assert page.evaluate("document.documentElement.scrollWidth") == 673
+
+
+def test_nothing_is_cut_off_on_a_phone(norton_sound, open_page):
+    page = open_page(norton_sound / "chapter.html", width=375)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.locator(".chart svg").count() == page.locator(".chart").count()
+    assert all(slider.bounding_box()["width"] > 250 for slider in page.locator(".sliders input").all())
+
+
+@pytest.fixture
+def lab(browser, norton_sound, tmp_path):
+    """A page of a JupyterLab on loopback, with the ABC notebook open. It may ask nothing of any other address."""
+    shutil.copy(norton_sound.parents[1] / "notebooks/abc.ipynb", tmp_path)
+    notebook = tmp_path / "abc.ipynb"
+    notebook.write_text(read(notebook).replace("no-such-kernel", "python3"), encoding="utf-8")
+    home, token = tmp_path / ".jupyter", secrets.token_hex(16)
+    places = ("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR")
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"]
+    options += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
+    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    with (tmp_path / "lab.log").open("wb") as log:
+        server = subprocess.Popen(
+            [sys.executable, "-m", "jupyterlab", *options],
+            cwd=tmp_path,
+            env=os.environ | dict.fromkeys(places, str(home)),
+            stdout=log,
+            stderr=log,
+        )
+    context, elsewhere = browser.new_context(viewport={"width": 1500, "height": 1100}), []
+    try:
+        deadline = time.monotonic() + 120
+        while not list(home.glob("jpserver-*-open.html")):
+            assert server.poll() is None and time.monotonic() < deadline, read(tmp_path / "lab.log")
+            time.sleep(0.2)
+        address = json.loads(read(next(home.glob("jpserver-*.json"))))["url"]
+        context.route(lambda url: not url.startswith(address), lambda r: elsewhere.append(r.request.url) or r.abort())
+        context.set_default_timeout(120_000)
+        page = context.new_page()
+        page.goto(f"{address}lab/tree/abc.ipynb?token={token}")
+        yield page
+    finally:
+        context.close()
+        server.terminate()
+        server.wait(60)
+    assert elsewhere == []
+
+
+def test_the_m_slider_in_jupyterlab_gives_what_the_command_line_does(lab):
+    from playwright.sync_api import expect
+
+    lab.get_by_text("| Idle").wait_for()
+    lab.get_by_role("menuitem", name="Run", exact=True).click()
+    lab.get_by_text("Run All Cells", exact=True).click()
+    ofl = row(lab, "OFL")
+    recommended = ofl.first.inner_text()
+
+    handle = lab.locator(".widget-slider", has_text="Natural mortality").get_by_role("slider")
+    for _ in range(4):
+        handle.press("ArrowRight")
+    expect(lab.get_by_label("Explored settings")).to_have_value("--set natural_mortality=0.22")
+    expected = assess(load_stock("nsrkc", ["natural_mortality=0.22"])).advice.ofl
+    assert [tonnes(text) for text in ofl.all_inner_texts()] == [tonnes(recommended), round(expected)]
+    assert lab.locator(".crablib-results .mark-line path").count() == 4
+
+    lab.get_by_role("button", name="Reset").click()
+    expect(ofl).to_have_text([recommended, recommended])

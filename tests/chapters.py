@@ -1,0 +1,69 @@
+"""Working folders for chapters, the command line as a user runs it, and what a page holds."""
+
+import json
+import re
+import subprocess
+import sys
+
+import nbformat
+
+SECTIONS = ("summary", "data", "fits", "diagnostics", "reference_points", "abc", "projections")
+
+
+def crablib(folder, *arguments):
+    command = [sys.executable, "-m", "crablib", *map(str, arguments)]
+    return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", timeout=1200)
+
+
+def write_catch_stock(folder, name, retained, years, fleet="Directed", **params):
+    """A Tier 5 stock from 2000 on, with 2 t of dead bycatch a year. A catch such as "12*" is marked confidential."""
+    rows = ["year,fleet,type,catch_t,confidential"]
+    for year, weight in enumerate(map(str, retained), 2000):
+        quoted = fleet.replace('"', '""')
+        rows += [f'{year},"{quoted}",retained,{weight.rstrip("*")},{"yes" * weight.endswith("*")}']
+        rows += [f"{year},Trawl,discard,4,"]
+    model = {"kind": "average_catch", "handling_mortality": {"Trawl": 0.5}}
+    defaults = {"title": name.title(), "data": name, "tier": 5, "abc_buffer": 0.25, "model": model}
+    write(folder / "data" / name / "catch.csv", "\n".join(rows) + "\n")
+    write(
+        folder / "params" / f"{name}.yaml", json.dumps(defaults | {"control_rule": {"reference_years": years}} | params)
+    )
+    return folder / "params" / f"{name}.yaml"
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+
+
+def write_short_notebooks(folder, **cells):
+    """Notebooks that only state the OFL, and then run the cell given for their section."""
+    for name in SECTIONS:
+        code = nbformat.v4.new_code_cell
+        opening = f"import crablib\nsection = crablib.open_section({name!r}, stock=stock, out=out, settings=settings)"
+        parts = [code('stock = ""\nout = ""\nsettings = []', metadata={"tags": ["parameters"]})]
+        parts += [code(f'{opening}\nsection.say("The OFL is [[ofl]].")')] * (name == "summary" or name in cells)
+        parts += [code(cells[name])] if name in cells else []
+        write(folder / "notebooks" / f"{name}.ipynb", nbformat.writes(nbformat.v4.new_notebook(cells=parts)))
+
+
+def without_code(page):
+    """A page less its scripts and styles. Its chart data stay."""
+    return re.sub(r'<script type="module">.*?</script>|<style>.*?</style>', "", page, flags=re.DOTALL)
+
+
+def charts_of(page):
+    return json.loads(re.search(r'<script type="application/json" id="charts">(.*?)</script>', page, re.DOTALL)[1])
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def tonnes(text):
+    """The first amount in a text such as "2,091 t (4.61 million lb)"."""
+    return float(re.match(r"([\d,.]+) t\b", text)[1].replace(",", ""))
