@@ -1,6 +1,6 @@
 """The few forms of chart that the exhibits share."""
 
-from collections.abc import Sequence
+import json
 from statistics import NormalDist
 from typing import Any, cast
 
@@ -27,10 +27,11 @@ def all_years(data: pd.DataFrame) -> alt.X:
     return theme.year_axis(title=None, ticks=4).scale(domain=domain, zero=False, nice=False)
 
 
-def key(name: str, names: Sequence[str], colours: Sequence[str]) -> dict[str, Any]:
-    """The colour of one layer, which a legend shared with the other layers explains."""
-    legend = {"title": None, "symbolType": "circle", "symbolOpacity": 1}
-    return {"datum": name, "type": "nominal", "scale": {"domain": names, "range": colours}, "legend": legend}
+def keyed(layer: alt.Chart, name: str, colours: dict[str, str]) -> alt.Chart:
+    """A layer in one colour, which a legend shared with the other layers explains."""
+    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
+    colour = alt.Color("key:N", title=None, scale=scale, legend=alt.Legend(symbolType="circle", symbolOpacity=1))
+    return layer.transform_calculate(key=json.dumps(name)).encode(color=colour)
 
 
 def lines(data: pd.DataFrame, x: alt.X, y_title: str, width: int = theme.WIDTH, **mark: Any) -> alt.Chart:
@@ -109,10 +110,10 @@ def observed_and_fitted(
     data: pd.DataFrame, x: alt.X, y_title: str | None, fitted_as_line: bool = True
 ) -> alt.LayerChart:
     """`observed` as points, with bars from `lower` to `upper` if there are such columns, and `predicted` in blue."""
-    names, colours = ["Observed", "Fitted"], [theme.INK, theme.BLUE]
+    colours = {"Observed": theme.INK, "Fitted": theme.BLUE}
     base = alt.Chart(data).encode(x=x)
-    observed = base.encode(y=alt.Y("observed:Q", title=y_title), color=key("Observed", names, colours))
-    fitted = base.encode(y="predicted:Q", color=key("Fitted", names, colours))
+    observed = keyed(base.encode(y=alt.Y("observed:Q", title=y_title)), "Observed", colours)
+    fitted = keyed(base.encode(y="predicted:Q"), "Fitted", colours)
     layers = [
         fitted.mark_line()
         if fitted_as_line

@@ -35,7 +35,7 @@ def labels(frame: pd.DataFrame, *columns: str, always: Sequence[str] = ()) -> pd
     keys = list(zip(*(frame[column].tolist() for column in used), strict=True))
     names = {key: name(key) for key in dict.fromkeys(keys)}
     if len(set(names.values())) < len(names):  # two groups must never share a name
-        names = {key: ", ".join(filter(None, map(str, key))) for key in names}
+        names = {key: " / ".join(map(str, key)) for key in names}
     return pd.Series([names[key] for key in keys], index=frame.index)
 
 

@@ -41,7 +41,7 @@ def stand_in(report: Report) -> str:
 @fact
 def changed_settings(report: Report) -> str:
     """The settings that differ from the params file. An edit to the data is named, but may be confidential."""
-    return "; ".join("data_changes" if s.startswith("data_changes") else s for s in report.stock.settings)
+    return "; ".join(s.partition("=")[0] if "data_changes" in s else s for s in report.stock.settings)
 
 
 @fact

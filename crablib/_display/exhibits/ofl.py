@@ -35,23 +35,23 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
     x = alt.X("biomass:Q", title=title, scale=alt.Scale(domain=[0, right], nice=False), axis=alt.Axis(tickCount=8))
     top = 1.18 * max(f_msy, 0, *past["rate"])
     y = alt.Y("rate:Q", title="Directed F (per year)", scale=alt.Scale(domain=[0, top], nice=False))
-    names = ["Control rule", f"FOFL for {report.year(report.advice.year)}", *(["Past years"] if len(past) else [])]
-    colours = [theme.INK, theme.ORANGE, theme.BLUE]
+    coming = f"FOFL for {report.year(report.advice.year)}"
+    colours = {"Control rule": theme.INK, coming: theme.ORANGE} | ({"Past years": theme.BLUE} if len(past) else {})
     marks, years = alt.Chart(levels).encode(x=x), alt.Chart(past).encode(x=x, y=y)
     layers = [
         marks.mark_rule(strokeDash=[4, 3], color=theme.GREY),
         marks.mark_text(align="left", dx=4, baseline="top").encode(y=alt.value(0), text="label:N"),
-        alt.Chart(line).mark_line().encode(x, y, order="order:Q", color=charts.key(names[0], names, colours)),
+        charts.keyed(alt.Chart(line).mark_line().encode(x, y, order="order:Q"), "Control rule", colours),
     ]
     if len(past):
         named = past["year"][[past["rate"].idxmax(), past["biomass"].idxmax(), past.index[-1]]].tolist()
         layers += [
             years.mark_line(strokeWidth=0.7, opacity=0.45).encode(order="year:Q"),
-            years.mark_point(size=22).encode(color=charts.key(names[2], names, colours)),
+            charts.keyed(years.mark_point(size=22), "Past years", colours),
             years.transform_filter(alt.FieldOneOfPredicate("year", named)).mark_text(dy=-9).encode(text="label:N"),
         ]
     point = alt.Chart(now).mark_point(shape="diamond", size=170, stroke="white", strokeWidth=1)
-    return charts.layered(*layers, point.encode(x, y, color=charts.key(names[1], names, colours)))
+    return charts.layered(*layers, charts.keyed(point.encode(x, y), coming, colours))
 
 
 @exhibit

@@ -1,0 +1,168 @@
+"""What the five notebooks say and draw, for each kind of model."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from readings import SECTIONS, Reading, bundled, cells, unfitted
+
+from crablib._advice.assessment import Assessment
+from crablib._display import exhibit
+from crablib._display.report import Report
+from crablib._inputs.prose import CITABLE
+from crablib._models.base import build_model
+
+POUND = 0.45359237e-3  # tonnes
+
+
+@pytest.fixture(scope="module", params=["nsrkc", "pigkc", "pibkc", "aigkc"])
+def reading(request):
+    return Reading(unfitted("aigkc")) if request.param == "aigkc" else bundled(request.param)
+
+
+@pytest.mark.parametrize("name", SECTIONS)
+def test_a_notebook_is_committed_clean_with_the_same_parameters(name):
+    assert not any(cell.get("outputs") for cell in cells(name))
+    assert cells(name)[1]["metadata"]["tags"] == ["parameters"]
+    assert cells(name)[1]["source"] == cells("summary")[1]["source"]
+
+
+def test_every_name_in_a_notebook_is_registered_whichever_branch_it_is_in():
+    source = "".join("".join(cell["source"]) for name in SECTIONS for cell in cells(name))
+    used = {*re.findall(r"\[\[(\w+)\]\]", source), *re.findall(r'section\.(?:has|figure|table)\("(\w+)"', source)}
+    assert len(used) > 80
+    assert used | set(CITABLE) <= set(exhibit.names())
+
+
+def test_no_question_goes_unanswered_and_no_gap_shows(reading):
+    for (bundle, about), (following, _) in zip(reading.outputs, reading.outputs[1:], strict=False):
+        if about["kind"] == "markdown" and re.fullmatch(r"### .*", bundle["text/html"]):
+            assert not following.get("text/html", "").startswith("#"), bundle
+    assert not re.search(r"not available|\bnan\b|\bNone\b|\[\[|\b1,9\d\d/", reading.text)
+    assert not re.search(r'class="math[^>]*>\s*<code>', reading.markup), "an equation could not be typeset"
+    assert "not official advice" in reading.text[:100]
+
+
+def test_every_citable_fact_is_text_or_absent(reading):
+    report = Report(reading.assessment)
+    assert {type(exhibit.make(name, report)) for name in CITABLE} <= {str, type(None)}
+
+
+def test_charts_draw_at_the_width_of_the_page(reading):
+    import vl_convert
+
+    for bundle, about in reading.outputs:
+        if about["kind"] == "figure":
+            assert about["caption"].endswith(".") and about["alt"].endswith(".")
+            assert json.dumps(bundle, allow_nan=False)
+    for name in reading.names("figure"):
+        svg = vl_convert.vegalite_to_svg(reading.charts(name)[-1], vl_version="5.21")
+        assert 500 < float(re.search(r'width="([\d.]+)"', svg)[1]) < 790, name
+        assert "NaN" not in svg and "undefined" not in svg, name
+
+
+def test_charts_are_valid_vega_lite():
+    import altair as alt
+    import jsonschema
+
+    validator = jsonschema.Draft7Validator(alt.Root._rootschema)
+    charts = {
+        name: each.charts(name)[0]
+        for each in map(bundled, ("pigkc", "pibkc", "nsrkc"))
+        for name in each.names("figure")
+    }
+    assert [name for name, spec in charts.items() if not validator.is_valid(spec)] == []
+
+
+def test_norton_sound_has_a_fit_to_every_source_of_data():
+    reading = bundled("nsrkc")
+    tables = reading.assessment.stock.tables
+    assert len(reading.charts("composition_fits")) == tables["compositions"]["series"].nunique()
+    assert len(reading.chart_data("index_fits")) == len(tables["indices"])
+    assert reading.chart_data("tag_fits")["observed"].sum() == tables["tags"]["crab"].sum()
+    totals = reading.chart_data("composition_totals").groupby("name")[["observed", "predicted"]].sum()
+    assert totals.to_numpy() == pytest.approx(1, abs=1e-3)
+
+
+def test_the_management_table_is_the_record_but_for_the_last_two_years():
+    """The December 2024 assessment's summary, in million lb."""
+    reading = bundled("nsrkc")
+    pounds, tonnes = reading.table("status_and_catch_pounds"), reading.table("status_and_catch_tonnes")
+    summary = reading.assessment.summary()
+    assert pounds.loc["2023", ["MSST", "MMB", "OFL", "ABC"]].astype(float).tolist() == [2.65, 5.29, 0.643, 0.45]
+    assert float(tonnes.loc["2024", "MSST"]) == pytest.approx(summary["b_msy"] / 2, rel=1e-5)
+    assert float(tonnes.loc["2024", "MMB"]) == pytest.approx(
+        reading.assessment.tables["mmb"]["value"].iloc[-2], rel=1e-5
+    )
+    assert float(pounds.loc["2025", "ABC"]) == pytest.approx(0.7 * summary["ofl"] / POUND / 1e6, rel=1e-5)
+    assert tonnes.loc["2025", ["MSST", "Retained catch", "Total catch"]].tolist() == ["", "", ""]
+    assert float(reading.table("published_advice").loc["BMSY (t)", "Published"]) == pytest.approx(4.28e6 * POUND, 1e-5)
+
+
+def test_the_control_rule_is_drawn_through_the_ofl():
+    reading = bundled("pirkc")
+    data, limits = reading.chart_data("control_rule"), reading.assessment.advice.limits
+    line = data.dropna(subset="order").sort_values("order")
+    assert limits.level == "b"
+    assert np.interp(limits.mmb_projected, line["biomass"], line["rate"]) == pytest.approx(limits.f_ofl, rel=1e-3)
+
+
+def with_record(name, year, **values):
+    assessment = bundled(name).assessment
+    adopted = assessment.stock.tables["adopted"].copy()
+    adopted.loc[adopted["year"] == year, list(values)] = list(values.values())
+
+    stock = assessment.stock.with_tables(adopted=adopted)
+    return Reading(Assessment(stock, build_model(stock), assessment.fit), ["summary"]).text
+
+
+def test_the_statements_follow_the_record():
+    text = bundled("pibkc").text
+    assert "The stock is overfished" in text and "Overfishing did not occur in 2018/19" in text
+    assert "different answers" not in text
+    text = with_record("pibkc", 2018, msst=100.0, total_catch=1.17)
+    assert "The stock is not overfished" in text and "The two thresholds give different answers" in text
+    assert "Overfishing occurred in 2018/19: total catch was 1.17 t" in text
+
+
+def test_tier_5_cannot_say_and_shows_no_biomass():
+    reading = bundled("pigkc")
+    assert "Whether the stock is overfished cannot be said" in reading.text
+    assert "cannot be said here, as that catch is confidential" in reading.text
+    assert list(reading.table("ofl_basis")) == ["Tier", "Reference years", "M", "Buffer"]
+    assert not {"biomass", "control_rule"} & reading.names("figure")
+
+
+def test_a_stand_in_says_so_first_and_decides_no_status():
+    reading = bundled("pirkc")
+    assert reading.text.startswith("This is not the adopted model")
+    assert "The stock is overfished" not in reading.text and "would count as overfished" in reading.text
+    assert reading.table("published_advice").loc["OFL (t)", "Published"] == "864.0"
+
+
+def test_a_fit_that_did_not_converge_says_so_beside_each_ofl():
+    assessment = bundled("pibkc").assessment
+    failed = replace(assessment, fit=replace(assessment.fit, converged=False, message="It ran out of steps."))
+    warning = r"[^.]*(\.\d[^.]*)*\. The fit did not converge, so this OFL should not be used\. It ran out of steps\."
+    text = Reading(failed).text
+    for sentence in ("gives an acceptable biological catch", "The OFL for 2019/20 is", "With an OFL of"):
+        assert re.search(re.escape(sentence) + warning, text)
+    assert "did not converge" not in bundled("pibkc").text
+
+
+def test_long_series_stay_small():
+    """As many compositions as Tanner crab has: 13 series of 41 years and two sexes in 32 size classes."""
+    assessment = replace(bundled("nsrkc").assessment)
+    axes = {"series": [f"Series {i}" for i in range(13)], "year": range(1982, 2023), "part": ["male", "female"]}
+    rows = pd.MultiIndex.from_product([*axes.values(), 27.5 + 5 * np.arange(32)], names=[*axes, "size"]).to_frame(
+        index=False
+    )
+    shares = np.random.default_rng(0).dirichlet(np.ones(64), size=(2, 13 * 41)).reshape(2, -1)
+    rows = rows.assign(sample=rows.index // 64, term="", observed=shares[0], predicted=shares[1], sample_size=100.0)
+    assessment.tables["composition_fits"] = rows
+    reading = Reading(assessment, ["fits"])
+    assert len(reading.chart_data("composition_fits")) == len(rows)
+    assert len(json.dumps(reading.outputs)) < 4e6

@@ -1,0 +1,79 @@
+"""Running the notebooks' cells in this process, and reading what they show."""
+
+import html
+import io
+import json
+import re
+from functools import cache
+from pathlib import Path
+from unittest import mock
+
+import pandas as pd
+
+from crablib._advice.assessment import assess
+from crablib._display import notebook, theme
+from crablib._display.section import Section
+from crablib._inputs.load import load_stock
+
+NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+SECTIONS = ("summary", "data", "fits", "reference_points", "abc")
+
+
+def cells(name):
+    return json.loads((NOTEBOOKS / f"{name}.ipynb").read_text(encoding="utf-8"))["cells"]
+
+
+class Reading:
+    """What some notebooks show for an assessment, sliders aside.
+
+    Attributes:
+        outputs: (bundle, what crablib says of it). A markdown cell is there as its source, of kind "markdown".
+    """
+
+    def __init__(self, assessment, names=SECTIONS):
+        self.assessment, self.outputs = assessment, []
+        section = Section(assessment, Path("no results"))
+        with mock.patch.object(notebook, "display", self._keep), mock.patch.object(Section, "sliders"):
+            for name in names:
+                for cell in cells(name)[3:]:  # after the title, the parameters and the opening
+                    if cell["cell_type"] == "code":
+                        exec("".join(cell["source"]), {"section": section})
+                    else:
+                        self.outputs.append(({"text/html": "".join(cell["source"])}, {"kind": "markdown"}))
+
+    def _keep(self, bundle, raw, metadata):
+        self.outputs.append((bundle, metadata["crablib"]))
+
+    @property
+    def markup(self):
+        return "\n".join(bundle.get("text/html", "") for bundle, _ in self.outputs)
+
+    @property
+    def text(self):
+        return " ".join(html.unescape(re.sub(r"<[^>]*>", "", self.markup)).split())
+
+    def names(self, kind):
+        return {about["name"] for _, about in self.outputs if about["kind"] == kind}
+
+    def charts(self, name=None):
+        return [b[theme.MIME] for b, about in self.outputs if theme.MIME in b and name in (None, about["name"])]
+
+    def chart_data(self, name):
+        texts = [text for spec in self.charts(name) for text in spec["datasets"].values()]
+        return pd.concat(pd.read_csv(io.StringIO(text)) for text in texts)
+
+    def table(self, name):
+        """As text, indexed by its first column."""
+        (csv,) = [about["csv"] for _, about in self.outputs if about["kind"] == "table" and about["name"] == name]
+        frame = pd.read_csv(io.StringIO(csv), dtype=str, keep_default_na=False)
+        return frame.set_index(frame.columns[0])
+
+
+@cache
+def bundled(name):
+    return Reading(assess(load_stock(name)))
+
+
+def unfitted(name):
+    """A model at its starting values, which is quick and has every table that a fit has."""
+    return assess(load_stock(name), at={}, standard_errors=False)
