@@ -55,7 +55,7 @@ class Paths:
 def project(outlook: Outlook, starts: Starts, policy: Policy, recruitment: Recruitment, years: int) -> Paths:
     numbers, mmb, retained, catch = starts.numbers, starts.mmb, [], []
     for year in range(years):
-        f = np.broadcast_to(policy.rate(numbers, starts.b_msy), len(numbers))
+        f = policy.rate(numbers, starts.b_msy)
         season = outlook.season(numbers, f, recruitment(year, mmb), policy.bycatch)
         numbers, mmb = season.numbers, np.column_stack([mmb, season.mmb])
         retained.append(season.retained.sum(axis=-1))
@@ -72,9 +72,9 @@ def control_rule(outlook: Outlook, params: Params) -> Policy:
 
     def rate(numbers: Array, b_msy: Array) -> Array:
         def status_at(share: Array) -> Array:
-            return outlook.season(numbers, np.broadcast_to(share * outlook.f_msy, len(numbers))).mmb / b_msy
+            return outlook.season(numbers, share * outlook.f_msy).mmb / b_msy
 
-        return solve(status_at, params.control_rule) * outlook.f_msy
+        return solve(status_at, params.control_rule, getattr(outlook, "beta_after_fishing", True)) * outlook.f_msy
 
     return Policy(CONTROL_RULE, rate)
 
@@ -120,11 +120,14 @@ def policies(outlook: Outlook, params: Params, limits: Limits) -> list[Policy]:
     """Every way of fishing that the chapter compares. A stock without bycatch has no "Bycatch only"."""
     closed = outlook.season(outlook.numbers, 0.0)
     has_bycatch = closed.retained.sum() + closed.dead_discards.sum() > 0
+    if hasattr(outlook, "rules"):  # a stock of several areas may apply them area by area
+        rules = list(outlook.rules(limits))
+    else:
+        rules = [state_rule(outlook, params, limits), control_rule(outlook, params)]
     every = [
         Policy(NO_FISHING, lambda numbers, b_msy: 0.0, bycatch=False),
         Policy(BYCATCH_ONLY, lambda numbers, b_msy: 0.0) if has_bycatch else None,
-        state_rule(outlook, params, limits),
-        control_rule(outlook, params),
+        *rules,
         *map(fixed_rate, params.projections.fixed_f or (outlook.f_msy,)),
     ]
     return list({policy.name: policy for policy in every if policy}.values())

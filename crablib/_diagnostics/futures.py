@@ -10,7 +10,7 @@ from crablib._advice import projections_recruitment
 from crablib._advice.advice import outlook_of
 from crablib._advice.assessment import Assessment
 from crablib._advice.limits import Outlook
-from crablib._advice.projections import CONTROL_RULE, Paths, Recruitment, Starts, policies, project
+from crablib._advice.projections import CONTROL_RULE, Paths, Policy, Recruitment, Starts, policies, project
 from crablib._diagnostics.finding import DoesNotApply, Finding
 from crablib._diagnostics.study import Study
 from crablib._inputs.errors import InputError, Problem
@@ -120,21 +120,32 @@ def rebuilding_year(rows: pd.DataFrame) -> int | None:
     return int(years.min()) if len(years) else None
 
 
+def _first_catch(outlook: Outlook, rule: Policy) -> float:
+    """What the control rule takes in the coming season. It is the OFL, unless that comes from a formula of its own."""
+    numbers = outlook.numbers[None]
+    season = outlook.season(numbers, rule.rate(numbers, np.array([outlook.b_msy])))
+    return float(season.retained.sum() + season.dead_discards.sum())
+
+
 def _projections(base: Assessment, draw_starts: Callable[[int, np.random.Generator], Starts]) -> Finding:
     params, outlook = base.stock.params, _outlook(base, base.fit.outputs)
     settings, random = params.projections, np.random.default_rng(1)
     starts, tables = draw_starts(settings.paths, random), []
     facts: dict[str, Any] = {"recruit_years": recruit_years(base), "curves": {}}
+    ways = policies(outlook, params, base.advice.limits)
+    facts["first_catch"] = _first_catch(outlook, next(way for way in ways if way.name == CONTROL_RULE))
     for kind in dict.fromkeys(settings.recruitment):
         # Every policy meets the same starts and the same luck, so that their differences are not noise.
         recruitment, facts["curves"][kind] = _recruitment(base, outlook, starts, kind, random)
-        for policy in policies(outlook, params, base.advice.limits):
+        for policy in ways:
             paths = project(outlook, starts, policy, recruitment, settings.years)
             tables.append(summarise(paths, starts.b_msy, base.advice.year).assign(recruitment=kind, policy=policy.name))
             if policy.name == CONTROL_RULE:
                 falls = (paths.mmb[:, :2] < starts.b_msy[:, None] / 2).any(axis=1)
                 facts.setdefault("below_msst_in_two_years", float(falls.mean()))
-    return Finding({"years": pd.concat(tables, ignore_index=True)}, facts)
+    table = pd.concat(tables, ignore_index=True)
+    hidden = ["retained", "catch"] if base.advice.limits.parts_confidential else []
+    return Finding({"years": table.drop(columns=hidden)}, facts)
 
 
 def projections(study: Study) -> Finding:

@@ -13,13 +13,15 @@ from crablib._advice.assessment import Assessment
 from crablib._diagnostics.finding import Finding, failures_of, finding_of
 from crablib._diagnostics.futures import posterior_projections
 from crablib._diagnostics.jobs import Outcome
-from crablib._diagnostics.sampler import WARM_UP, Sampler, Space, convergence
+from crablib._diagnostics.sampler import Sampler, Space, convergence, estimated_metric
 from crablib._diagnostics.study import HEADLINES, Study, key_of
 from crablib._inputs.errors import InputError, Problem
 from crablib._models.parameters import Array
 
 CHAINS = 4
 MOST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
+WARM_UP = (50, 75, 125, 75)  # steps in each window
+_MEASURED = ("positions", "gradients")
 _ROUND = 250  # draws in one job, which is the most that an interruption loses
 _samplers: dict[str, Sampler] = {}  # the latest, so that a worker compiles it once
 
@@ -59,42 +61,55 @@ def _sampler(base: Assessment, centre: Array, root: Array) -> Sampler:
     return sampler
 
 
-def warm_up(base: Assessment, centre: Array, root: Array, seed: list[int]) -> dict[str, Any]:
-    return {"state": _sampler(base, centre, root).warm_up(np.random.default_rng(seed))}
-
-
-def draw(
-    base: Assessment, centre: Array, root: Array, seed: list[int], state: dict[str, Any], n: int
+def advance(
+    base: Assessment, centre: Array, root: Array, metric: Array, seed: list[int], end: list[Any], n: int, tune: bool
 ) -> dict[str, Any]:
-    state, thetas, divergences = _sampler(base, centre, root).sample(state, n, np.random.default_rng(seed))
+    """Take a chain n steps further. `end` is its position and step size so far, and is empty at first."""
+    sampler, random = _sampler(base, centre, root), np.random.default_rng(seed)
+    z, step_size = end or (sampler.start(random), 0.1)
+    stretch = sampler.run(np.array(z), step_size, metric, n, tune, random)
+    result: dict[str, Any] = {"end": [stretch.positions[-1].tolist(), stretch.step_size]}
+    if tune:
+        return result | {"positions": stretch.positions.tolist(), "gradients": stretch.gradients.tolist()}
+    thetas = [sampler.space.whole(z) for z in stretch.positions]
     limits = [limits_of(base.model, base.model.evaluate(theta).outputs, base.stock.params) for theta in thetas]
     derived = [[getattr(each, name) for name in HEADLINES] for each in limits]
-    return {"state": state, "thetas": thetas.tolist(), "derived": derived, "divergences": divergences}
+    return result | {"thetas": np.array(thetas).tolist(), "derived": derived, "divergences": stretch.divergences}
 
 
 def _run_chains(study: Study, draws: int) -> tuple[dict[int, list[dict[str, Any]]], list[Outcome]]:
-    """The rounds of each chain that reached its end, and every job's outcome."""
+    """The stretches after warm-up of each chain that reached its end, and every job's outcome.
+
+    The chains go side by side, and between the windows of warm-up they pool their draws into one metric.
+    """
     outcomes = study.run("MCMC, shape of the posterior", find_shape, {"mode": ()})
     if outcomes[0].error:
         return {}, outcomes
-    shape = [np.array(outcomes[0].value[name]) for name in ("centre", "root")]
+    centre, root = (np.array(outcomes[0].value[name]) for name in ("centre", "root"))
+    metric = np.eye(len(centre))
     chains: dict[int, list[dict[str, Any]]] = {chain: [] for chain in range(1, CHAINS + 1)}
+    lengths = [*WARM_UP, *(min(_ROUND, draws - done) for done in range(0, draws, _ROUND))]
+    for i, n in enumerate(lengths):
+        tune = i < len(WARM_UP)
+        calls = {
+            f"chain {chain}": (centre, root, metric, [study.seed, chain, i], done[-1]["end"] if done else [], n, tune)
+            for chain, done in chains.items()
+        }
+        latest = study.run(
+            f"MCMC, {'warm-up' if tune else 'sampling'}, round {i + 1} of {len(lengths)}", advance, calls
+        )
+        outcomes += latest
+        chains = {c: [*done, new.value] for (c, done), new in zip(chains.items(), latest, strict=True) if not new.error}
+        if chains and i < len(WARM_UP) - 1:
+            settled = [[row for done in chains.values() for row in done[-1][name][n // 5 :]] for name in _MEASURED]
+            metric = estimated_metric(*map(np.array, settled))
+    return {chain: done[len(WARM_UP) :] for chain, done in chains.items()}, outcomes
 
-    def advance(title: str, function: Any, arguments: dict[int, tuple[Any, ...]]) -> None:
-        calls = {f"chain {chain}": (*shape, *more) for chain, more in arguments.items()}
-        for chain, outcome in zip(arguments, study.run(title, function, calls), strict=True):
-            outcomes.append(outcome)
-            if outcome.error:
-                del chains[chain]
-            else:
-                chains[chain].append(outcome.value)
 
-    advance("MCMC, warm-up", warm_up, {chain: ([study.seed, chain],) for chain in chains})
-    for done in range(0, draws, _ROUND):
-        n = min(_ROUND, draws - done)
-        arguments = {chain: ([study.seed, chain, done + 1], rounds[-1]["state"], n) for chain, rounds in chains.items()}
-        advance(f"MCMC, draws {done + 1} to {done + n}", draw, arguments)
-    return {chain: rounds[1:] for chain, rounds in chains.items()}, outcomes
+def _mixed(mixing: pd.DataFrame) -> bool:
+    """Whether the draws of the OFL and of status can be relied on."""
+    advice = mixing[mixing["name"].isin(["ofl", "status"])]
+    return bool(((advice["r_hat"] < MOST_R_HAT) & (advice["effective_draws"] >= FEWEST_EFFECTIVE)).all())
 
 
 def mcmc(study: Study, draws: int) -> dict[str, Finding]:
@@ -117,13 +132,10 @@ def mcmc(study: Study, draws: int) -> dict[str, Finding]:
     table = pd.DataFrame(derived.reshape(len(index), -1), index=index, columns=list(HEADLINES)).reset_index()
     facts = {
         "seed": study.seed,
-        "warm_up": WARM_UP,
+        "warm_up": sum(WARM_UP),
         "divergences": sum(part["divergences"] for rounds in chains.values() for part in rounds),
         "held": int(base.model.parameters.estimated.sum()) - len(sampled),
-        "mixed": bool(
-            (mixing["r_hat"] < MOST_R_HAT).all()
-            and (mixing["effective_draws"][mixing["name"] == "ofl"] >= FEWEST_EFFECTIVE).all()
-        ),
+        "mixed": _mixed(mixing),
     }
     found = Finding({"draws": table, "mixing": mixing}, facts, failures_of(outcomes))
     futures = finding_of(posterior_projections, base, thetas.reshape(len(index), -1))

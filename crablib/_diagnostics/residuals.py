@@ -3,10 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from crablib._inputs.kinds.areas import named
 from crablib._models.parameters import Array
 
 _EXTREME = 1e-12  # the smallest tail probability told apart from none: a residual of about 7
 _FEWEST_SAMPLES = 3  # for a variance of mean sizes
+
+
+def across_areas(fits: pd.DataFrame) -> pd.DataFrame:
+    """With each series named as settings name it, since those of different areas may share a name."""
+    return fits.assign(series=list(map(named, fits["area"], fits["series"]))) if "area" in fits else fits
 
 
 def index_residuals(fits: pd.DataFrame) -> pd.DataFrame:

@@ -14,10 +14,9 @@ from crablib._models.parameters import Array
 
 ValueAndGradient = Callable[[Array], tuple[float, Array]]
 
-_WINDOWS = (50, 100, 200, 50)  # of warm-up. The middle two end by measuring each direction's spread
 _ACCEPTANCE = 0.9
 _MOST_DOUBLINGS = 8
-WARM_UP = sum(_WINDOWS)
+_PRIOR_DRAWS = 10  # how many draws the curvature at the mode counts for, when the metric is estimated
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +90,25 @@ class Space:
             return self.potential(objective, z)
 
         mode = descend(potential, Point(np.zeros(n), *potential(np.zeros(n))), box, 1e-3, 200 + 5 * n)
-        inverse = measure(lambda z: (potential(z)[1], np.empty(0)), mode, box).inverse
+        inverse = measure(lambda z: (potential(z)[1], lambda: np.empty(0)), mode, box).inverse
         covariance = self.root @ inverse @ self.root.T
         sd = np.sqrt(np.diag(covariance))
         root = sd[:, None] * symmetric_root(covariance / np.outer(sd, sd))
         return replace(self, centre=self.centre + self.root @ mode.x, root=root)
 
 
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Part of a chain: (n_step, n) positions in z and gradients there, and the step size to go on with."""
+
+    positions: Array
+    gradients: Array
+    step_size: float
+    divergences: int
+
+
 class Sampler:
-    """One compiled step, which warm-up and sampling share. A chain's state is a dict that JSON can hold.
+    """One compiled step, which warm-up and sampling share.
 
     Args:
         traceable: The objective of the whole parameter vector, in a form that JAX can differentiate.
@@ -118,57 +127,62 @@ class Sampler:
             value = log_slope.sum() - traceable(jax.numpy.asarray(space.theta).at[space.sampled].set(x))
             return jax.numpy.where(jax.numpy.isfinite(value), value, -np.inf)
 
-        def step(seed: Any, state: Any, size: Any, variances: Any) -> tuple[Any, Any, Any]:
-            state, info = kernel(jax.random.key(seed), state, log_density, size, variances, _MOST_DOUBLINGS)
+        def step(seed: Any, state: Any, size: Any, metric: Any) -> tuple[Any, Any, Any]:
+            state, info = kernel(jax.random.key(seed), state, log_density, size, metric, _MOST_DOUBLINGS)
             return state, info.acceptance_rate, info.is_divergent
 
-        self._compiled_step = jax.jit(step)
-
-    def _step(self, state: Any, size: float, variances: Array, random: np.random.Generator) -> tuple[Any, Any, Any]:
-        return self._compiled_step(random.integers(2**62), state, np.float64(size), variances)
+        self._step = jax.jit(step)
 
     def _state(self, z: Array) -> Any:
         value, gradient = self.space.potential(self._objective, z)
         return self._blackjax.mcmc.hmc.HMCState(z, np.float64(-value), -gradient)
 
-    def warm_up(self, random: np.random.Generator) -> dict[str, Any]:
-        """Start from a draw of the normal approximation, and tune the step size and each direction's spread."""
+    def start(self, random: np.random.Generator) -> Array:
+        """A draw of the normal approximation, pulled towards the mode if it falls off a curved ridge."""
+        draw = random.standard_normal(n := len(self.space.centre))
+        states = [self._state(share * draw) for share in (1, 0.5, 0.25, 0.1, 0)]
+        return next(state.position for state in states if state.logdensity >= states[-1].logdensity - 2 * n - 10)
+
+    def run(
+        self, z: Array, step_size: float, metric: Array, n: int, tune: bool, random: np.random.Generator
+    ) -> Stretch:
+        """Take n steps from z. With `tune`, the step size is adapted along the way, so the draws are no sample."""
         from blackjax.adaptation.step_size import dual_averaging_adaptation
 
         begin, update, settle = dual_averaging_adaptation(_ACCEPTANCE)
-        update, n = self._jax.jit(update), len(self.space.centre)
-        draw = random.standard_normal(n)
-        # Along a curved ridge, a whole draw may land where the density is next to nothing.
-        states = [self._state(share * draw) for share in (1, 0.5, 0.25, 0.1, 0)]
-        state = next(state for state in states if state.logdensity >= states[-1].logdensity - 2 * n - 10)
-        size, variances = 0.1, np.ones(n)
-        for window, length in enumerate(_WINDOWS):
-            tuning, positions = begin(size), []
-            for _ in range(length):
-                state, acceptance, _ = self._step(state, np.exp(float(tuning.log_step_size)), variances, random)
+        state, tuning, update = self._state(z), begin(step_size), self._jax.jit(update)
+        positions, gradients, divergences = [], [], 0
+        for _ in range(n):
+            state, acceptance, diverged = self._step(random.integers(2**62), state, np.float64(step_size), metric)
+            if tune:
                 tuning = update(tuning, acceptance)
-                positions.append(np.asarray(state.position))
-            size = float(settle(tuning))
-            if 0 < window < len(_WINDOWS) - 1:
-                variances = (length * np.var(positions, axis=0) + 50 * variances) / (length + 50)
-        return {"position": positions[-1].tolist(), "step_size": size, "variances": variances.tolist()}
-
-    def sample(
-        self, chain: dict[str, Any], draws: int, random: np.random.Generator
-    ) -> tuple[dict[str, Any], Array, int]:
-        """The chain's new state, (draws, n_parameter) whole vectors, and the number of divergent steps."""
-        state, variances = self._state(np.array(chain["position"])), np.array(chain["variances"])
-        positions, divergences = [], 0
-        for _ in range(draws):
-            state, _, diverged = self._step(state, chain["step_size"], variances, random)
+                step_size = np.exp(float(tuning.log_step_size))
             positions.append(np.asarray(state.position))
+            gradients.append(np.asarray(state.logdensity_grad))
             divergences += int(diverged)
-        return chain | {"position": positions[-1].tolist()}, np.array([*map(self.space.whole, positions)]), divergences
+        return Stretch(
+            np.array(positions), np.array(gradients), float(settle(tuning) if tune else step_size), divergences
+        )
+
+
+def estimated_metric(positions: Array, gradients: Array) -> Array:
+    """The covariance to sample with: the geometric mean of the draws' and of the inverse of their gradients'.
+
+    For a normal posterior the two are equal, and their mean is exact from few draws. Elsewhere it lies between
+    the width of the posterior and that of its narrowest parts.
+    """
+    prior = _PRIOR_DRAWS * np.eye(positions.shape[1])
+    spread, steepness = (prior + (x - x.mean(axis=0)).T @ (x - x.mean(axis=0)) for x in (positions, gradients))
+    root = symmetric_root(steepness)
+    inverse_root = np.linalg.inv(root)
+    metric = inverse_root @ symmetric_root(root @ spread @ root) @ inverse_root
+    return (metric + metric.T) / 2
 
 
 def convergence(draws: Array) -> tuple[Array, Array]:
     """R-hat and the bulk effective sample size of (n_chain, n_draw, n) draws, after Vehtari et al. (2021)."""
-    load_jax()
+    jax = load_jax()
     from blackjax.diagnostics import ess_bulk, rhat
 
-    return np.asarray(rhat(draws)).reshape(-1), np.asarray(ess_bulk(draws)).reshape(-1)
+    r_hat, effective = jax.jit(lambda draws: (rhat(draws), ess_bulk(draws)))(draws)
+    return np.asarray(r_hat).reshape(-1), np.asarray(effective).reshape(-1)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from crablib._advice.assessment import Assessment, assess
 from crablib._diagnostics.finding import Finding, failures_of
-from crablib._diagnostics.residuals import sample_size_factors
+from crablib._diagnostics.residuals import across_areas, sample_size_factors
 from crablib._diagnostics.study import Study, describe, headlines
 
 METHODS = {"francis": "Francis", "mcallister_ianelli": "McAllister-Ianelli"}
@@ -18,7 +18,9 @@ _FACTOR_RANGE = (1e-3, 1e3)  # a series that the model can match exactly would o
 def reweighted(base: Assessment, method: str) -> dict[str, Any]:
     current, rounds = base, 0
     while True:
-        steps = sample_size_factors(current.tables["composition_fits"]).set_index("series")[method].dropna()
+        fits = across_areas(current.tables["composition_fits"])
+        fits = fits[fits["term"].map(base.fit.terms) != 0]  # a series without weight cannot be reweighted
+        steps = sample_size_factors(fits).set_index("series")[method].dropna()
         factors = pd.Series(current.stock.params.sample_size_factors, dtype=float).reindex(steps.index, fill_value=1.0)
         wanted = (factors * steps).clip(*_FACTOR_RANGE)
         settled = bool(((steps - 1).abs() <= TOLERANCE).all())

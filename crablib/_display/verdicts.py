@@ -206,8 +206,12 @@ def _mcmc(found: Finding, report: Report) -> str:
         text += f" Held at their estimates, for want of data or bounds: {_count(facts['held'], 'parameter')}."
     if not facts["mixed"]:
         text += (
-            f" The chains have not mixed well enough to rely on: every R-hat should be under {mcmc.MOST_R_HAT}, with "
-            f"{mcmc.FEWEST_EFFECTIVE} effective draws of the OFL. Take more draws."
+            f" The chains have not mixed well enough to rely on: the OFL and status need an R-hat under "
+            f"{mcmc.MOST_R_HAT} and {mcmc.FEWEST_EFFECTIVE} effective draws. Take more draws."
+        )
+    elif unmixed := int((mixing["r_hat"] >= mcmc.MOST_R_HAT).sum()):
+        text += (
+            f" The OFL and status have mixed, but R-hat is {mcmc.MOST_R_HAT} or more for {_count(unmixed, 'other')}."
         )
     if facts["divergences"] > 0.01 * len(draws):
         text += " So many divergences mean that part of the posterior may not have been explored."

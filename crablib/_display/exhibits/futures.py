@@ -57,6 +57,12 @@ def projection_method(report: Report) -> str | None:
             f" The {_RECRUITMENT[kind]} has a steepness of {curve['steepness']:.2f}{basis}, a lag of {settings.lag} "
             f"years, and the log SD of the recruits of {years} ({curve['log_sd']:.2f})."
         )
+    if abs(facts["first_catch"] - report.advice.ofl) > 0.01 * report.advice.ofl:
+        text += (
+            " Projections fish through the model's own seasons, where the control rule takes "
+            f"{report.weight.text(facts['first_catch'])} in the first year. The OFL's own formula gives "
+            f"{report.weight.text(report.advice.ofl)}."
+        )
     if STATE_RULE not in set(rows["policy"]):
         text += " No State rule is projected, since " + (
             "it needs inputs that are not supplied." if report.params.state_rule else "the params file gives none."
@@ -166,6 +172,8 @@ def projected_years(report: Report) -> list[Table]:
     rows = rows[rows["year"] < report.advice.year + _YEARS_LISTED]
     tables = []
     for column, subject in (("mmb", f"Median {report.params.biomass_label}"), ("retained", "Mean retained catch")):
+        if column not in rows:  # it would give away a confidential catch
+            continue
         wide = report.weight(rows.pivot(index="year", columns="policy", values=column)[rows["policy"].unique()])
         frame = wide.rename(index=report.year).rename_axis(index="Year", columns=None).reset_index()
         caption = f"{subject} ({report.weight.label}) under each way of fishing: {rows['panel'].iloc[0]}."

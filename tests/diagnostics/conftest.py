@@ -1,0 +1,39 @@
+import sys
+
+import pytest
+
+from crablib._advice.assessment import assess
+from crablib._cli import main
+from crablib._diagnostics.runner import Runner
+from crablib._diagnostics.study import Study
+from crablib._inputs.load import load_stock
+
+
+@pytest.fixture(scope="session")
+def norton():
+    return assess(load_stock("nsrkc"))
+
+
+@pytest.fixture(scope="session")
+def st_matthew():
+    return assess(load_stock("smbkc"))
+
+
+@pytest.fixture
+def study_of():
+    with Runner(workers=1, quiet=True) as runner:
+        yield lambda base, seed=1: Study(base, runner, seed)
+
+
+@pytest.fixture
+def diagnose(tmp_path, monkeypatch, capsys):
+    """Run `crablib diagnose` with results in tmp_path/results, and give its exit status and what it printed."""
+
+    def run(*arguments):
+        out = ["--out", str(tmp_path / "results"), *["--workers", "1"] * ("--scheduler" not in arguments)]
+        monkeypatch.setattr(sys, "argv", ["crablib", "diagnose", *map(str, arguments), *out])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run
