@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crablib._fitting.search import Box, Point
+from crablib._fitting.threads import side_by_side
 from crablib._models.parameters import Array
 
-# The gradient at a point, and a vector of quantities derived there (which may be empty).
-Probe = Callable[[Array], tuple[Array, Array]]
+# The gradient at a point, and a function that gives a vector of quantities derived there (which may be empty).
+Probe = Callable[[Array], tuple[Array, Callable[[], Array]]]
 
 _STEP = 1e-4  # of a parameter's standard error, as far as it is known
 _FLAT = 1e-9  # an eigenvalue of the Hessian scaled to a unit diagonal
@@ -67,13 +68,16 @@ def measure(probe: Probe, point: Point, box: Box) -> Curvature:
 def _differences(probe: Probe, point: Point, box: Box) -> tuple[Array, Array]:
     spread = box.unit if point.inverse is None else np.sqrt(np.abs(np.diag(point.inverse)))
     steps = _STEP * np.clip(spread, box.unit / 100, box.unit)
+    derived_here = probe(point.x)[1]()
 
     def column(i: int) -> tuple[Array, Array]:
         up, down = point.x.copy(), point.x.copy()
         up[i], down[i] = min(up[i] + steps[i], box.upper[i]), max(down[i] - steps[i], box.lower[i])
         (gradient_up, derived_up), (gradient_down, derived_down) = probe(up), probe(down)
-        return (gradient_up - gradient_down) / (up[i] - down[i]), (derived_up - derived_down) / (up[i] - down[i])
+        # Derived quantities cost more than a gradient, and a one-sided difference is exact enough for them.
+        side, derived = (up, derived_up) if up[i] - point.x[i] >= point.x[i] - down[i] else (down, derived_down)
+        return (gradient_up - gradient_down) / (up[i] - down[i]), (derived() - derived_here) / (side[i] - point.x[i])
 
-    columns = [column(i) for i in range(len(point.x))]
+    columns = side_by_side(column, range(len(point.x)))
     hessian, jacobian = (np.stack(part, axis=1) for part in zip(*columns, strict=True))
     return np.nan_to_num((hessian + hessian.T) / 2, posinf=0.0, neginf=0.0), jacobian

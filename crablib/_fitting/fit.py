@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from crablib._fitting.curvature import Curvature, measure
+from crablib._fitting.route import search_from_afar
 from crablib._fitting.search import Box, Point, descend
+from crablib._fitting.slice import Slice
 from crablib._models.base import Model, Outputs
 from crablib._models.parameters import Array
 
@@ -16,11 +18,7 @@ from crablib._models.parameters import Array
 Derived = Callable[[Outputs], Callable[[Outputs], Mapping[str, Array]]]
 
 CONVERGED_GRADIENT = 1e-3
-_AIMED_GRADIENT = 1e-5
-
-
-class FitError(ArithmeticError):
-    """The model cannot be evaluated, so there is no result to report."""
+_AIMED_GRADIENT = 5e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,38 +49,6 @@ class Fit:
     searched: bool = True
 
 
-class _Slice:
-    """The model as a function of some parameters, with the others held as they are in `theta`."""
-
-    def __init__(self, model: Model, theta: Array, free: NDArray[np.bool_], final: bool = True) -> None:
-        self.model, self.theta, self.free, self.final = model, theta, free, final
-        self.box = Box.around(theta[free], model.parameters.lower[free], model.parameters.upper[free])
-
-    def whole(self, x: Array) -> Array:
-        theta = self.theta.copy()
-        theta[self.free] = x
-        return theta
-
-    def __call__(self, x: Array) -> tuple[float, Array]:
-        evaluation = self.model.evaluate(self.whole(x), self.final)
-        return evaluation.value, evaluation.gradient[self.free]
-
-    def start(self, covariance: Array | None = None) -> Point:
-        x = self.theta[self.free]
-        point = Point(x, *self(x))
-        if not point.finite:
-            terms = self.model.evaluate(self.theta).outputs["terms"]
-            broken = [name for name, term in zip(self.model.term_names, terms, strict=True) if not np.isfinite(term)]
-            raise FitError(
-                f"The model cannot be evaluated at its starting values: {', '.join(broken) or 'the gradient'} "
-                "is not a finite number. Check the starting values and the data of that part."
-            )
-        if covariance is None:
-            return point
-        inverse = covariance[np.ix_(self.free, self.free)]
-        return replace(point, inverse=inverse + np.diag(np.where(np.diag(inverse) > 0, 1e-12, 1e-3) * self.box.unit**2))
-
-
 def fit_model(
     model: Model,
     start: Array | None = None,
@@ -94,8 +60,8 @@ def fit_model(
     """Minimise the model's objective. A search that fails to converge is returned as such, not raised.
 
     Args:
-        start: A whole parameter vector to start from, all at once. By default the search goes through the
-            model's phases from its own starting values. Fixed parameters keep the model's values either way.
+        start: A whole parameter vector to start from, all at once. By default the search goes from the
+            model's own starting values, by phases and detours. Fixed parameters keep the model's values either way.
         covariance: That of a similar fit, which makes the search several times shorter.
         derived: Quantities whose standard errors are wanted, by the delta method.
     """
@@ -105,15 +71,17 @@ def fit_model(
     theta[free] = np.clip((theta if start is None else start)[free], parameters.lower[free], parameters.upper[free])
     with threadpool_limits(1):  # the matrices are too small to share among threads
         if start is None:
-            theta = _early_phases(model, theta, free)
-        function = _Slice(model, theta, free)
-        point = descend(function, function.start(covariance), function.box, _AIMED_GRADIENT, 200 + 20 * int(free.sum()))
+            function, point = search_from_afar(model, theta, free)
+        else:
+            function = Slice(model, theta, free)
+            point = function.start(covariance)
+        point = descend(function, point, function.box, _AIMED_GRADIENT, 200 + 20 * int(free.sum()))
         return _finish(function, point, standard_errors, derived)
 
 
 def evaluate_model(model: Model, theta: Array, *, standard_errors: bool = True, derived: Derived | None = None) -> Fit:
     """The model at given parameter values, without any search."""
-    function = _Slice(model, theta, _free(model))
+    function = Slice(model, theta, _free(model))
     with threadpool_limits(1):
         point = function.start()
         fit = _describe(function, point, _measure(function, point, derived) if standard_errors else None)
@@ -125,22 +93,13 @@ def _free(model: Model) -> NDArray[np.bool_]:
     return model.parameters.estimated & (model.parameters.lower < model.parameters.upper)
 
 
-def _early_phases(model: Model, theta: Array, free: NDArray[np.bool_]) -> Array:
-    phase = model.parameters.phase
-    for stage in np.unique(phase[free])[:-1]:
-        function = _Slice(model, theta, free & (phase <= stage), final=False)
-        steps = 50 + 2 * int(function.free.sum())
-        theta = function.whole(descend(function, function.start(), function.box, 1e-2, steps, enough=0.1).x)
-    return theta
-
-
 @dataclass(frozen=True)
 class _Measured:
     curvature: Curvature
     sd: Mapping[str, Array]
 
 
-def _finish(function: _Slice, point: Point, standard_errors: bool, derived: Derived | None) -> Fit:
+def _finish(function: Slice, point: Point, standard_errors: bool, derived: Derived | None) -> Fit:
     """Take Newton steps until the Hessian is that of the point reached, and it is a minimum."""
     box, measured = function.box, None
     for _ in range(8):
@@ -153,14 +112,14 @@ def _finish(function: _Slice, point: Point, standard_errors: bool, derived: Deri
         if downhill is not None:
             point = _leave_saddle(function, point, downhill)
         point = replace(point, inverse=measured.curvature.inverse)
-        point = descend(function, point, box, _AIMED_GRADIENT / 10, 50 + 2 * len(point.x))
+        point = descend(function, point, box, _AIMED_GRADIENT / 100, 50 + 2 * len(point.x))
         same_bounds = np.array_equal(measured.curvature.on_bound, (point.x <= box.lower) | (point.x >= box.upper))
         if before.value - point.value < 1e-5 and same_bounds:
             break
     return _describe(function, point, measured if standard_errors else None)
 
 
-def _leave_saddle(function: _Slice, point: Point, downhill: Array) -> Point:
+def _leave_saddle(function: Slice, point: Point, downhill: Array) -> Point:
     box = function.box
     step = downhill / np.abs(downhill / box.unit).max()
     places = [np.clip(point.x + length * step, box.lower, box.upper) for length in (0.5, -0.5, 0.05, -0.05)]
@@ -168,17 +127,20 @@ def _leave_saddle(function: _Slice, point: Point, downhill: Array) -> Point:
     return min([point, *(trial for trial in trials if trial.finite)], key=lambda trial: trial.value)
 
 
-def _measure(function: _Slice, point: Point, derived: Derived | None) -> _Measured | None:
+def _measure(function: Slice, point: Point, derived: Derived | None) -> _Measured | None:
     if len(point.x) == 0:
         return None
     outputs = function.model.evaluate(function.whole(point.x)).outputs
     quantities = derived(outputs) if derived else lambda outputs: {}
     shapes = {name: np.shape(value) for name, value in quantities(outputs).items()}
 
-    def probe(x: Array) -> tuple[Array, Array]:
+    def probe(x: Array) -> tuple[Array, Callable[[], Array]]:
         evaluation = function.model.evaluate(function.whole(x))
-        values = [np.ravel(value) for value in quantities(evaluation.outputs).values()]
-        return evaluation.gradient[function.free], np.concatenate([np.empty(0), *values])
+
+        def flat() -> Array:
+            return np.concatenate([np.empty(0), *map(np.ravel, quantities(evaluation.outputs).values())])
+
+        return evaluation.gradient[function.free], flat
 
     curvature = measure(probe, point, function.box)
     sd = np.sqrt(np.maximum(((curvature.jacobian @ curvature.covariance) * curvature.jacobian).sum(axis=1), 0))
@@ -186,7 +148,7 @@ def _measure(function: _Slice, point: Point, derived: Derived | None) -> _Measur
     return _Measured(curvature, {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=False)})
 
 
-def _describe(function: _Slice, point: Point, measured: _Measured | None) -> Fit:
+def _describe(function: Slice, point: Point, measured: _Measured | None) -> Fit:
     model, box, theta = function.model, function.box, function.whole(point.x)
     outputs = dict(model.evaluate(theta).outputs)
     names = np.array(model.parameters.names, dtype=object)[function.free]
@@ -206,8 +168,7 @@ def _describe(function: _Slice, point: Point, measured: _Measured | None) -> Fit
     )
     if measured is None:
         return fit
-    covariance = np.zeros((len(theta), len(theta)))
-    covariance[np.ix_(function.free, function.free)] = measured.curvature.covariance
+    covariance = function.spread(measured.curvature.covariance)
     vague = np.sqrt(np.diag(measured.curvature.covariance)) > np.minimum((box.upper - box.lower) / 2, 100 * box.unit)
     return replace(fit, covariance=covariance, uninformed=tuple(names[measured.curvature.flat | vague]), sd=measured.sd)
 

@@ -14,6 +14,10 @@ from crablib._models.parameters import Array
 
 ValueAndGradient = Callable[[Array], tuple[float, Array]]
 
+_MOST_GROWTH = 4.0
+_PATIENCE = 200  # steps
+_LOOSENING = 1e-3  # in squared units
+
 
 @dataclass(frozen=True, eq=False)
 class Box:
@@ -64,7 +68,12 @@ def descend(
     fresh = point.inverse is None
     inverse = np.diag(box.unit**2) if point.inverse is None else point.inverse.copy()
     values = [value]
-    for _ in range(most_steps):
+    loosen_at = _PATIENCE + (2 * len(x) if fresh else 0)
+    for step in range(most_steps):
+        if step == loosen_at:
+            # A long search has remembered curvature that no longer holds, and creeps. Let it learn afresh.
+            inverse += np.diag(_LOOSENING * box.unit**2)
+            loosen_at += _PATIENCE + len(x) // 4
         if Point(x, value, gradient).max_gradient(box) < tolerance:
             break
         if len(values) > 10 and enough and values[-11] - value < enough:
@@ -132,5 +141,11 @@ def _update(inverse: Array, step: Array, change: Array) -> None:
     if curvature <= 1e-10 * float(np.abs(step * change).sum()):
         return
     image = inverse @ change
+    # BFGS soon corrects steps that are too long, but not ones that are too short, as when the curvature of a poor
+    # start has eased. So enlarge the whole matrix when it proves too small (Al-Baali 1998).
+    growth = min(curvature / max(float(change @ image), 1e-300), _MOST_GROWTH)
+    if growth > 1:
+        inverse *= growth
+        image *= growth
     other = ((1 + change @ image / curvature) * step / 2 - image) / curvature
     inverse += np.stack([step, other], axis=1) @ np.stack([other, step])

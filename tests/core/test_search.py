@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear, rosen, rosen_der
 
-from crablib._fitting.fit import FitError, fit_model
+from crablib._fitting.fit import fit_model
+from crablib._fitting.slice import FitError
 from crablib._models.base import Evaluation, Model
 from crablib._models.parameters import Parameters
 
