@@ -23,6 +23,8 @@ class _Outlook(Outlook):
         settings, rule = model.settings, params.control_rule
         self.settings, self.outputs, self.weight = settings, outputs, model.arrays.weight
         self.mature = model.mature_share(params.maturity_size)
+        rule_size = params.state_rule.maturity_size if params.state_rule else None
+        self.mature_by_rule = model.mature_share(rule_size or params.maturity_size)
         self.legal = model.stock.tables["sizes"]["legal_share"].to_numpy(dtype=float)
         if settings.legal_size is not None:
             self.legal = share_above(settings.legal_size, model.layout.edges)
@@ -88,7 +90,7 @@ class _Outlook(Outlook):
     def quantities(self, numbers: Array) -> dict[str, Array]:
         return {
             f"{group}_{measure}": numbers @ (share * unit)
-            for group, share in (("mature", self.mature), ("legal", self.legal))
+            for group, share in (("mature", self.mature_by_rule), ("legal", self.legal))
             for measure, unit in (("number", 1.0), ("biomass", self.weight))
         }
 

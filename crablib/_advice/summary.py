@@ -12,6 +12,7 @@ from crablib._models.base import Model
 
 FORMAT = 1
 SUMMARY_FILE = "summary.json"
+_BY_AREA = ("b_msy", "mmb_projected", "status", "f_msy", "f_ofl", "ofl")
 
 
 def summarize(stock: Stock, model: Model, fit: Fit, advice: Advice, warnings: list[str]) -> dict[str, Any]:
@@ -49,6 +50,7 @@ def summarize(stock: Stock, model: Model, fit: Fit, advice: Advice, warnings: li
         "state_harvest": advice.state.harvest if advice.state else None,
         "overfished": advice.overfished,
         "overfishing": advice.overfishing,
+        "areas": {name: {key: getattr(area, key) for key in _BY_AREA} for name, area in limits.areas.items()} or None,
         "warnings": warnings,
     }
     return _plain(summary)

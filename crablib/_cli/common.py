@@ -46,7 +46,8 @@ def report(summary: dict[str, Any], folder: Path) -> None:
         typer.echo(f"  Objective {summary['objective']:.4f}, largest gradient {summary['max_gradient']:.1e}")
     if summary["status"] is not None:
         biomass = f"Projected biomass {amount('mmb_projected')} {unit}"
-        typer.echo(f"  {biomass}, {summary['status']:.0%} of BMSY ({amount('b_msy')}); FOFL {summary['f_ofl']:.3f}")
+        rate = "" if summary["f_ofl"] is None else f"; FOFL {summary['f_ofl']:.3f}"
+        typer.echo(f"  {biomass}, {summary['status']:.0%} of BMSY ({amount('b_msy')}){rate}")
     error = f" (SE {amount('ofl_sd')})" if summary["ofl_sd"] else ""
     doubt = "" if summary["converged"] else "  NOT CONVERGED: do not use"
     typer.echo(f"  OFL {amount('ofl')} {unit}{error}; ABC {amount('abc')} {unit}{doubt}")

@@ -68,4 +68,5 @@ def _detour(function: Slice, point: Point, tilted: Model) -> Point:
         turn = descend(away, away.start(inverse), function.box, 1e-2, 150, enough=0.1)
     except FitError:
         return point
-    return _settle(function, Point(turn.x, *function(turn.x), point.inverse))
+    back = descend(function, Point(turn.x, *function(turn.x), point.inverse), function.box, 1e-2, 200, _GAIN / 100)
+    return _settle(function, back) if back.value < point.value - _GAIN else point

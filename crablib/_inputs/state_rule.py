@@ -56,6 +56,7 @@ class StateRule(Settings):
     closed_below: dict[str, Positive] = {}  # further thresholds, by quantity
     # Crab become weight at the mean weight of the males that they are a share of, or of legal males.
     mean_weight: Literal["own", "legal"] = "legal"
+    maturity_size: Positive | None = None  # mm from which the rule counts mature males, if not as MMB does
     inputs: dict[str, NonNegative | None] = {}
     allocations: dict[str, Share] = {}
 

@@ -15,7 +15,16 @@ from crablib._models.parameters import Array
 Forward = Callable[[Any, Any, Mapping[str, Any]], Mapping[str, Any]]
 
 # Tried in turn, since a release of JAX may not know an option. They only affect speed.
-_COMPILER_OPTIONS: tuple[dict[str, Any], ...] = ({"xla_cpu_use_fusion_emitters": False}, {})
+_COMPILER_OPTIONS: tuple[dict[str, Any], ...] = (
+    {
+        "xla_cpu_use_fusion_emitters": False,
+        "xla_cpu_experimental_ynn_fusion_type": "",
+        "xla_backend_optimization_level": 1,
+        # These arrays are too small to gain from being shared among threads.
+        "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    },
+    {"xla_backend_optimization_level": 1, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"},
+)
 _compiled: dict[Hashable, Any] = {}
 _compiling = threading.Lock()
 
@@ -94,7 +103,7 @@ class Objective:
             return outputs["terms"].sum(), outputs
 
         lowered = jax.jit(jax.value_and_grad(total, has_aux=True)).lower(theta, self.data)
-        for options in _COMPILER_OPTIONS[:-1]:
+        for options in _COMPILER_OPTIONS:
             try:
                 return lowered.compile(compiler_options=options)
             except (jax.errors.JaxRuntimeError, ValueError, TypeError):
