@@ -2,6 +2,7 @@
 
 import html
 import pkgutil
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -19,7 +20,7 @@ from crablib._inputs.errors import InputError, Problem, nearest
 if TYPE_CHECKING:
     from crablib._display.report import Report
 
-_SHORT_TEXT = 12  # characters; a column of nothing longer is never wrapped
+_SHORT_TEXT = 20  # characters; a column of nothing longer is never wrapped
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,10 @@ class Table:
         has_words = any(any(map(str.isalpha, text)) and text != formats.CONFIDENTIAL for text in texts)
         is_text = not sizes and (has_words or name == self.frame.columns[0])
         unbroken = ";white-space:nowrap" if max(map(len, texts), default=0) <= _SHORT_TEXT else ""
+        header = re.sub(r"\([^()]{1,16}\)$", r'<span style="white-space:nowrap">\g<0></span>', subscripted(name))
         side = f' class="text" style="text-align:left{unbroken}"' if is_text else ""
         return [
-            f'<th scope="col"{side}>{subscripted(name)}</th>',
+            f'<th scope="col"{side}>{header}</th>',
             *(f"<td{side}>{subscripted(text)}</td>" for text in texts),
         ]
 
@@ -79,7 +81,7 @@ class Table:
 def _shared_decimals(sizes: list[float]) -> int:
     """Three significant digits for the middle of a sorted column, and one place more if its smallest needs it."""
     usual = formats.decimals_for(sizes[len(sizes) // 2])
-    return usual + (formats.decimals_for(sizes[0], 2) > usual)
+    return usual + (formats.decimals_for(sizes[0], 3 if sizes[-1] < 100 else 2) > usual)
 
 
 def _written(cell: Any, decimals: int | None) -> str:

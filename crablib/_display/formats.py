@@ -121,7 +121,7 @@ def count_scale(own: Units, largest: float) -> Scale:
     if not own.convert:
         return MODEL_UNITS
     crab = largest * units.count_factor(own.numbers, "crab")
-    unit = "million_crab" if crab >= 2e7 else "thousand_crab" if crab >= 2e4 else "crab"
+    unit = "million_crab" if crab >= 2e6 else "thousand_crab" if crab >= 2e4 else "crab"
     return Scale(units.label(unit), units.count_factor(own.numbers, unit))
 
 

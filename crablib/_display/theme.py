@@ -30,7 +30,7 @@ CONFIG: dict[str, Any] = {
     "aria": False,  # a figure has alt text of its own
     "view": {"continuousWidth": WIDTH, "continuousHeight": HEIGHT, "stroke": None},
     "axis": {**_LABELS, "titleFontWeight": "normal", "gridColor": "#ececec", "domainColor": GREY, "tickColor": GREY},
-    "axisX": {"grid": False, "labelFlush": False},
+    "axisX": {"grid": False, "labelFlush": False, "labelSeparation": 6},
     "axisYQuantitative": {"tickCount": 5},
     "legend": {**_LABELS, "orient": "top", "labelLimit": 300, "titleFontWeight": "normal", "titleOrient": "left"},
     "header": {**_LABELS, "labelFontWeight": 600, "labelColor": INK, "labelPadding": 4},

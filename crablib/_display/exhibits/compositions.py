@@ -22,7 +22,7 @@ def _rows(report: Report) -> pd.DataFrame | None:
 
 def _shares(data: pd.DataFrame, ticks: int) -> alt.LayerChart:
     """Observed and fitted shares by size, with a colour for each part of the sample."""
-    base = alt.Chart(data).encode(x=charts.size_axis(ticks=ticks).axis(tickCount=ticks, labelSeparation=6))
+    base = alt.Chart(data).encode(x=charts.size_axis(ticks=ticks))
     y = alt.Y("observed:Q", title="Share", stack=None, axis=alt.Axis(tickCount=3))
     steps = base.mark_area(interpolate="step", opacity=0.3).encode(y=y)
     line = base.mark_line(strokeWidth=1.4).encode(y="predicted:Q")

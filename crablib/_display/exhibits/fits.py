@@ -30,7 +30,7 @@ def index_fits(report: Report) -> Figure | None:
     if (rows := _index_rows(report)) is None:
         return None
     data = rows[["series", "year", "observed", "predicted", "lower", "upper"]]
-    chart = charts.observed_and_fitted(data, theme.year_axis(ticks=6), None)
+    chart = charts.observed_and_fitted(data, theme.year_axis(ticks=5), None)
     return Figure(
         theme.panels(chart, "series", data["series"], free="xy"),
         "Fits to the abundance indices. Bars are 95% intervals, and include any extra variance that the model adds.",
@@ -69,7 +69,7 @@ def index_residuals(report: Report) -> Figure | None:
         return None
     rows = rows.dropna(subset="residual")
     base = alt.Chart(rows[["name", "year", "residual"]])
-    points = base.encode(x=theme.year_axis(ticks=6), y=alt.Y("residual:Q", title="Residual (SD)"))
+    points = base.encode(x=theme.year_axis(ticks=5), y=alt.Y("residual:Q", title="Residual (SD)"))
     stems = points.mark_rule(color=theme.BLUE).encode(y2=alt.datum(0))
     zero = base.transform_sample(1).mark_rule(color=theme.GREY).encode(y=alt.datum(0))
     return Figure(
@@ -140,7 +140,9 @@ def likelihood_components(report: Report) -> Table | None:
     for name, value in report.fit.terms.items():
         area = next((area for area in report.limits.areas if name.startswith(f"{area}: ")), "")
         source, _, series = name.removeprefix(f"{area}: ").partition(": ")
-        rows.append((area, capitalised(source), series, float(report.params.weights.get(name, 1.0)), float(value)))
+        rows.append(
+            (area, capitalised(source), series, float(report.params.weights.get(name, 1.0)), round(float(value), 5))
+        )
     rows.append(("", "Total", "", np.nan, float(report.fit.objective)))
     frame = pd.DataFrame(rows, columns=["Area", "Component", "Series", "Extra weight", "Value"])
     unused = [

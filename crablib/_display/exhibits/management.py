@@ -1,14 +1,16 @@
 """The tables that managers read first, the published advice, and the State's harvest."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from crablib._advice.state_rule import StateAdvice
 from crablib._display import formats
 from crablib._display.exhibit import Figure, Table, exhibit, fact
 from crablib._display.frames import capitalised, marked
 from crablib._display.report import Report
+from crablib._inputs.state_rule import StateRule
 
 _PAST_YEARS = 5
 
@@ -169,6 +171,12 @@ def tac_above_abc(report: Report) -> bool:
 
 
 @fact
+def abc_less_tac(report: Report) -> str | None:
+    state = report.advice.state
+    return report.amount(report.advice.abc - state.harvest) if state and state.harvest is not None else None
+
+
+@fact
 def tac_missing_inputs(report: Report) -> str:
     return formats.listed(name.replace("_", " ") for name in report.advice.state.missing) if report.advice.state else ""
 
@@ -181,22 +189,26 @@ def adopted_tac(report: Report) -> str | None:
     return f"{report.amount(rows['tac'].iloc[-1])} for {report.year(rows['year'].iloc[-1])}" if len(rows) else None
 
 
+def _state_steps(report: Report, rule: StateRule, state: StateAdvice) -> dict[str, float | None]:
+    indicator = rule.indicator.replace("_", " ")
+    scale = report.counts(state.indicator or 0) if rule.indicator.endswith("_number") else report.weight
+    return {
+        f"{indicator} ({scale.label})": scale(state.indicator),
+        f"reference level ({scale.label})": scale(state.reference),
+        f"harvest rate, on {rule.applied_to.replace('_', ' ')}": state.rate,
+    }
+
+
 @exhibit
 def state_harvest(report: Report) -> Table | None:
     state, rule = report.advice.state, report.params.state_rule
     if state is None or state.harvest is None:
         return None
-    rows: list[tuple[str, float | None]] = []
-    for area, part in (state.areas or {"": state}).items():
-        prefix = f"{area}: " if area else ""
-        if rule and part.indicator is not None:
-            scale = report.counts(part.indicator) if rule.indicator.endswith("_number") else report.weight
-            rows.append((f"{prefix}{rule.indicator.replace('_', ' ')} ({scale.label})", scale(part.indicator)))
-            rows.append((f"{prefix}reference level ({scale.label})", scale(part.reference)))
-        rows.append(
-            (f"{prefix}harvest rate" + (f", on {rule.applied_to.replace('_', ' ')}" if rule else ""), part.rate)
-        )
-        rows.append((f"{prefix}{part.label} ({report.weight.label})", report.weight(part.harvest) if area else None))
+    rows = list(_state_steps(report, rule, state).items()) if rule and not state.areas else []
+    for area, part in state.areas.items():
+        steps = _state_steps(report, cast(Any, report.params.model).areas[area].state_rule, part)
+        steps[f"{part.label} ({report.weight.label})"] = report.weight(part.harvest)
+        rows += [(f"{area}: {label}", value) for label, value in steps.items()]
     amounts = {
         f"{state.label} by the rule": state.harvest,
         **{f"of which {k}": v for k, v in state.allocations.items()},

@@ -45,10 +45,12 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
     ]
     if len(past):
         named = past["year"][[past["rate"].idxmax(), past["biomass"].idxmax(), past.index[-1]]].tolist()
+        labels = years.transform_filter(alt.FieldOneOfPredicate("year", named)).encode(text="label:N")
         layers += [
             years.mark_line(strokeWidth=0.7, opacity=0.45).encode(order="year:Q"),
             charts.keyed(years.mark_point(size=22), "Past years", colours),
-            years.transform_filter(alt.FieldOneOfPredicate("year", named)).mark_text(dy=-9).encode(text="label:N"),
+            labels.mark_text(dy=-9, stroke="white", strokeWidth=3),
+            labels.mark_text(dy=-9),
         ]
     point = alt.Chart(now).mark_point(shape="diamond", size=170, stroke="white", strokeWidth=1)
     return charts.layered(*layers, charts.keyed(point.encode(x, y), coming, colours))
@@ -140,7 +142,7 @@ def ofl_by_fleet(report: Report) -> Table | None:
 @exhibit
 def ofl_variants(report: Report) -> Table | None:
     ofl, variants = report.advice.ofl, report.unmasked.variants
-    rows = [("As recommended", "", ofl, "")]
+    rows = [("As in this chapter", "", ofl, "")]
     rows += [
         (v.reason, v.setting, v.ofl, formats.percent(v.ofl / ofl - 1, signed=True) if ofl else "") for v in variants
     ]

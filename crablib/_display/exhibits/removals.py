@@ -33,13 +33,15 @@ def removals(report: Report) -> list[Figure | Table]:
     frame = pd.DataFrame(
         {f"{name} ({unit})": marked(totals[column], "value", report.weight) for name, column in columns.items()}
     )
+    frame = frame.sort_index().dropna(how="all")
+    frame = frame[frame.ne(0).any(axis=1).cummax()]  # a model may start long before the fishery did
     note = f"A fleet counts from the first year of its record. {formats.MISSING} means that a catch is not known."
     table = Table(
-        frame.sort_index().dropna(how="all").rename(index=report.year).reset_index(names="Year"),
+        frame.rename(index=report.year).reset_index(names="Year"),
         "Catch of all fleets together, after handling mortality, as the model counts it.",
         note=note if frame.isna().any(axis=None) else "",
     )
-    return [figure, table] if len(data) else [table]
+    return [figure, table] if len(data) else []
 
 
 @fact
