@@ -16,7 +16,7 @@ def logistic(size: ArrayLike, size_50: ArrayLike, slope: ArrayLike) -> Array:
 
 def size_50_reaching(size: ArrayLike, slope: ArrayLike, share: float = 0.999) -> Array:
     """The midpoint of the logistic with this slope that reaches `share` at `size`."""
-    return size - jnp.log(share / (1 - share)) / slope
+    return jnp.asarray(size - math.log(share / (1 - share)) / slope)
 
 
 def log_logistic(size: ArrayLike, size_50: ArrayLike, slope: ArrayLike) -> Array:

@@ -26,7 +26,7 @@ def truncated_normal_growth(mean_size: Array, sd: ArrayLike, edges: Array) -> Ar
 
 def yearly_transition(molt_prob: Array, growth: Array) -> Array:
     """(..., n_size, n_size) chance of each size a year on, whether the crab molts or not."""
-    return np.eye(growth.shape[-1]) * (1 - molt_prob[..., None]) + molt_prob[..., None] * growth
+    return jnp.eye(growth.shape[-1]) * (1 - molt_prob[..., None]) + molt_prob[..., None] * growth
 
 
 def _nodes(lower: Array, upper: Array, count: int) -> tuple[Array, Array]:
@@ -58,7 +58,7 @@ def gamma_shares(mean: Array, scale: Array, edges: Array, allowed: Array, points
 
 def _reachable(n_size: int, last_class: Array) -> tuple[Array, Array]:
     """(n, n_size, n_size) masks of the moves to classes short of the last, and of those to the last."""
-    start, end, last = np.arange(n_size)[:, None], np.arange(n_size), last_class[:, None, None]
+    start, end, last = jnp.arange(n_size)[:, None], jnp.arange(n_size), last_class[:, None, None]
     return (start <= end) & (end < last), (start <= end) & (end == last)
 
 

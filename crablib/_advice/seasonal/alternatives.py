@@ -21,6 +21,8 @@ _SOUNDER = {
     "assessment's FMSY leaves out any fleet that did not fish in the growth year.",
     "discard_mortality_years": "Discard mortality is averaged over the years in which a fleet fished. This assessment "
     "counts closed years as if no discarded crab died.",
+    "mean_recruits": "Each sex's recruits are averaged as they are. This assessment takes the mean of both sexes times "
+    "the mean sex ratio, which gives weak year classes as much say in the ratio as strong ones.",
     "beta_test": "The fishery closes if the biomass that it would leave is below beta x BMSY. This assessment tests "
     "only the biomass without directed fishing.",
 }
@@ -80,8 +82,12 @@ def refit_variants(model: SeasonalModel) -> list[tuple[str, str]]:
 def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, str]]:
     """Each convention, whether it matters to this stock, and what its default does."""
     frame, settings, parts = model.frame, model.frame.settings, model.compositions.parts
-    ramp = [bias_correction(frame, frozen)[: frame.n_fitted] for frozen in (False, True)]
-    yield "bias_ramp", not np.array_equal(*ramp), "The recruitment bias correction follows its ramp in every year."
+    yearly, frozen = [bias_correction(frame, frozen)[: frame.n_fitted] for frozen in (False, True)]
+    yield (
+        "bias_ramp",
+        not np.array_equal(yearly, frozen),
+        "The recruitment bias correction follows its ramp in every year.",
+    )
     with_growth = all(settings.growth[sex].form != "given" for sex in frame.sexes)
     increments = with_growth and not model.stock.tables["increments"].empty
     yield "increment_data", increments, "The molt increments in the data are fitted, not ignored."
@@ -114,5 +120,10 @@ def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, s
     )
     estimated = any(s.likelihood == "multinomial" and s.log_factor.phase > 0 for s in settings.compositions.values())
     yield "multinomial_constant", estimated, "Sample sizes are estimated with the true multinomial coefficient."
+    yield (
+        "recruit_residuals",
+        len(frame.sexes) > 1,
+        "Recruitment deviations are centred on the mean, not on half of it.",
+    )
     halved = settings.initial.form == "unfished" and len(frame.sexes) > 1
     yield "initial_recruits", halved, "The first year's equilibrium has the recruits of later years, not half of them."

@@ -47,16 +47,17 @@ class Future(Outlook):
         frame, reference = model.frame, self.settings.reference
         self.calendar, self.shape, self.fleets = frame.calendar, frame.state_shape, model.fisheries.fleets
         self.directed = np.array([self.settings.fleets[name].directed for name in self.fleets])
+        self.beta_after_fishing = self.settings.conventions.beta_test == "after_fishing"
         self.numbers = outputs["numbers"][frame.n_fitted, 0].ravel()
         self.reference_years = reference_years(params.control_rule, model.mmb_years) or (model.last_year,)
         self.averaged = np.array(self.reference_years) - frame.first_year
-        by_sex = outputs["recruits"][self.averaged].mean(axis=0)
+        by_sex = self._mean_by_sex(outputs["recruits"][self.averaged])
         self.mean_recruits = float(by_sex[0])
         self._per_male_recruit = (by_sex / by_sex[0])[:, None, None] * outputs["recruit_shares"]
 
         self.growth_year = year = min(reference.growth_year or frame.last_year, frame.last_year) - frame.first_year
         self.molt, self.weight = model.molt_in(outputs, year), frame.weight[year]
-        self._maturity_size = params.maturity_size
+        self._state_maturity_size = (params.state_rule and params.state_rule.maturity_size) or params.maturity_size
         self._mmb_per_crab = model.mmb_per_crab(params.maturity_size)[year]
         self.mortality = outputs["mortality"][frame.window(reference.mortality_years)].mean(axis=0)
         shares = frame.season_shares[frame.window(reference.season_years)].mean(axis=0)
@@ -66,12 +67,18 @@ class Future(Outlook):
         self._each_fleet = each_fleet and params.tier == 4 and not reference.two_season
         self.effort, self.equilibrium_effort = self._efforts()
 
+    def _mean_by_sex(self, recruits: Array) -> Array:
+        if self.settings.conventions.mean_recruits == "by_sex":
+            return recruits.mean(axis=0)
+        total = recruits.sum(axis=1, keepdims=True)
+        return total.mean() * (recruits / total).mean(axis=0)
+
     def _average_curves(self) -> None:
         fisheries, years = self.model.fisheries, self.model.frame.window(self.settings.reference.selectivity_years)
         selected, landed = fisheries.curves(self.outputs, years)
         handling = fisheries.handling[:, years].copy()
         if self.settings.conventions.discard_mortality_years == "open":
-            for fleet, was_open in enumerate(fisheries.open.any(axis=2)):
+            for fleet, was_open in enumerate(fisheries.open_years):
                 # A fleet that was closed throughout takes the rate of its last open year.
                 rates = (
                     handling[fleet, was_open[years]]
@@ -92,14 +99,14 @@ class Future(Outlook):
         if conventions.equilibrium_fleets == "as_in_ofl":
             mean = rates.mean(axis=0)
             if not mean[self.directed].any():
-                last_open = fisheries.open.shape[1] - 1 - fisheries.open.any(axis=2)[:, ::-1].argmax(axis=1)
+                last_open = fisheries.open.shape[1] - 1 - fisheries.open_years[:, ::-1].argmax(axis=1)
                 seasons = fisheries.open[np.arange(len(mean)), last_open]
                 mean[self.directed] = (seasons / np.maximum(seasons.sum(axis=1, keepdims=True), 1))[self.directed]
             return (self._effort(mean.sum(axis=1), mean / np.maximum(mean.sum(axis=1, keepdims=True), 1e-300)),) * 2
         # A fleet's rate is that of its last season in each year, and it is applied whole in every season of a set.
         last_season = rates.shape[2] - 1 - (rates[:, :, ::-1] > 0).argmax(axis=2)
         by_fleet = np.take_along_axis(rates, last_season[:, :, None], axis=2)[:, :, 0].mean(axis=0) + 1e-12
-        ever, in_growth_year = fisheries.open.any(axis=1), fisheries.open[:, self.growth_year]
+        ever, in_growth_year = fisheries.open.max(axis=1), fisheries.open[:, self.growth_year]
         if not in_growth_year[self.directed].any():
             in_growth_year = np.where(self.directed[:, None], ever, in_growth_year)
         return self._effort(by_fleet, ever), self._effort(by_fleet, in_growth_year)
@@ -121,7 +128,7 @@ class Future(Outlook):
         survival, depletion = survival_and_depletion(deaths, encounters, self.calendar, np)
         if by_encounters:
             depletion = np.where(np.array(self.calendar.instantaneous)[:, None, None, None], deaths, encounters)
-        return [survival[..., season, :, :, :] for season in range(self.calendar.count)], depletion
+        return [survival[..., season, :, :, :] for season in range(self.calendar.n_seasons)], depletion
 
     def _year(self, start: Array, survival: list[Array], recruits: Array) -> list[Array]:
         (factor, addition), _ = half_years(survival, recruits, self.calendar)
@@ -141,7 +148,7 @@ class Future(Outlook):
         survival, depletion = self._survival(rates)
         by_season = self._year(start, survival, recruits[..., None, None, None] * self._per_male_recruit)
         exposed = (np.stack(by_season[:-1], axis=-4) * self.weight * dying_share(depletion, np)).sum(axis=-2)
-        per_curve = (rates @ exposed.reshape(*lead, self.calendar.count, -1)).reshape(*lead, *self.killed.shape)
+        per_curve = (rates @ exposed.reshape(*lead, self.calendar.n_seasons, -1)).reshape(*lead, *self.killed.shape)
         return Season(
             mmb=self._mmb(by_season),
             retained=(per_curve * self.retained).sum(axis=(-2, -1)),
@@ -174,7 +181,7 @@ class Future(Outlook):
         """The quantities of State rules, from (..., n_state) numbers and the ogives and weights of these years."""
         frame = self.model.frame
         males = numbers.reshape(*numbers.shape[:-1], *self.shape)[..., 0, :, :]
-        shares = {"mature": self.model.mature_share(self._maturity_size), "legal": frame.legal}
+        shares = {"mature": self.model.mature_share(self._state_maturity_size), "legal": frame.legal}
         return {
             f"{kind}_{measure}": (males * share[years, 0] * unit).sum(axis=(-2, -1))
             for kind, share in shares.items()

@@ -80,7 +80,7 @@ def limits(model: SeasonalModel, outputs: Outputs, params: Params, near: Limits 
     result = limits_from(
         stock,
         params.control_rule,
-        stock.settings.conventions.beta_test == "after_fishing",
+        stock.beta_after_fishing,
         b_zero=b_zero,
         natural_mortality=float(outputs["base_mortality"][0]),
         reference_years=stock.reference_years,
@@ -135,7 +135,7 @@ def _warnings(stock: Future, root: Root | None, target: float) -> Iterator[str]:
     years = frame.window(stock.settings.reference.selectivity_years)
     fishes = (stock.effort.bycatch + stock.effort.directed).sum(axis=1) > 1e-9
     for fleet, name in enumerate(stock.fleets):
-        was_open = fisheries.open[fleet].any(axis=1)
+        was_open = fisheries.open_years[fleet]
         closed = frame.years[years][~was_open[years]].tolist()
         if (
             closed

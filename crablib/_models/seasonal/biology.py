@@ -67,6 +67,8 @@ def declare_recruitment(design: Design) -> None:
     design.add_sums("recruit_deviation", deviations)
     fitted = (frame.years <= frame.last_year).astype(float)
     design.data["bias_correction"] = bias_correction(frame, frame.conventions.bias_ramp == "frozen")
+    both_sexes = frame.conventions.recruit_residuals == "both_sexes"
+    design.data["recruit_residual_shift"] = np.array(math.log(len(frame.sexes)) * both_sexes)
     design.count("recruitment", ["recruitment"] * len(fitted), fitted)
     design.add_constant("recruitment", frame.n_fitted * HALF_LOG_2PI)
     if (weight := settings.penalties.recruit_smoothness) and spec.phase > 0:

@@ -9,7 +9,7 @@ import numpy as np
 class Calendar(NamedTuple):
     """Seasons count from 0. Molting and then recruitment end their seasons."""
 
-    count: int
+    n_seasons: int
     molting: int
     recruitment: int
     instantaneous: tuple[bool, ...]
@@ -20,7 +20,7 @@ class Calendar(NamedTuple):
 
     @property
     def after_molt(self) -> range:
-        return range(self.molting + 1, self.count)
+        return range(self.molting + 1, self.n_seasons)
 
 
 class Molt(NamedTuple):
@@ -95,7 +95,7 @@ def half_years(survival: Sequence[Any], recruits: Any, calendar: Calendar) -> tu
 def through_seasons(start: Any, molted: Any, survival: Sequence[Any], recruits: Any, calendar: Calendar) -> list[Any]:
     """Numbers at the start of each season and of the next year, from those at the start and just after the molt."""
     numbers = [start]
-    for season in range(calendar.count):
+    for season in range(calendar.n_seasons):
         left = molted if season == calendar.molting else numbers[-1] * survival[season]
         numbers.append(left + recruits if season == calendar.recruitment else left)
     return numbers

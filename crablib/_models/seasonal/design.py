@@ -133,11 +133,13 @@ class Design:
         """Declare a parameter and its blocks. A block that lies beyond a peel is fixed."""
         base = self.estimate(parameter_name(quantity, *labels), spec, topic, logged=logged, held_at=held_at)
         # Only what surveys see reaches into the coming year.
-        reach = self.frame.last_year + (topic in ("selectivity", "catchability", "extra CV"))
+        coming, sampled = self.frame.last_year + 1, topic in ("selectivity", "catchability", "extra CV")
         blocks = []
         for block in spec.blocks:
             name, as_log = parameter_name(quantity, *labels, block.label), logged and block.effect == "replace"
-            blocks.append((block, self.estimate(name, block, topic, logged=as_log, used=block.years[0] <= reach)))
+            closed = block.years[1] is None and self.frame.blocks_closed(coming)
+            used = block.years[0] < coming + (sampled and not closed)
+            blocks.append((block, self.estimate(name, block, topic, logged=as_log, used=used)))
         return Yearly(base, tuple(blocks), logged)
 
     def _add_prior(self, term: str, position: int, spec: Estimate, logged: bool, weight: float) -> None:
@@ -145,6 +147,7 @@ class Design:
         assert spec.prior is not None
         (lower, upper), (p, q) = spec.bounds or (0, 1), spec.prior.values or (0, 0)
         width = upper - lower
+        shape: tuple[float, ...]
         match spec.prior.form:
             case "uniform":
                 self.add_constant(term, weight * math.log(width))

@@ -39,7 +39,9 @@ class Draws:
 
     def __init__(self, design: Design, shapes: Shapes) -> None:
         self.design, self.shapes, self.frame = design, shapes, design.frame
-        self._n_states = len(self.frame.years) * self.frame.calendar.count * int(np.prod(self.frame.state_shape[:2]))
+        self._n_states = (
+            len(self.frame.years) * self.frame.calendar.n_seasons * int(np.prod(self.frame.state_shape[:2]))
+        )
         self._rows: list[tuple[int, int, int, int]] = []
         self._log_scales: list[Sum] = []
         self._per_crab: list[np.ndarray] = []
@@ -61,7 +63,7 @@ class Draws:
         n_sex, n_maturity, _ = frame.state_shape
         for sex in frame.sexes_in(view.sex):
             product = self.shapes.product(view.fleet, sex, view.year, *view.kept)
-            mature_state = ((view.year * frame.calendar.count + view.season) * n_sex + sex) * n_maturity
+            mature_state = ((view.year * frame.calendar.n_seasons + view.season) * n_sex + sex) * n_maturity
             for maturity, name in enumerate(frame.maturities):
                 if "all" not in (name, view.maturity) and name != view.maturity:
                     continue

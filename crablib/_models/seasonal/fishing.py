@@ -27,6 +27,7 @@ class Fisheries:
         handling: (n_fleet, n_year) the share of discards that die; 0 where none is given.
         confidential: (n_fleet, n_year) whether any of a fleet's catches is marked.
         open: (n_fleet, n_year, n_season) whether a fleet fishes, in the years fitted.
+        open_years: (n_fleet, n_year) whether it does so in any season.
     """
 
     def __init__(self, design: Design, shapes: Shapes) -> None:
@@ -41,8 +42,9 @@ class Fisheries:
         offsets = [self._declare(fleet, name) for fleet, name in enumerate(self.fleets)]
         design.add_sums("female_f_offset", offsets)
         self.cells = np.array([(self.fleets.index(name), year, season) for name, year, season in self.log_f]).T
-        self.open = np.zeros((*self.handling.shape, frame.calendar.count), dtype=bool)
+        self.open = np.zeros((*self.handling.shape, frame.calendar.n_seasons), dtype=bool)
         self.open[tuple(self.cells)] = self.cells[1] < frame.n_fitted
+        self.open_years = self.open.max(axis=2)
         self.confidential = np.zeros(self.handling.shape, dtype=bool)
         for name, year in self.rows.loc[self.rows["confidential"], ["fleet", "year"]].itertuples(index=False):
             self.confidential[self.fleets.index(name), year - frame.first_year] = True
@@ -118,7 +120,7 @@ class Fisheries:
         self.design.add_sums("log_f", [terms for by_sex in self.log_f.values() for terms in by_sex])
         self.design.data.update(
             f_counts=np.repeat(years < frame.n_fitted, n_sex).astype(float),
-            f_target=((years * frame.calendar.count + seasons)[:, None] * n_sex + np.arange(n_sex)).ravel(),
+            f_target=((years * frame.calendar.n_seasons + seasons)[:, None] * n_sex + np.arange(n_sex)).ravel(),
             f_killing=np.array(killed),
         )
         if any(frame.calendar.instantaneous):
@@ -142,14 +144,16 @@ class Fisheries:
             mean_f_variance=np.array([spec.expected_f_sd[1] ** 2 for spec, _ in specs]),
         )
         design.early["mean_f_variance"] = np.array([spec.expected_f_sd[0] ** 2 for spec, _ in specs])
-        weights = frame.settings.penalties.mean_f * shares.any(axis=1)
+        weights = frame.settings.penalties.mean_f * np.sign(shares.sum(axis=1))
         design.count("mean_f", ["penalty: mean f"] * len(groups), weights)
         design.add_constant("penalty: mean f", weights.sum() * HALF_LOG_2PI)
 
     def rates(self, outputs: Outputs) -> Array:
         """(n_year, n_fleet, n_season, n_sex) F on fully selected crab."""
         fleets, years, seasons = self.cells
-        rates = np.zeros((len(self.frame.years), len(self.fleets), self.frame.calendar.count, len(self.frame.sexes)))
+        rates = np.zeros(
+            (len(self.frame.years), len(self.fleets), self.frame.calendar.n_seasons, len(self.frame.sexes))
+        )
         rates[years, fleets, seasons] = outputs["f"].reshape(len(years), -1)
         return rates
 

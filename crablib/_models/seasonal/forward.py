@@ -155,7 +155,7 @@ def _penalties(structure: Structure, sums: Arrays, log_curves: Array, data: Arra
 
     def recruitment() -> Array:
         _, log_sd, autocorrelation = jnp.unstack(sums["recruitment"])
-        deviation, variance = sums["recruit_deviation"], jnp.exp(2 * log_sd)
+        deviation, variance = sums["recruit_deviation"] + data["recruit_residual_shift"], jnp.exp(2 * log_sd)
         expected = autocorrelation * jnp.pad(deviation[:-1], (1, 0)) - 0.5 * variance * data["bias_correction"]
         return likelihoods.lognormal(deviation, expected, variance)
 

@@ -103,7 +103,7 @@ class Frame:
             return np.tile(given, (len(self.years), 1))
         rows = self.stock.tables["seasons"]
         of_row, of_year = self.steps(rows)
-        shares = np.zeros((of_row.max() + 1, self.calendar.count))
+        shares = np.zeros((of_row.max() + 1, self.calendar.n_seasons))
         shares[of_row, rows["season"].to_numpy(dtype=int) - 1] = rows["share"]
         return shares[of_year]
 

@@ -58,7 +58,7 @@ class SeasonalModel(Model):
         self._declared = design.parameters.finish()
         self.term_names = design.finish(len(self._declared.names))
         self.structure = Structure(
-            shape=(len(frame.years), frame.calendar.count, *frame.state_shape),
+            shape=(len(frame.years), frame.calendar.n_seasons, *frame.state_shape),
             calendar=frame.calendar,
             shells=frame.settings.shell_conditions,
             shells_observed=shells_observed,

@@ -100,7 +100,7 @@ def write_tags(design: Design, shapes: Shapes, growth: GrowthMatrices) -> pd.Dat
             groups.setdefault((source, row.fleet, year), (len(groups), shapes.product(row.fleet, sex, year)))[0]
         )
     counts = np.zeros((len(groups), n_size))
-    np.add.at(counts, (of_row, recapture), fitted * rows["crab"].to_numpy())
+    np.add.at(counts, (np.array(of_row), recapture), fitted * rows["crab"].to_numpy())
     design.data.update(
         tag_source=np.array([source for source, _, _ in groups]),
         tag_product=np.array([product for _, product in groups.values()]),

@@ -81,9 +81,9 @@ class Shapes:
     def _declare(self, key: CurveKey, spec: Shape) -> _Declared:
         role, fleet, sex = key
         prefix, labels, topic = (f"log_{role}", [fleet, sex], "selectivity") if fleet else (role, [sex], "growth")
-        named = [(name, [], spec.parameters[name]) for name in CURVE_FORMS[spec.form]]
-        values = [("value", [i + 1], value) for i, value in enumerate(spec.values)]
-        height = [("height", [], spec.height)] if spec.height else []
+        named = [(name, (), spec.parameters[name]) for name in CURVE_FORMS[spec.form]]
+        values = [("value", (i + 1,), value) for i, value in enumerate(spec.values)]
+        height = [("height", (), spec.height)] if spec.height else []
         declared = [
             [
                 self.design.yearly(f"{prefix}_{name}", [*labels, *more], one, topic, bool(fleet))
@@ -175,7 +175,8 @@ class Shapes:
 
     def rows(self, role: str, fleet: str, sex: Sex) -> Indices:
         """(n_year,) a curve's row in each year."""
-        return np.where(self.frame.years > self.frame.last_year, *self._both_ways(role, fleet, sex)[::-1])
+        running, ended = self._both_ways(role, fleet, sex)
+        return np.where(self.frame.years > self.frame.last_year, ended, running)
 
     def rows_by_sex(self, role: str, fleet: str = "") -> Indices:
         """(n_year, n_sex)."""

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from crablib._models.base import TABLE_COLUMNS, Outputs
-from crablib._models.parameters import Array
 from crablib._models.seasonal.cycle import dying_share, survival_and_depletion
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def _increment_fits(model: "SeasonalModel", outputs: Outputs) -> pd.DataFrame:
     return rows.assign(row=rows.index, observed=rows["increment"], predicted=outputs["increments"])
 
 
-def _by_period(model: "SeasonalModel", by_year: Array, sex: int) -> Iterator[tuple[Array, dict[str, Any]]]:
+def _by_period(model: "SeasonalModel", by_year: NDArray[Any], sex: int) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Each run of years in which an array stays the same, with the labels of the run."""
     first = model.frame.first_year
     for _, run in groupby(range(len(by_year)), key=lambda year: by_year[year].tobytes()):

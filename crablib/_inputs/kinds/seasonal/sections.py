@@ -93,7 +93,7 @@ class Growth(Settings):
     increment: Literal["linear", "power", "power_through_points", "by_class"] = "linear"
     parameters: dict[str, YearlyParameter] = {}
     increments: tuple[YearlyParameter, ...] = ()
-    molting: Curve = Field(default="all", validate_default=True)  # type: ignore[assignment]
+    molting: Curve = Field(default="all", validate_default=True)
     maturation: Curve | None = None  # by size after the molt, where maturity is a state
 
     @model_validator(mode="after")
@@ -137,7 +137,7 @@ class Fishing(Settings):
     deviation_bounds: tuple[Number, Number] = (-10, 10)
     female_offset: Parameter = _ZERO
     expected_f: dict[Sex, Positive] = {}  # what the penalty `mean_f` pulls the mean over all years towards
-    expected_f_sd: tuple[Positive, Positive] = (0.5, 50)  # of its logarithm: before the last phase, and in it
+    expected_f_sd: tuple[Positive, Positive] = (0.5, 50.0)  # of its logarithm: before the last phase, and in it
     # This fleet's weights within the penalties `f_deviation_mean`, `f_deviations` and `female_f_deviations`.
     mean_weight: NonNegative = 1
     female_mean_weight: NonNegative = 1
@@ -246,7 +246,9 @@ class Conventions(Settings):
     equilibrium_fleets: Literal["as_in_ofl", "growth_year"] = "as_in_ofl"
     discard_mortality_years: Literal["open", "all"] = "open"
     beta_test: Literal["after_fishing", "before_fishing"] = "after_fishing"
+    mean_recruits: Literal["by_sex", "mean_sex_ratio"] = "by_sex"
     # These change the fit.
+    recruit_residuals: Literal["each_sex", "both_sexes"] = "each_sex"
     bias_ramp: Literal["yearly", "frozen"] = "yearly"
     increment_data: Literal["fitted", "ignored"] = "fitted"
     joined_observations: Literal["by_sample_size", "as_written", "values_times_sample_size"] = "by_sample_size"

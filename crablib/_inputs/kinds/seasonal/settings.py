@@ -1,6 +1,7 @@
 """A seasonal model's settings as a whole."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -76,7 +77,8 @@ class Seasonal(ModelSettings):
         return tables.REQUIRED
 
     def optional_tables(self) -> dict[str, TableSpec]:
-        return tables.OPTIONAL
+        pooled = tuple(name for name, series in self.compositions.items() if series.pool_missing)
+        return tables.OPTIONAL | {"compositions": replace(tables.COMPOSITIONS, pooled=pooled)}
 
     def problems(self, stock: "Stock") -> Iterable[Problem]:
         from crablib._inputs.kinds.seasonal.checks import setting_problems

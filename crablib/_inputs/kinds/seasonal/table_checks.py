@@ -1,6 +1,10 @@
 """What a seasonal model needs of its tables, given settings that are sound."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+from statistics import mode
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -218,11 +222,10 @@ def _growth_data(model: Seasonal, tables: Mapping[str, pd.DataFrame]) -> Iterato
     if model.conventions.increment_data == "fitted" and model.growth_data.increment_likelihood == "lognormal":
         remedy = "The lognormal likelihood takes it as the SD of the increment's logarithm."
         yield from flag_rows(increments, increments["cv"].isna(), "cv", "found an empty cell", remedy)
-    beyond = tags["release_size"] >= tags["sex"].map(lambda sex: model.size_edges[_n_classes(model, sex)])
-    beyond &= tags["sex"].map(lambda sex: _n_classes(model, sex) < len(model.size_edges) - 1)
-    yield from flag_rows(
-        tags, beyond, "release_size", "found a size beyond the sex's last class", "Check model.last_class."
-    )
+    for sex, last in model.last_class.items():
+        beyond = (tags["sex"] == sex) & (tags["release_size"] > model.size_edges[last])
+        found = "found a size beyond the sex's last class"
+        yield from flag_rows(tags, beyond, "release_size", found, "Check the size, and model.last_class.")
 
 
 def cautions(model: Seasonal, stock: Stock) -> Iterator[Problem]:
@@ -271,12 +274,12 @@ def _catch_cautions(model: Seasonal, catch: pd.DataFrame) -> Iterator[Problem]:
 
 def _miscoded_parts(parts: pd.DataFrame) -> Iterator[Problem]:
     """Rows whose labels differ from those of most rows of the same series and part."""
-    for column in ("sex", "maturity", "shell", "fleet", "type"):
-        usual = parts.groupby(["series", "part"])[column].transform(lambda labels: labels.value_counts().idxmax())
-        for row, expected in zip(
-            parts[parts[column] != usual].itertuples(), usual[parts[column] != usual], strict=True
-        ):
-            found = (
-                f"found {quoted(getattr(row, column))}, where other rows of {quoted(row.part)} have {quoted(expected)}"
-            )
-            yield Problem(where(row, column), found, "The row is fitted as it is coded. Check that it is meant.")
+    by_part: dict[tuple[str, str], list[Any]] = defaultdict(list)
+    for row in parts.itertuples():
+        by_part[row.series, row.part].append(row)
+    for rows, column in product(by_part.values(), ("sex", "maturity", "shell", "fleet", "type")):
+        usual = mode(getattr(row, column) for row in rows)
+        for row in rows:
+            if (label := getattr(row, column)) != usual:
+                found = f"found {quoted(label)}, where other rows of {quoted(row.part)} have {quoted(usual)}"
+                yield Problem(where(row, column), found, "The row is fitted as it is coded. Check that it is meant.")

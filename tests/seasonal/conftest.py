@@ -1,0 +1,43 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from seasonal import invented
+
+from crablib._models.base import Model, build_model
+
+
+@dataclass
+class Case:
+    """A model at parameter values that are scattered, so that no deviation is zero."""
+
+    model: Model
+    theta: np.ndarray
+
+    def __post_init__(self):
+        self.outputs = dict(self.model.evaluate(self.theta).outputs)
+        self.terms = dict(zip(self.model.term_names, self.outputs["terms"], strict=True))
+        self.values = dict(zip(self.model.parameters.names, self.theta, strict=True))
+        self.tables = self.model.tables(self.outputs)
+
+    def again(self, stock):
+        """Another version of the stock, at the same values of the parameters that it estimates."""
+        model = build_model(stock)
+        return Case(model, np.where(model.parameters.estimated, self.theta, model.parameters.start))
+
+
+def _case(invent, factory):
+    model = build_model(invented.load(invent, factory.mktemp(invent.__name__)))
+    parameters = model.parameters
+    spread = np.where(parameters.start == 0, 0.2, 0.005 * np.abs(parameters.start)) * parameters.estimated
+    return Case(model, parameters.start + spread * np.random.default_rng(3).standard_normal(len(spread)))
+
+
+@pytest.fixture(scope="session")
+def king(tmp_path_factory):
+    return _case(invented.king, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def snow(tmp_path_factory):
+    return _case(invented.snow, tmp_path_factory)
