@@ -1,9 +1,14 @@
 """Working folders for chapters, the command line as a user runs it, and what a page holds."""
 
 import json
+import os
 import re
+import secrets
 import subprocess
 import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
 
 import nbformat
 
@@ -67,3 +72,41 @@ def contents(folder):
 def tonnes(text):
     """The first amount in a text such as "2,091 t (4.61 million lb)"."""
     return float(re.match(r"([\d,.]+) t\b", text)[1].replace(",", ""))
+
+
+@contextmanager
+def running_in_jupyterlab(browser, folder, stock):
+    """A page on which the ABC notebook has run, in a JupyterLab on loopback. It may ask nothing of any other address."""
+    notebook = nbformat.read(Path(__file__).parents[1] / "notebooks/abc.ipynb", as_version=4)
+    next(
+        cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())
+    ).source += f"\nstock = {stock!r}"
+    nbformat.write(notebook, folder / "abc.ipynb")
+    home, token = folder / ".jupyter", secrets.token_hex(16)
+    places = dict.fromkeys(("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"), str(home))
+    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
+    command += [f"--IdentityProvider.token={token}", "--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
+    command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    context, elsewhere = browser.new_context(viewport={"width": 1500, "height": 1100}), []
+    with (folder / "lab.log").open("wb") as log:
+        server = subprocess.Popen(command, cwd=folder, env=os.environ | places, stdout=log, stderr=log)
+    try:
+        deadline = time.monotonic() + 120
+        while not list(home.glob("jpserver-*-open.html")):
+            assert server.poll() is None and time.monotonic() < deadline, read(folder / "lab.log")
+            time.sleep(0.2)
+        address = json.loads(read(next(home.glob("jpserver-*.json"))))["url"]
+        context.route(lambda url: not url.startswith(address), lambda r: elsewhere.append(r.request.url) or r.abort())
+        context.set_default_timeout(120_000)
+        page = context.new_page()
+        page.goto(f"{address}lab/tree/abc.ipynb?token={token}")
+        page.get_by_text("| Idle").wait_for()
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.get_by_text("Run All Cells", exact=True).click()
+        page.locator(".crablib-results svg").wait_for()
+        yield page
+    finally:
+        context.close()
+        server.terminate()
+        server.wait(60)
+    assert elsewhere == []

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from crablib._display.formats import subscripted
 from crablib._display.markdown import to_html
 
 _HEADING = re.compile(r"<h([23])>(.*?)</h\1>", re.DOTALL)
@@ -110,7 +111,7 @@ def _caption(word: str, caption: str, listed: list[Entry], more: str = "") -> tu
     """Number a figure or table, and give its anchor and its caption's HTML."""
     number = len(listed) + 1
     listed.append(Entry(f"{word.lower()}-{number}", caption))
-    return listed[-1].anchor, f"<figcaption><b>{word} {number}.</b> {html.escape(caption)}{more}</figcaption>"
+    return listed[-1].anchor, f"<figcaption><b>{word} {number}.</b> {subscripted(caption)}{more}</figcaption>"
 
 
 def _slug(text: str, joint: str) -> str:

@@ -34,7 +34,7 @@ def chapter_page(report: Report, body: Body) -> bytes:
         params=params,
         season=report.year(report.advice.year),
         model=f"Model {params.model_name}" if params.model_name[:1].isdigit() else params.model_name,
-        headline=list(_headline(report)),
+        headline=[(label, value, formats.subscripted(more)) for label, value, more in _headline(report)],
         alerts=list(_alerts(report)),
         versions=formats.listed(versions),
         command=shlex.join(["crablib", "chapter", stock.name, *options]),

@@ -1,15 +1,9 @@
 """The chapter in Chromium with the network off, and the sliders in a real JupyterLab."""
 
 import json
-import os
-import secrets
-import shutil
-import subprocess
-import sys
-import time
 
 import pytest
-from chapters import read, tonnes
+from chapters import read, running_in_jupyterlab, tonnes
 
 from crablib._advice.assessment import assess
 from crablib._inputs.load import load_stock
@@ -64,48 +58,13 @@ def test_nothing_is_cut_off_on_a_phone(norton_sound, open_page):
 
 @pytest.fixture
 def lab(browser, norton_sound, tmp_path):
-    """A page of a JupyterLab on loopback, with the ABC notebook open. It may ask nothing of any other address."""
-    shutil.copy(norton_sound.parents[1] / "notebooks/abc.ipynb", tmp_path)
-    notebook = tmp_path / "abc.ipynb"
-    notebook.write_text(read(notebook).replace("no-such-kernel", "python3"), encoding="utf-8")
-    home, token = tmp_path / ".jupyter", secrets.token_hex(16)
-    places = ("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR")
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"]
-    options += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
-    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    with (tmp_path / "lab.log").open("wb") as log:
-        server = subprocess.Popen(
-            [sys.executable, "-m", "jupyterlab", *options],
-            cwd=tmp_path,
-            env=os.environ | dict.fromkeys(places, str(home)),
-            stdout=log,
-            stderr=log,
-        )
-    context, elsewhere = browser.new_context(viewport={"width": 1500, "height": 1100}), []
-    try:
-        deadline = time.monotonic() + 120
-        while not list(home.glob("jpserver-*-open.html")):
-            assert server.poll() is None and time.monotonic() < deadline, read(tmp_path / "lab.log")
-            time.sleep(0.2)
-        address = json.loads(read(next(home.glob("jpserver-*.json"))))["url"]
-        context.route(lambda url: not url.startswith(address), lambda r: elsewhere.append(r.request.url) or r.abort())
-        context.set_default_timeout(120_000)
-        page = context.new_page()
-        page.goto(f"{address}lab/tree/abc.ipynb?token={token}")
+    with running_in_jupyterlab(browser, tmp_path, "nsrkc") as page:
         yield page
-    finally:
-        context.close()
-        server.terminate()
-        server.wait(60)
-    assert elsewhere == []
 
 
 def test_the_m_slider_in_jupyterlab_gives_what_the_command_line_does(lab):
     from playwright.sync_api import expect
 
-    lab.get_by_text("| Idle").wait_for()
-    lab.get_by_role("menuitem", name="Run", exact=True).click()
-    lab.get_by_text("Run All Cells", exact=True).click()
     ofl = row(lab, "OFL")
     recommended = ofl.first.inner_text()
 

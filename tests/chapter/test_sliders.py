@@ -153,8 +153,9 @@ def test_widgets_show_only_the_last_of_several_quick_moves(monkeypatch):
         go_on.wait(60)
         return assess(stock, **more)
 
-    monkeypatch.setattr(engine, "assess", slow)
     live, shown = LiveSliders(Report(assessment)), []
+    live.wait()
+    monkeypatch.setattr(engine, "assess", slow)
     start = live.results.shown
     live.results.observe(lambda change: change.new["stale"] or shown.append(change.new["settings"]), "shown")
     live.sliders[M].value = 0.2

@@ -18,13 +18,19 @@ function narrow(node, share) {
     node.columns = columns;
   } else if (node.facet && node.columns && typeof node.spec.width === "number") {
     const columns = Math.max(1, Math.round(node.columns * share - 0.1));
-    node.spec.width *= (share * node.columns) / columns;
+    narrow(node.spec, (share * node.columns) / columns);
     node.columns = columns;
   } else if (node.vconcat) {
     node.vconcat.forEach((part) => narrow(part, share));
   } else if ((node.mark || node.layer) && typeof node.width !== "object" && !node.encoding?.column) {
     node.width = (node.width ?? FULL_WIDTH - 60) * share;
+    narrowBars(node, share);
   }
+}
+
+function narrowBars(node, share) {
+  if (node.mark?.type === "bar" && node.mark.size) node.mark.size *= share;
+  node.layer?.forEach((layer) => narrowBars(layer, share));
 }
 
 function narrowLegends(node, share) {
@@ -101,6 +107,11 @@ function fitToPaper(table) {
   const inPrint = 0.87 * table.offsetWidth; // print has smaller type
   table.style.width = "";
   table.style.setProperty("--fit", Math.min(1, paper / inPrint));
+}
+
+// Words keep room to be read, however many columns of numbers stand beside them.
+for (const cell of document.querySelectorAll(".table td.text")) {
+  cell.style.minWidth = `${Math.min(0.6 * cell.textContent.length + 1, cell.textContent.length > 60 ? 16 : 11)}em`;
 }
 
 for (const table of document.querySelectorAll("main table")) {

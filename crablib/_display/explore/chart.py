@@ -21,12 +21,15 @@ _WIDTH, _HEIGHT = 300, 200
 def chart_of(readout: Readout) -> tuple[dict[str, Any], str]:
     """A specification with its parameters at the recommended case, and its alt text."""
     report, case = readout.report, readout.recommended
+    chart: Any
     with theme.drawing():
         if case.b_msy is None:
             chart, alt_text = _catches(report), "Bars are the known yearly catch, and lines the explored OFL and ABC."
             alt_text += charts.confidential_note(report.tables["removals"])
+        elif case.f_msy is None:  # areas, each with a control rule of its own
+            chart, alt_text = _biomass(report, theme.WIDTH), "The chart shows biomass by year, with BMSY dashed."
         else:
-            chart = alt.hconcat(_biomass(report), _control_rule(report, case.status or 0), spacing=24)
+            chart = alt.hconcat(_biomass(report, _WIDTH), _control_rule(report, case.status or 0), spacing=24)
             alt_text = "The charts show biomass by year, with BMSY dashed, and the stock's place on the control rule."
     explored = readout.explored(case)
     values = {"recommended": explored, "explored": explored, "buffered": readout.buffered(case, report.advice.buffer)}
@@ -45,13 +48,13 @@ def _line(base: alt.Chart) -> alt.Chart:
     return base.mark_line().encode(size=width)
 
 
-def _biomass(report: Report) -> Any:
+def _biomass(report: Report, width: int) -> Any:
     years = report.unmasked.model.mmb_years
     y = alt.Y("value:Q", title=f"Biomass ({report.weight.label})")
     series = _for_both(year=years, i=range(len(years))).transform_calculate(value=f"{_CASE}.mmb[datum.i]")
     target = _for_both(i=[0]).transform_calculate(value=f"{_CASE}.b_msy").mark_rule(strokeDash=[4, 3], strokeWidth=1.3)
     layers = alt.layer(_line(series).encode(x=theme.year_axis(ticks=5), y=y), target.encode(y=y))
-    return layers.properties(width=_WIDTH, height=_HEIGHT)
+    return layers.properties(width=width, height=_HEIGHT)
 
 
 def _control_rule(report: Report, status: float) -> Any:

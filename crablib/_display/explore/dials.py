@@ -11,6 +11,7 @@ from crablib._advice.advice import limits_of
 from crablib._advice.assessment import Assessment
 from crablib._display import formats
 from crablib._models.average_catch import AverageCatchModel
+from crablib._models.base import build_model
 
 M, SIZE, FIRST, LAST, BUFFER = "natural_mortality", "maturity_size", "first_year", "last_year", "abc_buffer"
 _LARGE_MODEL = 200  # estimated parameters, beyond which a refit takes seconds
@@ -36,7 +37,7 @@ class Dial:
     def step(self) -> float | None:
         """The distance between values, or None unless they are evenly spaced numbers."""
         steps = np.diff(np.array(self.values, dtype=float))
-        return round(float(steps[0]), 6) if len(steps) and np.allclose(steps, steps[0], rtol=1e-6) else None
+        return round(float(np.median(steps)), 4) if len(steps) and np.ptp(steps) < 0.0011 else None
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ def dials_of(assessment: Assessment, exported: bool) -> Dials:
 
 
 def _around(middle: float, step: float, reach: int, lowest: float, highest: float) -> tuple[float, ...]:
-    values = (round(middle + k * step, 10) + 0.0 if k else middle for k in range(-reach, reach + 1))  # never -0.0
+    rounded = round(middle, 3)  # an estimate's neighbours are short enough to type
+    values = (round(rounded + k * step, 6) + 0.0 if k else middle for k in range(-reach, reach + 1))  # never -0.0
     return tuple(value for value in values if min(lowest, middle) <= value <= max(highest, middle))
 
 
@@ -78,8 +80,8 @@ def _buffer(recommended: float, exported: bool) -> Dial:
 
 
 def _natural_mortality(assessment: Assessment, exported: bool) -> tuple[Dial | None, str]:
-    given, parameters = assessment.stock.params.natural_mortality, assessment.model.parameters
-    rate = given or assessment.advice.limits.natural_mortality
+    parameters = assessment.model.parameters
+    rate = assessment.stock.params.natural_mortality or assessment.advice.limits.natural_mortality
     if not rate:
         return None, "There is no slider for M, since this model has no one base rate."
     step = min((0.005, 0.01, 0.02, 0.05, 0.1, 0.2), key=lambda step: abs(math.log(9 * step / rate)))
@@ -91,8 +93,9 @@ def _natural_mortality(assessment: Assessment, exported: bool) -> tuple[Dial | N
     else:
         values = _around(rate, step, 4, rate / 4, 5)
     note = "Each value of M is a new fit." if assessment.model.size_edges().size else ""
-    if given is None:
-        note += " Moving the slider fixes the base M of mature males, even where the model would estimate it."
+    held = build_model(assessment.stock.with_params(natural_mortality=rate)).parameters
+    if held.estimated.sum() < parameters.estimated.sum():
+        note += " The recommended fit estimates the base M of mature males. Moving the slider fixes it."
     return Dial(M, "Natural mortality (per year)", rate, values, lambda m: f"{m:.3g}"), note.strip()
 
 
@@ -103,18 +106,19 @@ def _maturity_size(assessment: Assessment, exported: bool) -> tuple[Dial | None,
         return None, f"There is no slider for the maturity size: {why}."
     size = assessment.stock.params.maturity_size or _knife_edge(assessment, edges.tolist())
     middle = size or _nearest_edge(assessment, edges.tolist())
-    step, reach = (5, 6) if exported else (0.5, 1000)
-    values: tuple[float | None, ...] = _around(middle, step, reach, max(edges[0], step), edges[-1] - 1)
+    step = (5 if exported else 0.5) * math.ceil((edges[-1] - edges[0]) / 150)
+    values: tuple[float | None, ...] = _around(middle, step, 300, max(edges[0], step), edges[-1] - 1)
     note = (
-        "The maturity size needs no refit. It only changes which males count as mature biomass, and so the reference "
-        "points; a size inside a class counts the share of the class above it."
+        "The maturity size needs no refit. It changes which males count as mature biomass, and so the reference "
+        "points, but not how they molt, grow or die. A size inside a class counts the share of the class above it."
     )
-    if assessment.stock.params.maturity_size is None and size is None:
+    if "immature" in set(assessment.tables.get("numbers", {}).get("maturity", ())):
+        note += " Maturity is a state in this model, so the slider counts only the matured males above its size."
+    if size is None:
         values = (None, *values)
         note += (
-            " In this model maturity is a state or an ogive, not one size, so the slider starts at the left, with the "
-            "model's own maturity. Any other position counts all males above that size, whether mature or not, "
-            "and leaves molting, growth and mortality as they were fitted."
+            " The model's own maturity is an ogive, not one size. It is at the slider's left end, and any other "
+            "position replaces it with a knife edge."
         )
     return Dial(SIZE, "Maturity size (mm)", size, values, lambda mm: f"{mm:g} mm" if mm else "as modelled"), note
 

@@ -11,6 +11,7 @@ from crablib._advice.assessment import Assessment, assess
 from crablib._advice.uncertainty import chance_of_overfishing
 from crablib._display.explore.dials import FIRST, LAST, SIZE, Dials, M
 from crablib._inputs.errors import InputError
+from crablib._models.parameters import Array
 
 NOT_CONVERGED = "This fit did not converge. Do not rely on these numbers."
 
@@ -55,23 +56,39 @@ class Explorer:
 
     def __init__(self, assessment: Assessment, dials: Dials) -> None:
         self.assessment, self.dials = assessment, dials
-        self._fits: dict[float | None, Assessment | str] = {dials.recommended.get(M): assessment}
+        self._fits: dict[Any, Assessment | str] = {dials.recommended.get(M): assessment}
 
     def needs_refit(self, position: Mapping[str, Any]) -> bool:
         return position.get(M) not in self._fits
 
     def refit(self, position: Mapping[str, Any]) -> None:
-        """Fit at the position's M, from the optimum found nearest to it. A failure is kept as its message."""
+        """Fit at the position's M, from the optima found so far. A failure is kept as its message."""
         if not self.needs_refit(position):
             return
         m, base = position[M], self.assessment
-        optima = {rate: a for rate, a in self._fits.items() if isinstance(a, Assessment) and a.fit.converged}
-        last = optima[min(optima, key=lambda rate: abs(rate - m))] if optima else base
-        near = replace(base, fit=replace(last.fit, covariance=base.fit.covariance))
-        try:
-            self._fits[m] = assess(base.stock.with_params(natural_mortality=m), near=near, standard_errors=False)
-        except (InputError, ArithmeticError, ValueError) as error:
-            self._fits[m] = f"The model cannot be fitted at this M. {_one_line(error)}"
+        fitted: Assessment | str = ""
+        for start in self._starts(m):
+            near = replace(base, fit=replace(base.fit, estimates=start))
+            try:
+                fitted = assess(base.stock.with_params(natural_mortality=m), near=near, standard_errors=False)
+                if fitted.fit.converged:
+                    break
+            except (ArithmeticError, ValueError) as error:
+                fitted = f"The model cannot be fitted at this M. {_one_line(error)}"
+        self._fits[m] = fitted
+
+    def _starts(self, m: float) -> list[Array]:
+        """The line through the two nearest optima, which shortens the search severalfold, and then the nearest."""
+        optima = {
+            rate: fitted.fit.estimates
+            for rate, fitted in self._fits.items()
+            if isinstance(fitted, Assessment) and fitted.fit.converged
+        }
+        if len(optima) < 2:
+            return [next(iter(optima.values()), self.assessment.fit.estimates)]
+        nearest, other = sorted(optima, key=lambda rate: abs(rate - m))[:2]
+        slope = (optima[nearest] - optima[other]) / (nearest - other)
+        return [optima[nearest] + slope * (m - nearest), optima[nearest]]
 
     def case(self, position: Mapping[str, Any]) -> Case:
         """The advice with each slider at a value, by its key."""

@@ -57,7 +57,7 @@ def _start(dial: Dial) -> int:
 def _control(dial: Dial) -> list[dict[str, Any]]:
     """A slider, and its position counted from 0. It runs over the values themselves if they are evenly spaced."""
     step = dial.step or 1
-    first = round(dial.values[0] or 0, 4) if dial.step else 0
+    first = round(dial.values[0] or 0, 3) if dial.step else 0
     last, start = (round(first + i * step, 6) for i in (len(dial.values) - 1, _start(dial)))
     bind = {"input": "range", "name": dial.name, "min": first, "max": last, "step": step}
     position = f"clamp(round(({dial.key} - {first}) / {step}), 0, {len(dial.values) - 1})"

@@ -12,7 +12,7 @@ import traitlets
 
 from crablib._display.explore.chart import chart_of
 from crablib._display.explore.dials import BUFFER, Dial, M, dials_of
-from crablib._display.explore.engine import Case, Explorer
+from crablib._display.explore.engine import Explorer
 from crablib._display.explore.readout import Readout
 from crablib._display.explore.vega import vega_script
 from crablib._display.report import Report
@@ -63,14 +63,17 @@ class LiveSliders:
         for slider in self.sliders.values():
             slider.observe(self._moved, "value")
         self._moved()
-        # Compile the model now, so that the first move of M is as quick as the rest.
-        self._refits.submit(report.unmasked.model.evaluate, report.fit.estimates)
+        if M in self.sliders:
+            # A refit next door compiles the model and shows how the optimum moves, so that the first move is quick.
+            dial = self.dials.all[0]
+            self._refits.submit(self._explorer.refit, {M: round((dial.recommended or 0) + (dial.step or 0), 9)})
 
     def wait(self) -> None:
         """Return once the results are those of the sliders' present position."""
         self._refits.submit(int).result()
 
-    def _position(self, values: dict[str, Any]) -> dict[str, Any]:
+    @staticmethod
+    def _position(values: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in values.items() if key != BUFFER}
 
     def _values(self) -> dict[str, Any]:
@@ -115,7 +118,7 @@ class LiveSliders:
         position, buffer = self._position(values), values[BUFFER]
         if position != self._case_position:
             self._case_position, self._case = position, self._explorer.case(position)
-        case: Case = self._case
+        case = self._case
         self.results.shown = {
             "explored": self.readout.explored(case),
             "buffered": self.readout.buffered(case, buffer),

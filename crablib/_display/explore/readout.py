@@ -23,15 +23,14 @@ class Readout:
         self.report, self.recommended = report, recommended
         self._outside_cv = report.params.control_rule.outside_cv
         self._has_chance = recommended.ofl_sd is not None
-        biomass = html.escape(report.params.biomass_label)
         rows: dict[str, tuple[str, Callable[[Any], str | None]]] = {
             "years": ("Reference years", lambda years: formats.year_spans(years, report.params.year_style)),
             "objective": ("Objective (lower is a closer fit)", lambda value: formats.number(value, decimals=2)),
-            "mmb_projected": (f"Projected {biomass}", report.amount),
-            "b_msy": ("B<sub>MSY</sub>", report.amount),
-            "status": ("Status, B/B<sub>MSY</sub>", lambda status: formats.number(status, decimals=2)),
+            "mmb_projected": (f"Projected {report.params.biomass_label}", report.amount),
+            "b_msy": ("BMSY", report.amount),
+            "status": ("Status, B/BMSY", lambda status: formats.number(status, decimals=2)),
             "tier": ("Tier", str),
-            "f_ofl": ("F<sub>OFL</sub> (per year)", formats.rate),
+            "f_ofl": ("FOFL (per year)", formats.rate),
             "ofl": ("OFL", report.amount),
         }
         self._rows = {name: row for name, row in rows.items() if getattr(recommended, name) is not None}
@@ -78,7 +77,7 @@ class Readout:
         recommended = self.cells(self.recommended, self.report.advice.buffer)
         names = [*(name for name, _ in self._rows.values()), "ABC", "Chance of overfishing at the ABC"]
         rows = "".join(
-            f'<tr><th scope="row" class="text">{name}</th><td>{html.escape(fixed)}</td>'
+            f'<tr><th scope="row" class="text">{formats.subscripted(name)}</th><td>{html.escape(fixed)}</td>'
             f"<td data-cell>{html.escape(moved)}</td></tr>"
             for name, fixed, moved in zip(names, recommended, explored or recommended, strict=False)
         )
