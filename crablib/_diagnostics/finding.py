@@ -49,3 +49,7 @@ def finding_of(analysis: Callable[..., Finding], *arguments: Any) -> Finding:
 
 def failures_of(outcomes: Iterable[Outcome]) -> tuple[str, ...]:
     return tuple(f"{outcome.name}: {' '.join(outcome.error.split())}" for outcome in outcomes if outcome.error)
+
+
+def results_of(outcomes: Iterable[Outcome]) -> list[Any]:
+    return [outcome.value for outcome in outcomes if not outcome.error]

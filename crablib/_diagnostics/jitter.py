@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from crablib._advice.assessment import Assessment
-from crablib._diagnostics.finding import Finding, failures_of
+from crablib._diagnostics.finding import Finding, failures_of, results_of
 from crablib._diagnostics.study import (
     SAME_OPTIMUM,
     Study,
@@ -46,7 +46,7 @@ def jitter(study: Study, starts: int) -> Finding:
     """Where a converged run beats the base fit, the fact `better_starts` holds its estimates."""
     base = study.base
     outcomes = study.run("Jitter", fit_from_scatter, {f"start {n}": (study.seed, n) for n in range(1, starts + 1)})
-    runs = [outcome.value for outcome in outcomes if not outcome.error]
+    runs = results_of(outcomes)
     best = min((run for run in runs if run["converged"]), key=lambda run: run["objective"], default=None)
     facts: dict[str, Any] = {"starts": starts, "seed": study.seed, "best_objective": base.fit.objective}
     margin = SAME_OPTIMUM if base.fit.converged else -SAME_OPTIMUM

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crablib._advice.assessment import Assessment, assess
-from crablib._diagnostics.finding import Finding, failures_of
+from crablib._diagnostics.finding import Finding, failures_of, results_of
 from crablib._diagnostics.study import (
     Study,
     confidential_parameters,
@@ -104,7 +104,7 @@ def fit_held(base: Assessment, name: str, value: float) -> dict[str, Any]:
 def profiles(study: Study, values: dict[str, list[float]]) -> Finding:
     calls = {f"{name} = {value!r}": (name, value) for name, grid in values.items() for value in grid}
     outcomes = study.run("Profiles", fit_held, calls)
-    runs = [outcome.value for outcome in outcomes if not outcome.error]
+    runs = results_of(outcomes)
     tables = {"points": headlines(runs, "parameter", "value"), "terms": term_values(runs, "parameter", "value")}
     facts = {"base_values": {name: _range(study.base, name)[0] for name in values}}
     return Finding(tables, facts, failures_of(outcomes))

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from crablib._advice.assessment import Assessment, assess
-from crablib._diagnostics.finding import DoesNotApply, Finding, failures_of
-from crablib._diagnostics.study import SAME_OPTIMUM, Study, describe, headlines, mmb_series
+from crablib._diagnostics.finding import DoesNotApply, Finding, failures_of, results_of
+from crablib._diagnostics.study import Study, describe, headlines, mmb_series
 from crablib._fitting.fit import fit_model
 from crablib._inputs.errors import InputError, Problem
 from crablib._inputs.params import Peel
@@ -43,18 +44,23 @@ def possible_peels(base: Assessment, wanted: int, insist: bool) -> int:
     return most
 
 
-def fit_peel(base: Assessment, years: int, last_survey: bool) -> dict[str, Any]:
+def fit_peel(base: Assessment, years: int) -> dict[str, Any]:
     """Fit from the model's own starting values, so that not even the start knows of later data.
 
-    A search from the full model's estimates guards against a local optimum, and counts only if it ends lower.
+    Only if that search does not converge is one from the full model's estimates tried.
     """
-    stock = peeled(base.stock, years, last_survey)
-    model = build_model(stock)
-    fresh = Assessment(stock, model, fit_model(model, standard_errors=False))
-    warm = assess(stock, near=base, standard_errors=False)
-    gain = fresh.fit.objective - warm.fit.objective
-    better = warm.fit.converged and (gain > SAME_OPTIMUM or (gain > -SAME_OPTIMUM and not fresh.fit.converged))
-    return describe(warm if better else fresh) | {"peel": years, "last_survey": last_survey}
+    model = build_model(peeled(base.stock, years))
+    peel = Assessment(model.stock, model, fit_model(model, standard_errors=False))
+    if not peel.fit.converged and (again := assess(model.stock, near=base, standard_errors=False)).fit.converged:
+        peel = again
+    return describe(peel) | {"peel": years, "last_survey": True, "estimates": peel.fit.estimates.tolist()}
+
+
+def fit_without_survey(base: Assessment, years: int, start: list[float]) -> dict[str, Any]:
+    """From the same peel's estimates, so that the two differ by the survey and not by where their searches ended."""
+    model = build_model(peeled(base.stock, years, last_survey=False))
+    fit = fit_model(model, np.array(start), covariance=base.fit.covariance, standard_errors=False)
+    return describe(Assessment(model.stock, model, fit)) | {"peel": years, "last_survey": False}
 
 
 def terminal_errors(mmb: pd.DataFrame, full: pd.Series) -> pd.DataFrame:
@@ -71,11 +77,14 @@ def terminal_errors(mmb: pd.DataFrame, full: pd.Series) -> pd.DataFrame:
 def retrospective(study: Study, peels: int) -> Finding:
     if not peels:
         raise DoesNotApply(f"No year can be peeled off. {_obstacle(study.base, 1)}")
-    calls = {f"peel {n}": (n, True) for n in range(1, peels + 1)}
-    calls |= {f"peel {n} without its last survey": (n, False) for n in range(peels + 1)}
-    outcomes = study.run("Retrospective", fit_peel, calls)
-    full = describe(study.base) | {"peel": 0, "last_survey": True}
-    runs = [full, *(outcome.value for outcome in outcomes if not outcome.error)]
+    outcomes = study.run("Retrospective", fit_peel, {f"peel {n}": (n,) for n in range(1, peels + 1)})
+    full = describe(study.base) | {"peel": 0, "last_survey": True, "estimates": study.base.fit.estimates.tolist()}
+    calls = {
+        f"peel {run['peel']} without its last survey": (run["peel"], run["estimates"])
+        for run in [full, *results_of(outcomes)]
+    }
+    outcomes += study.run("Retrospective, without last surveys", fit_without_survey, calls)
+    runs = [full, *results_of(outcomes)]
     mmb = mmb_series(runs, "last_survey", "peel")
     reference = pd.Series(full["mmb"], index=full["years"])
     errors = pd.concat(

@@ -8,7 +8,7 @@ import pandas as pd
 from crablib._advice.assessment import Assessment, assess
 from crablib._advice.estimates import estimate_tables
 from crablib._advice.uncertainty import log_sd
-from crablib._diagnostics.finding import Finding, failures_of
+from crablib._diagnostics.finding import Finding, failures_of, results_of
 from crablib._diagnostics.simulation import simulated
 from crablib._diagnostics.study import Study
 
@@ -41,7 +41,7 @@ def self_test(study: Study, replicates: int) -> Finding:
     """Bias and coverage are over the fits that converged."""
     calls = {f"data set {n}": (study.seed, n) for n in range(1, replicates + 1)}
     outcomes = study.run("Self-test", fit_simulated, calls)
-    runs = [outcome.value for outcome in outcomes if not outcome.error]
+    runs = results_of(outcomes)
     tables = {"runs": pd.DataFrame(runs, columns=["run", "converged", "ofl_error", "ofl_covered"])}
     facts: dict[str, Any] = {"replicates": replicates, "seed": study.seed}
     if good := [run for run in runs if run["converged"]]:

@@ -25,8 +25,8 @@ _OF_F = re.compile(r"(?<![a-z])f(?![a-z])|fishing")
 
 
 def key_of(base: Assessment, *more: Any) -> str:
-    """A hash of the data, the settings that move a fit or its OFL, the code, and anything more."""
-    text = json.dumps([base.key, code_version("_diagnostics"), *more], default=_as_json)
+    """A hash of the data, the settings that move a fit or its OFL, the optimum reached, the code, and anything more."""
+    text = json.dumps([base.key, f"{base.fit.objective:.2f}", code_version("_diagnostics"), *more], default=_as_json)
     return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from crablib._advice.assessment import Assessment, assess
-from crablib._diagnostics.finding import Finding, failures_of
+from crablib._diagnostics.finding import Finding, failures_of, results_of
 from crablib._diagnostics.residuals import across_areas, sample_size_factors
 from crablib._diagnostics.study import Study, describe, headlines
 
@@ -33,7 +33,7 @@ def reweighted(base: Assessment, method: str) -> dict[str, Any]:
 
 def reweighting(study: Study) -> Finding:
     outcomes = study.run("Reweighting", reweighted, {name: (method,) for method, name in METHODS.items()})
-    runs = [outcome.value for outcome in outcomes if not outcome.error]
+    runs = results_of(outcomes)
     factors = [(run["method"], *factor) for run in runs for factor in run["factors"].items()]
     tables = {
         "runs": headlines(runs, "method", "rounds", "settled"),

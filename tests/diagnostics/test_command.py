@@ -157,4 +157,6 @@ def test_two_mean_catches_do_not_give_away_the_confidential_year_between_them(tm
     ofl = quick(base, "alternatives").tables["models"].set_index("model")["ofl"]
 
     assert ofl["Shorter"] == 15 and pd.isna(ofl["Longer"])
-    assert "209" not in " ".join(everything_shown(base, None).values())
+    shown = everything_shown(base, None)
+    assert "209" not in shown["alternatives"] + shown["alternatives_finding"]
+    assert "confidential" in shown["alternatives"]

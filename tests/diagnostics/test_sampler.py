@@ -67,14 +67,14 @@ def test_the_jacobian_and_the_gradient_agree_with_differences(z):
 
 
 def test_r_hat_and_effective_draws_notice_chains_that_disagree_or_stick():
-    draws = np.random.default_rng(0).standard_normal((4, 1000, 3))
+    draws = np.random.default_rng(0).standard_normal((4, 1500, 6))
     draws[0, :, 1] += 1
     draws[:, :, 2] = np.repeat(draws[:, ::10, 2], 10, axis=1)
 
     r_hat, effective = convergence(draws)
 
     assert r_hat[0] < 1.005 and r_hat[1] > 1.05
-    assert effective[[0, 2]] == pytest.approx([4000, 400], rel=0.25)
+    assert effective[[0, 2]] == pytest.approx([6000, 600], rel=0.25)
 
 
 def test_draws_with_outside_uncertainty_agree_with_the_lognormal_formula():
