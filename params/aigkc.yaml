@@ -6,7 +6,7 @@ title: Aleutian Islands golden king crab
 species: Lithodes aequispinus
 model_name: Reduced 22.1e2
 assessment_year: 2023
-source: The May 2023 Aleutian Islands golden king crab assessment, in the Crab SAFE of the North Pacific Fishery Management Council
+source: the assessment of May 2023, in the Crab SAFE of the North Pacific Fishery Management Council
 stand_in: >-
   The adopted Model 22.1e2 is fitted to size compositions and tag returns, which the report does not print. This reduced
   model is fitted to catches and CPUE alone, with growth, selectivity and catchability fixed at the report's estimates.
@@ -34,6 +34,7 @@ model:
       state_rule:           # the State's harvest strategy
         indicator: mature_number
         applied_to: mature_number
+        maturity_size: 110.5   # the lower edge of the class that starts at 111 mm
         ramp: {max_rate: 0.15, closed_below: 0.25, reference_years: [1985, 2017]}
         caps: [{of: legal_number, share: 0.25}]
       model:
@@ -84,6 +85,7 @@ model:
       state_rule:
         indicator: mature_number
         applied_to: mature_number
+        maturity_size: 110.5
         ramp: {max_rate: 0.2, closed_below: 0.25, reference_years: [1985, 2017]}
         caps: [{of: legal_number, share: 0.25}]
       model:

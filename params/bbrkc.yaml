@@ -265,3 +265,4 @@ model:
   reference: {f_years: [2015, null]}   # bycatch stays at its mean F over these years
   conventions:
     joined_observations: as_written    # a sample's shares sum to 1 over both sexes
+    mean_recruits: mean_sex_ratio      # the report's way: mean recruits of both sexes, times the mean share of males
