@@ -136,7 +136,7 @@ def read_control(tokens: Tokens, grammar: Grammar, data: DataFile) -> ControlFil
         population.read_growth(reader),
         population.read_mortality(reader),
         _gear(reader, grammar),
-        _indices(reader, data.index_count),
+        _indices(reader, len(data.retained_only)),
         {fleet: _fishing(reader, fleet) for fleet in frame.fleets},
         compositions := _compositions(tokens, grammar, data),
         tuple(
@@ -278,7 +278,9 @@ def _compositions(tokens: Tokens, grammar: Grammar, data: DataFile) -> tuple[Com
     emphases = line(lambda: tokens.number("the emphasis on a composition", 0))
     indices = [0] * count
     if grammar.tail_shares:
-        indices = line(lambda: tokens.integer("the index whose catchability a composition takes", 0, data.index_count))
+        indices = line(
+            lambda: tokens.integer("the index whose catchability a composition takes", 0, len(data.retained_only))
+        )
     return tuple(
         CompositionControl(
             *(likelihoods[i], shares[i] if compressed[i] else None, joined[i], kinds[i] == "catch-like"),

@@ -1,6 +1,7 @@
 """The grammar of the data file, in its numbered ("old") and labelled ("new") layouts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from crablib._inputs import limits
@@ -46,7 +47,11 @@ class Frame:
     def classes(self) -> int:
         return len(self.edges) - 1
 
-    @property
+    def bins(self, sex: str) -> int:
+        """The number of size classes in a composition of a sex, or of both."""
+        return self.classes_of.get(sex, self.classes)
+
+    @cached_property
     def midpoints(self) -> tuple[float, ...]:
         return tuple((low + high) / 2 for low, high in zip(self.edges, self.edges[1:], strict=False))
 
@@ -71,10 +76,10 @@ class CatchRow(NamedTuple):
 
 
 class IndexRow(NamedTuple):
-    """`number` picks the row's catchability and weights in the control file, counting from 1."""
+    """`first_column` and `series` count the indices of the control file from 1."""
 
     line: int
-    number: int
+    first_column: int
     year: int
     season: int
     fleet: str
@@ -84,7 +89,7 @@ class IndexRow(NamedTuple):
     cv: float
     measure: str
     timing: float
-    retained_only: bool
+    series: int
 
 
 class Sampled(NamedTuple):
@@ -133,7 +138,7 @@ class DataFile:
     file: str
     frame: Frame
     catches: tuple[tuple[CatchRow, ...], ...]
-    index_count: int
+    retained_only: tuple[bool, ...]  # by index
     indices: tuple[IndexRow, ...]
     compositions: tuple[tuple[CompositionRow, ...], ...]
     growth_data: str
@@ -144,7 +149,7 @@ class DataFile:
 def read_data(tokens: Tokens, grammar: Grammar) -> DataFile:
     frame = _frame(tokens)
     catches = _catches(tokens, frame)
-    index_count, indices = _indices(tokens, frame, grammar)
+    retained_only, indices = _indices(tokens, frame, grammar)
     compositions = _compositions(tokens, frame)
     growth_data = tokens.code("the type of growth data", GROWTH_DATA)
     rows = range(tokens.integer("the number of rows of growth data", 0, limits.MAX_ROWS))
@@ -152,7 +157,7 @@ def read_data(tokens: Tokens, grammar: Grammar) -> DataFile:
     tags = () if increments else tuple(_tag(tokens, frame, growth_data == "tags by size") for _ in rows)
     _skip_environment(tokens)
     tokens.marker()
-    return DataFile(tokens.file, frame, catches, index_count, indices, compositions, growth_data, increments, tags)
+    return DataFile(tokens.file, frame, catches, retained_only, indices, compositions, growth_data, increments, tags)
 
 
 def _frame(tokens: Tokens) -> Frame:
@@ -271,26 +276,23 @@ def _catch_row(tokens: Tokens, frame: Frame, labels: tuple[str, str, str, str] |
     return CatchRow(line, year, season, fleet, sex, amount, cv, catch_type, measure, multiplier, effort, mortality)
 
 
-def _indices(tokens: Tokens, frame: Frame, grammar: Grammar) -> tuple[int, tuple[IndexRow, ...]]:
+def _indices(tokens: Tokens, frame: Frame, grammar: Grammar) -> tuple[tuple[bool, ...], tuple[IndexRow, ...]]:
+    """Whether each index counts only retained crab, and the rows of all."""
     labelled, count = _series(tokens, "index")
     if labelled:
         series = [_labelled_index(tokens, frame, count) for _ in range(count)]
-        retained_only = [retained for retained, _ in series]
-        return count, tuple(
-            row._replace(retained_only=own if grammar.index_series_column else retained_only[row.number - 1])
-            for own, rows in series
-            for row in rows
-        )
+        rows = [row._replace(series=number) for number, (_, own) in enumerate(series, 1) for row in own]
+        return tuple(retained for retained, _ in series), tuple(rows)
     kinds = {1: "selected crab", 2: "retained crab"}
-    retained_only = [tokens.code("what an index counts", kinds) == "retained crab" for _ in range(count)]
+    retained_only = tuple(tokens.code("what an index counts", kinds) == "retained crab" for _ in range(count))
     rows = []
     for _ in range(tokens.integer("the number of index rows", 0, limits.MAX_ROWS)):
-        row = _index_row(tokens, frame, count)
-        number = tokens.integer("the series of an index row", 1, count) if grammar.index_series_column else row.number
-        rows.append(row._replace(retained_only=retained_only[number - 1]))
+        rows.append(_index_row(tokens, frame, count))
+        if grammar.index_series_column:
+            rows[-1] = rows[-1]._replace(series=tokens.integer("the series of an index row", 1, count))
     if grammar.index_marker:
         tokens.marker(999, "the end of the index rows")
-    return count, tuple(rows)
+    return retained_only, tuple(rows)
 
 
 def _labelled_index(tokens: Tokens, frame: Frame, count: int) -> tuple[bool, list[IndexRow]]:
@@ -317,7 +319,7 @@ def _index_row(tokens: Tokens, frame: Frame, count: int, labels: tuple[str, str,
     )
     value, cv = tokens.positive("the index"), tokens.number("the CV of the index", 0)
     measure, timing = tokens.code("the units of the index", MEASURES), tokens.number("the timing of the index", 0)
-    return IndexRow(line, number, year, season, fleet, sex, maturity, value, cv, measure, timing, False)
+    return IndexRow(line, number, year, season, fleet, sex, maturity, value, cv, measure, timing, number)
 
 
 def _compositions(tokens: Tokens, frame: Frame) -> tuple[tuple[CompositionRow, ...], ...]:
@@ -356,7 +358,7 @@ def _composition_row(tokens: Tokens, frame: Frame, width: int, labels: Sampled |
         tokens.code(f"the shell condition of {table}", SHELLS),
         tokens.code(f"the maturity of {table}", MATURITIES),
     )
-    classes = frame.classes_of.get(of.sex, frame.classes)
+    classes = frame.bins(of.sex)
     if width < classes or (width > classes and not labels):
         tokens.fail(f"as many bins as this sex has size classes, {classes}", f"found a composition of {width} bins")
     sample_size = tokens.number("the sample size", 0)

@@ -7,13 +7,15 @@ from itertools import groupby
 from pathlib import Path, PureWindowsPath
 
 from crablib._inputs.errors import InputError, Problem, nearest, quoted, refuse
-from crablib._inputs.gmacs.control_file import ControlFile, read_control
-from crablib._inputs.gmacs.data_file import DataFile, read_data
+from crablib._inputs.gmacs.control_file import CompositionControl, ControlFile, read_control
+from crablib._inputs.gmacs.data_file import CompositionRow, DataFile, read_data
 from crablib._inputs.gmacs.run_files import MainFile, ProjectionFile, read_main, read_projection
 from crablib._inputs.gmacs.tokens import MAX_FILE_BYTES, Tokens, Unreadable
 from crablib._inputs.gmacs.versions import VERSIONS, Grammar, grammar_of, range_name, version_name
 from crablib._inputs.targets import files_in
 from crablib._inputs.text import decode, read_bytes
+
+Member = tuple[CompositionControl, tuple[CompositionRow, ...]]
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,13 @@ class Files:
     control: ControlFile
     projection: ProjectionFile
     versions: list[int]
+
+    def joined(self) -> dict[int, list[Member]]:
+        """The input compositions that are fitted side by side, by their aggregation code."""
+        groups: dict[int, list[Member]] = {}
+        for control, rows in zip(self.control.compositions, self.data.compositions, strict=True):
+            groups.setdefault(control.joined, []).append((control, rows))
+        return dict(sorted(groups.items()))
 
 
 def find(folder: Path, name: str) -> Path | None:

@@ -18,7 +18,7 @@ _MEAN_F_PENALTY = 1
 Cell = tuple[int, int]  # a year and a season
 
 
-def fleet_settings(ledger: Ledger, version: int) -> dict[str, dict[str, Any]]:
+def fleet_settings(ledger: Ledger) -> dict[str, dict[str, Any]]:
     files = ledger.files
     frame, gear = files.data.frame, files.control.gear
     fleets: dict[str, dict[str, Any]] = {fleet: {} for fleet in frame.fleets}
@@ -26,7 +26,7 @@ def fleet_settings(ledger: Ledger, version: int) -> dict[str, dict[str, Any]]:
         fleets[fleet] |= {"directed": True} if fished_cells(ledger, fleet) else {}
     for kind, curves in (("selectivity", gear.selectivity), ("retention", gear.retention)):
         for (fleet, sex), curve in curves.items():
-            _check_curve(ledger, curves, fleet, sex, version)
+            _check_curve(ledger, curves, fleet, sex)
             if curve.form != "male":
                 fleets[fleet].setdefault(kind, {})[sex] = _curve(ledger, kind, fleet, sex, curve)
     for fleet, settings in fleets.items():
@@ -54,7 +54,7 @@ def fished_cells(ledger: Ledger, fleet: str, sex: str | None = None, peel: int =
     return sorted({(row.year, row.season) for row in rows if sex in (None, row.sex)})
 
 
-def _check_curve(ledger: Ledger, curves: dict[tuple[str, str], Curve], fleet: str, sex: str, version: int) -> None:
+def _check_curve(ledger: Ledger, curves: dict[tuple[str, str], Curve], fleet: str, sex: str) -> None:
     """Refuse what GMACS computes wrongly, since crablib would quietly give other numbers."""
     curve, fleets = curves[fleet, sex], ledger.files.data.frame.fleets
     male = curves[fleet, "male"]
@@ -62,7 +62,7 @@ def _check_curve(ledger: Ledger, curves: dict[tuple[str, str], Curve], fleet: st
         ledger.refuse(curve.where, f"{fleet} mirroring a fleet that is not before it", "Let the later fleet mirror.")
     elif curve.form == "male" and male.mirror and curves[male.mirror, sex].form != "male":
         ledger.refuse(curve.where, f"females of {fleet} taking a mirrored male curve", "Let the females mirror too.")
-    if curve.form == "double_normal_plateau" or (curve.form == "double_normal" and version < 19):
+    if curve.form == "double_normal_plateau" or (curve.form == "double_normal" and ledger.version < 19):
         remedy = "This version of GMACS mixes up its parameters, so the results could not agree. Choose another curve."
         ledger.refuse(curve.where, f"the curve {curve.form} for {fleet}", remedy)
     if curve.estimates_maximum and len(curve.rows) != 3:

@@ -37,8 +37,9 @@ class Ledger:
         cautions: Where GMACS does something other than the files seem to say, and what crablib leaves out.
     """
 
-    def __init__(self, files: Files) -> None:
+    def __init__(self, files: Files, version: int) -> None:
         self.files = files
+        self.version = version
         self.problems: list[Problem] = []
         self.cautions: list[Problem] = []
         self._names: dict[str, list[str]] = defaultdict(list)

@@ -19,8 +19,8 @@ _COMMENTS = {
     "peel": "The retrospective setting of gmacs.dat: this many years are left out.",
     "fixed": "Parameters that are held at a value, by name.",
     "model": (
-        "A parameter is a number, which is fixed, or {start, bounds, phase, prior}, which is estimated from that phase\n"
-        "on. Its `blocks` are other values for some years. In a span of years, null means the latest."
+        "A parameter is a number, which is fixed, or {start, bounds, phase, prior}, which is estimated from that\n"
+        "phase on. Its `blocks` are other values for some years. In a span of years, null means the latest."
     ),
     "model.size_edges": "In mm. Classes are numbered from 1.",
     "model.seasons": "Crab molt, and then recruit, at the end of a season. MMB is taken at the start of one.",

@@ -10,7 +10,7 @@ from crablib._inputs.columns import TableSpec
 from crablib._inputs.errors import Problem, first_few
 from crablib._inputs.gmacs.ledger import Ledger
 from crablib._inputs.gmacs.series import Rows
-from crablib._inputs.table import Notes, _frame, stack
+from crablib._inputs.table import Notes, frame_of, stack
 
 _GIVEN_LIMITS = (1e-10, 1 - 1e-10)  # GMACS keeps a given selectivity within these
 
@@ -21,7 +21,7 @@ def as_table(rows: Rows, spec: TableSpec, file: str) -> pd.DataFrame:
     for name, default in {"line": 0, **{column.name: column.default for column in spec.columns}}.items():
         if any(name in row for row in rows):
             values[name] = np.array([row.get(name, default) for row in rows], dtype=object)
-    return stack([_frame(spec, values, len(rows))], spec, Notes())
+    return stack([frame_of(spec, values, len(rows))], spec, Notes())
 
 
 def tags(ledger: Ledger) -> Rows:

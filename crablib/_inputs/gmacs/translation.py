@@ -8,11 +8,13 @@ import pandas as pd
 
 from crablib._inputs.errors import InputError, Problem, refuse
 from crablib._inputs.gmacs import behaviour, series, tables
+from crablib._inputs.gmacs.compositions import compositions
+from crablib._inputs.gmacs.evidence import OUTPUT, Output, choose_version, penalizes_both_sexes
 from crablib._inputs.gmacs.files import Files, find, read_files
 from crablib._inputs.gmacs.fleets import fished_cells, fleet_settings
 from crablib._inputs.gmacs.ledger import Ledger
 from crablib._inputs.gmacs.population import population_settings
-from crablib._inputs.gmacs.versions import version_name
+from crablib._inputs.gmacs.versions import stated_version, version_name
 from crablib._inputs.kinds.seasonal.parameter import parameter_name
 from crablib._inputs.kinds.seasonal.tables import OPTIONAL, REQUIRED
 from crablib._inputs.rules import row_problems
@@ -31,6 +33,7 @@ _PENALTIES = {
 }
 _TWO_SEX_PENALTIES = (7, 12)
 _IDLE_PENALTIES = (3, 4, 5)
+_UNSETTLED_VERSIONS = range(29, 32)
 # What every version of GMACS does, where crablib's default is otherwise.
 _CONVENTIONS = {
     "ofl_depletion": "encounters",
@@ -62,27 +65,23 @@ class Translation:
 def translate(folder: Path, version: str | None) -> Translation:
     """Read a folder as a version of GMACS would, or as the version that it shows if none is stated."""
     sources: dict[str, str] = {}
-    stated = None if version is None else behaviour.parse_version(version)
-    files = read_files(folder, stated, sources)
-    ledger = Ledger(files)
-    number = stated or _chosen_version(ledger, folder)
+    stated = None if version is None else stated_version(version)
+    files, output = read_files(folder, stated, sources), Output(folder)
+    number, reason = (stated, None) if stated else choose_version(files, output)
+    ledger = Ledger(files, number)
+    ledger.cautions += [reason] if reason else []
     _check_run(ledger, folder)
-    model, rows = _model(ledger, number)
-    refuse(dict.fromkeys(ledger.problems))
+    model, rows = _model(ledger)
+    model["conventions"] |= _recruit_residuals(ledger, output)
+    refuse(ledger.problems)
     given = ("sizes", "curves", "growth")
     frames = {
         name: tables.as_table(rows[name], spec, files.control.file if name in given else files.data.file)
         for name, spec in SPECS.items()
     }
     refuse(problem for name, frame in frames.items() for problem in row_problems(name, frame, SPECS[name]))
-    params = _advice(files) | {"gmacs_version": version_name(number), "model": model} | _held(ledger, number)
+    params = _advice(files) | {"gmacs_version": version_name(number), "model": model} | _held(ledger)
     return Translation(params, frames, list(dict.fromkeys(ledger.cautions)), sources, ledger.order)
-
-
-def _chosen_version(ledger: Ledger, folder: Path) -> int:
-    number, caution = behaviour.choose_version(ledger.files, folder)
-    ledger.cautions.append(caution)
-    return number
 
 
 def _check_run(ledger: Ledger, folder: Path) -> None:
@@ -111,13 +110,13 @@ def _advice(files: Files) -> dict[str, Any]:
     }
 
 
-def _model(ledger: Ledger, version: int) -> tuple[dict[str, Any], dict[str, series.Rows]]:
-    files = ledger.files
-    model = {"kind": "seasonal", **population_settings(ledger), "fleets": fleet_settings(ledger, version)}
+def _model(ledger: Ledger) -> tuple[dict[str, Any], dict[str, series.Rows]]:
+    files, version = ledger.files, ledger.version
+    model = {"kind": "seasonal", **population_settings(ledger), "fleets": fleet_settings(ledger)}
     rows = {}
     model["catches"], rows["catch"] = series.catches(ledger)
     model["indices"], rows["indices"] = series.indices(ledger)
-    model["compositions"], rows["compositions"] = series.compositions(ledger)
+    model["compositions"], rows["compositions"] = compositions(ledger)
     weight = behaviour.increment_weight(files, version)
     rows |= {"tags": tables.tags(ledger), "increments": tables.increments(ledger, weight is not None)}
     rows |= {make.__name__: make(ledger) for make in (tables.sizes, tables.seasons, tables.curves, tables.growth)}
@@ -133,6 +132,23 @@ def _model(ledger: Ledger, version: int) -> tuple[dict[str, Any], dict[str, seri
         "increment_data": "ignored" if rows["increments"] and weight is None else "fitted",
     }
     return model, rows
+
+
+def _recruit_residuals(ledger: Ledger, output: Output) -> dict[str, str]:
+    """Builds with the same version number differ on this, so only their output can tell."""
+    if ledger.version not in _UNSETTLED_VERSIONS or len(ledger.files.data.frame.sexes) == 1:
+        return {}
+    setting = "model.conventions.recruit_residuals"
+    if penalizes_both_sexes(ledger.files, output):
+        found = "found a recruitment penalty on both sexes together, which adds ln 2 to each deviation"
+        remedy = f"crablib follows it. For the penalty of other versions, --set {setting}=each_sex."
+        ledger.cautions.append(Problem(OUTPUT, found, remedy))
+        return {"recruit_residuals": "both_sexes"}
+    if output.version not in ledger.files.versions:
+        found = f"found no {OUTPUT} to show how this build of GMACS penalizes recruitment"
+        remedy = f"crablib takes each sex, as most do. For a build of June 2025, --set {setting}=both_sexes."
+        ledger.cautions.append(Problem("gmacs.dat", found, remedy))
+    return {}
 
 
 def _penalties(ledger: Ledger) -> dict[str, float]:
@@ -156,8 +172,8 @@ def _reference(files: Files) -> dict[str, Any]:
     }
 
 
-def _held(ledger: Ledger, version: int) -> dict[str, Any]:
+def _held(ledger: Ledger) -> dict[str, Any]:
     """From 2.20.28 a fleet's only female F deviation is held at zero, since its offset does the same job."""
     cells = {fleet: fished_cells(ledger, fleet, "female") for fleet in ledger.files.data.frame.fleets}
     held = {parameter_name("female_f_deviation", fleet, *only[0]): 0 for fleet, only in cells.items() if len(only) == 1}
-    return {"fixed": held} if held and version >= 28 else {}
+    return {"fixed": held} if held and ledger.version >= 28 else {}

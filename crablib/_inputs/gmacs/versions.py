@@ -1,6 +1,9 @@
 """How the files' grammar differs between versions of GMACS. A version is its last number: 20 is 2.20.20."""
 
+import re
 from dataclasses import dataclass
+
+from crablib._inputs.errors import InputError, Problem, quoted
 
 VERSIONS = range(14, 33)
 
@@ -28,6 +31,19 @@ def grammar_of(version: int) -> Grammar:
         added_deviations=version >= 29,
         covariate_sets=version >= 32,
     )
+
+
+def version_number(text: str) -> int | None:
+    match = re.fullmatch(r"v?2\.20\.(\d{1,3})[a-z]?", text.strip().lower(), re.ASCII)
+    return int(match[1]) if match else None
+
+
+def stated_version(text: str) -> int:
+    number = version_number(text)
+    if number is None or number not in VERSIONS:
+        remedy = f"crablib reads the files of GMACS {range_name(list(VERSIONS))}. Write the version as 2.20.20."
+        raise InputError(Problem("gmacs_version", f"found {quoted(text)}", remedy))
+    return number
 
 
 def version_name(version: int) -> str:
