@@ -1,20 +1,20 @@
 """The command line."""
 
+import gc
 import logging
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from crablib import __version__
+from crablib._cli import chapter, check, diagnose, fit, import_, init
 from crablib._inputs.errors import InputError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _name in ("chapter", "fit", "diagnose", "check", "init", "import_"):
-    if find_spec(f"crablib._cli.{_name}"):
-        app.command(_name.rstrip("_"))(getattr(import_module(f"crablib._cli.{_name}"), _name))
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _module in (chapter, fit, diagnose, check, init, import_):
+    _name = _module.__name__.rpartition(".")[2]
+    app.command(_name.rstrip("_"))(getattr(_module, _name))
 
 
 def _show_version(asked: bool) -> None:
@@ -34,6 +34,7 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # importing JAX and pandas makes many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter of a stock's name must not stop the run
             stream.reconfigure(errors="backslashreplace")

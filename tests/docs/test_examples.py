@@ -1,0 +1,110 @@
+"""The manual's examples work."""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+import crablib
+from crablib._cli import app
+from crablib._inputs.load import load_stock
+from crablib._inputs.params import ControlRule, Params
+from crablib._inputs.state_rule import StateRule
+from crablib._inputs.targets import all_targets
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page):
+    """Each fenced block's language, the file named after it, and its text."""
+    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```$", text_of(page), flags=re.M | re.S)
+
+
+def commands():
+    lines = (line.strip() for page in PAGES for line in text_of(page).replace("\\\n", " ").splitlines())
+    return sorted(
+        {
+            line.partition("  #")[0].strip()
+            for line in lines
+            if re.match(r"crablib (chapter|fit|diagnose|check|init|import) ", line)
+        }
+    )
+
+
+def test_the_tutorial_from_start_to_finish(tmp_path):
+    folder = tmp_path
+    for language, file, text in blocks(ROOT / "docs" / "tutorial.md"):
+        if language == "sh":
+            for program, *arguments in map(shlex.split, text.splitlines()):
+                if program == "cd":
+                    folder /= arguments[0]
+                else:
+                    subprocess.run([sys.executable, "-m", program, *arguments], cwd=folder, check=True)
+        elif language == "diff":
+            content, lines = text_of(folder / file), [line[1:] for line in text.splitlines()]
+            for old, new in zip(lines[::2], lines[1::2], strict=True):
+                assert content.count(old) == 1
+                content = content.replace(old, new)
+            (folder / file).write_text(content, encoding="utf-8")
+        else:
+            (folder / file).parent.mkdir(exist_ok=True)
+            with (folder / file).open("a", encoding="utf-8") as addition:
+                addition.write(text)
+
+    updated, higher, new = (
+        json.loads(text_of(folder / "results" / name / "summary.json"))
+        for name in ("nsrkc", "higher-m/nsrkc", "foggy-bank")
+    )
+    assert (updated["year"], updated["overfishing"], higher["f_msy"], new["year"]) == (2026, False, 0.23, 2025)
+    assert "Mohn" in text_of(folder / "results" / "nsrkc" / "chapter.html")
+    assert load_stock(folder / "params" / "nsrkc.yaml").params.alternatives[-1].name == "Higher M"
+
+
+@pytest.mark.parametrize("line", commands())
+def test_every_command_parses_and_its_settings_suit_its_stock(line):
+    _, name, *arguments = shlex.split(line, comments=True)
+    options = typer.main.get_command(app).commands[name].make_context(name, arguments).params
+    assert options
+    bundled = {path.stem for path in all_targets()}
+    for target in bundled.intersection(arguments[:1]):
+        assert load_stock(target, options.get("settings") or []).name == target
+
+
+@pytest.mark.parametrize("page", ["fitting.md"])
+def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for language, _, text in blocks(ROOT / "docs" / page):
+        if language == "python":
+            exec(text, {})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(path), flags=re.M)
+            assert anchor in {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_shared_keys_and_outputs_are_all_documented():
+    documented = {
+        "params.md": [*Params.model_fields, *ControlRule.model_fields],
+        "tiers.md": StateRule.model_fields,
+        "fitting.md": crablib.fit("wairkc"),
+    }
+    for page, names in documented.items():
+        words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text_of(ROOT / "docs" / page)))))
+        assert set(names) <= words, page
