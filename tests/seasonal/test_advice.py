@@ -151,6 +151,17 @@ def test_a_target_that_no_rate_reaches_is_warned_of(king, tmp_path):
     assert "Bycatch alone" in found.warnings[0]
 
 
+def test_parts_that_would_give_a_marked_catch_away(king, tmp_path):
+    def mark(params, tables):
+        tables["catch"]["confidential"] = (tables["catch"]["fleet"] == "Winter") & (tables["catch"]["year"] == 2008)
+
+    seasons = "{winter_fleet: Winter, summer_fleet: Pot, winter_share: 0.1, years_to_summer: 0.4}"
+    formula = f"model.reference.two_season={seasons}"
+    for settings, hidden in (([], True), ([formula], False), (["model.reference.f_years=[2009, 2010]"], False)):
+        stock = invented.load(invented.king, tmp_path, "tier=4", *settings, edit=mark)
+        assert limits(build_model(stock), king.outputs, stock.params).parts_confidential == hidden
+
+
 def test_state_quantities(king):
     found = limits(king.model, king.outputs, king.model.stock.params)
     crab = king.tables["numbers"]

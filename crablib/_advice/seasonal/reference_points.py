@@ -90,14 +90,13 @@ def limits(model: SeasonalModel, outputs: Outputs, params: Params, near: Limits 
         result = _by_two_seasons(stock, result)
     if near is not None:
         return result
-    fitted, f_years = slice(model.frame.n_fitted), model.frame.window(stock.settings.reference.f_years, F_YEARS)
+    fitted = slice(model.frame.n_fitted)
     history = stock.males_by_kind(outputs["numbers"][fitted, 0].reshape(model.frame.n_fitted, -1), fitted)
     return replace(
         result,
         details=tuple(_details(stock, result)),
         history=pd.DataFrame(history, index=model.mmb_years),
-        # The fleets' parts follow their mean F, which would give away a lone confidential year.
-        parts_confidential=not all(may_show(int(n)) for n in model.fisheries.confidential[:, f_years].sum(axis=1)),
+        parts_confidential=_parts_confidential(stock),
         warnings=tuple(_warnings(stock, root, params.control_rule.spr_target)),
     )
 
@@ -115,6 +114,13 @@ def _by_two_seasons(stock: Future, by_model: Limits) -> Limits:
     retained = {**by_model.retained, **{name: share * kept for name, share in shares.items()}}
     dead = {**by_model.dead_discards, **{name: share * (killed - kept) for name, share in shares.items()}}
     return replace(by_model, ofl=sum(retained.values()) + sum(dead.values()), retained=retained, dead_discards=dead)
+
+
+def _parts_confidential(stock: Future) -> bool:
+    """A fleet's part follows its mean F, which would give a lone marked year away. The two-season formula has none."""
+    reference = stock.settings.reference
+    marked = stock.model.fisheries.confidential[:, stock.model.frame.window(reference.f_years, F_YEARS)].sum(axis=1)
+    return not all(may_show(int(n)) for n in (marked[~stock.directed] if reference.two_season else marked))
 
 
 def _details(stock: Future, result: Limits) -> Iterator[Detail]:
