@@ -43,7 +43,7 @@ def lines(data: pd.DataFrame, x: alt.X, y_title: str, width: int = theme.WIDTH, 
 def confidential_marks(base: alt.Chart) -> alt.Chart:
     """The letter c along the top wherever a row is `confidential`, so that the gap is not read as zero."""
     text = base.transform_filter("datum.confidential").mark_text(baseline="top", dy=2, fontWeight="bold")
-    return text.encode(y=alt.value(0), text=alt.value("c"))
+    return text.encode(y=alt.YValue(0), text=alt.TextValue("c"))
 
 
 def with_marks(data: pd.DataFrame, x: alt.X, *layers: alt.Chart) -> alt.LayerChart:
@@ -76,7 +76,9 @@ def stacked_bars(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
     data = data.assign(order=data["series"].map(names.index))
     base = alt.Chart(data).encode(x=theme.year_axis())
     bars = base.mark_bar(size=bar_width(data["year"])).encode(
-        y=alt.Y("value:Q", title=y_title, stack="zero"), order="order:Q", **theme.by_series("series", names, "")
+        y=alt.Y("value:Q", title=y_title, stack="zero"),
+        order=alt.Order("order:Q"),
+        **theme.by_series("series", names, ""),
     )
     return with_marks(data, theme.year_axis(), bars)
 
@@ -113,7 +115,7 @@ def observed_and_fitted(
     colours = {"Observed": theme.INK, "Fitted": theme.BLUE}
     base = alt.Chart(data).encode(x=x)
     observed = keyed(base.encode(y=alt.Y("observed:Q", title=y_title)), "Observed", colours)
-    fitted = keyed(base.encode(y="predicted:Q"), "Fitted", colours)
+    fitted = keyed(base.encode(y=alt.Y("predicted:Q")), "Fitted", colours)
     layers = [
         fitted.mark_line()
         if fitted_as_line
@@ -121,7 +123,7 @@ def observed_and_fitted(
         observed.mark_point(size=16),
     ]
     if "lower" in data:
-        layers.insert(0, base.mark_rule(color=theme.GREY).encode(y="lower:Q", y2="upper:Q"))
+        layers.insert(0, base.mark_rule(color=theme.GREY).encode(y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q")))
     return with_marks(data, x, *layers)
 
 
@@ -131,11 +133,13 @@ def with_interval(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
     if data["lower"].isna().all():
         return layered(line)
     band = alt.Chart(data).transform_filter("isValid(datum.lower)").mark_area(opacity=0.18, color=theme.BLUE)
-    return layered(band.encode(x=theme.year_axis(), y="lower:Q", y2="upper:Q", detail="series:N"), line)
+    return layered(
+        band.encode(x=theme.year_axis(), y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q"), detail=alt.Detail("series:N")), line
+    )
 
 
 def level_lines(levels: dict[str, float]) -> alt.LayerChart:
     """Dashed horizontal lines, each named at its right end."""
-    base = alt.Chart(pd.DataFrame({"name": list(levels), "value": list(levels.values())})).encode(y="value:Q")
-    text = base.mark_text(align="left", dx=4).encode(x=alt.value("width"), text="name:N")
+    base = alt.Chart(pd.DataFrame({"name": list(levels), "value": list(levels.values())})).encode(y=alt.Y("value:Q"))
+    text = base.mark_text(align="left", dx=4).encode(x=alt.XValue("width"), text=alt.Text("name:N"))
     return base.mark_rule(strokeDash=[4, 3], color="#555555") + text

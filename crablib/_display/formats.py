@@ -44,7 +44,7 @@ def number(value: float | None, digits: int = 3, decimals: int | None = None) ->
 def rate(value: float) -> str:
     """A rate to three significant digits, without zeros at the end: 0.18, not 0.180."""
     text = number(value)
-    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+    return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def percent(share: float, signed: bool = False) -> str:

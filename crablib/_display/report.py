@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # What a confidential row still shows, in any table. Every other number in it is blanked.
 _NOT_SECRET = {"row", "line", "year", "season", "timing", "cv", "log_sd", "handling_mortality", "confidential"}
-_OF_F = re.compile(r"(?<![a-z])f(?![a-z])|fishing")
+_OF_F = re.compile(r"(?<![a-z])f(?![a-z])")  # as in log_mean_f[Pot] and f_deviation[Pot,1990,3]
 _ADOPTED_CATCHES = ["retained_catch", "total_catch"]
 
 

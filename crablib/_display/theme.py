@@ -59,12 +59,15 @@ def by_series(
     per_row = max(1, width // (45 + 6 * max(map(len, domain), default=0)))
     symbol = {"symbolType": "stroke", "symbolSize": 500, "symbolStrokeWidth": 2} if second == "strokeDash" else {}
     legend = {"columns": per_row, "symbolOpacity": 1, **symbol}
-    ranges: dict[str, Any] = {"color": COLOURS if second else FILLS, "strokeDash": DASHES, "shape": SHAPES}
-    shared = {"field": field, "type": "nominal", "title": title, "legend": legend}
+    channels: dict[str, tuple[Any, Any]] = {
+        "color": (alt.Color, COLOURS if second else FILLS),
+        "strokeDash": (alt.StrokeDash, DASHES),
+        "shape": (alt.Shape, SHAPES),
+    }
     return {
-        channel: {**shared, "scale": {"domain": domain, "range": ranges[channel]}}
-        for channel in ("color", second)
-        if channel
+        name: channel(field=field, type="nominal", title=title, legend=legend, scale={"domain": domain, "range": marks})
+        for name, (channel, marks) in channels.items()
+        if name in ("color", second)
     }
 
 

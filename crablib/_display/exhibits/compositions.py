@@ -25,7 +25,7 @@ def _shares(data: pd.DataFrame, ticks: int) -> alt.LayerChart:
     base = alt.Chart(data).encode(x=charts.size_axis(ticks=ticks))
     y = alt.Y("observed:Q", title="Share", stack=None, axis=alt.Axis(tickCount=3))
     steps = base.mark_area(interpolate="step", opacity=0.3).encode(y=y)
-    line = base.mark_line(strokeWidth=1.4).encode(y="predicted:Q")
+    line = base.mark_line(strokeWidth=1.4).encode(y=alt.Y("predicted:Q"))
     if data["part"].nunique() == 1:
         return steps + line
     order = sorted(data["part"].unique(), key=lambda part: (part == _WHOLE, part.startswith("female")))

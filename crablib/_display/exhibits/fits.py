@@ -55,7 +55,7 @@ def _smoothed(report: Report, area: str) -> Figure:
     top = min(data[["upper", "high"]].max().max(), 1.6 * data[["observed", "predicted"]].max().max())
     cut = " The longest are cut off at the top." * bool(data[["upper", "high"]].max().max() > top)
     data[["upper", "high"]] = data[["upper", "high"]].clip(upper=top)
-    shade = alt.Chart(data).mark_area(opacity=0.18).encode(x=theme.year_axis(), y="low:Q", y2="high:Q")
+    shade = alt.Chart(data).mark_area(opacity=0.18).encode(x=theme.year_axis(), y=alt.Y("low:Q"), y2=alt.Y2("high:Q"))
     return Figure(
         shade + charts.observed_and_fitted(data, theme.year_axis(), f"Survey biomass ({report.weight.label})"),
         f"Survey biomass{f' in {area}' if area else ''} and the smoothed series, each with 95% intervals.{cut}",
@@ -70,8 +70,8 @@ def index_residuals(report: Report) -> Figure | None:
     rows = rows.dropna(subset="residual")
     base = alt.Chart(rows[["name", "year", "residual"]])
     points = base.encode(x=theme.year_axis(ticks=5), y=alt.Y("residual:Q", title="Residual (SD)"))
-    stems = points.mark_rule(color=theme.BLUE).encode(y2=alt.datum(0))
-    zero = base.transform_sample(1).mark_rule(color=theme.GREY).encode(y=alt.datum(0))
+    stems = points.mark_rule(color=theme.BLUE).encode(y2=alt.Y2Datum(0))
+    zero = base.transform_sample(1).mark_rule(color=theme.GREY).encode(y=alt.YDatum(0))
     return Figure(
         theme.panels(zero + stems + points.mark_point(size=18), "name", rows["name"], height=100, free="x"),
         "Standardized residuals of the indices: ln(observed / fitted) over its standard deviation.",

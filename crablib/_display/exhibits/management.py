@@ -5,6 +5,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from crablib._advice.limits import Limits
 from crablib._advice.state_rule import StateAdvice
 from crablib._display import formats
 from crablib._display.exhibit import Figure, Table, exhibit, fact
@@ -15,9 +16,9 @@ from crablib._inputs.state_rule import StateRule
 _PAST_YEARS = 5
 
 
-def _computed(report: Report) -> dict[str, Any]:
-    """The coming season's advice, under the names of the adopted record."""
-    advice, limits, params = report.advice, report.limits, report.params
+def _basis(report: Report, limits: Limits) -> dict[str, Any]:
+    """The basis for an OFL, under the names of the adopted record."""
+    params = report.params
     values = {
         "b_msy": limits.b_msy,
         "mmb_projected": limits.mmb_projected,
@@ -25,13 +26,17 @@ def _computed(report: Report) -> dict[str, Any]:
         "f_ofl": limits.f_ofl,
         "natural_mortality": limits.natural_mortality or params.natural_mortality,
         "gamma": params.control_rule.gamma if params.tier == 4 else None,
-        "ofl": advice.ofl,
-        "abc": advice.abc,
-        "abc_buffer": advice.buffer,
     }
     years = formats.year_spans(limits.reference_years, params.year_style)
     numbers = {name: np.nan if value is None else float(value) for name, value in values.items()}
-    return numbers | {"tier": advice.tier, "reference_years": years, "confidential": False}
+    return numbers | {"tier": f"{params.tier}{limits.level}", "reference_years": years}
+
+
+def _computed(report: Report) -> dict[str, Any]:
+    """The coming season's advice, under the same names."""
+    advice = report.advice
+    amounts = {"ofl": advice.ofl, "abc": advice.abc, "abc_buffer": advice.buffer, "confidential": False}
+    return _basis(report, report.limits) | amounts
 
 
 def _record(report: Report) -> pd.DataFrame:
@@ -50,7 +55,11 @@ def _record(report: Report) -> pd.DataFrame:
 
 
 def _by_year(report: Report, columns: dict[str, pd.Series]) -> pd.DataFrame:
-    frame = pd.DataFrame(columns).replace("", None).rename(index=report.year)
+    frame = (
+        pd.DataFrame(columns)
+        .replace("", None)
+        .rename(index=lambda year: year if isinstance(year, str) else report.year(year))
+    )
     return frame.reset_index(names="Year")
 
 
@@ -94,6 +103,9 @@ def status_and_catch(report: Report) -> list[Figure | Table]:
 def ofl_basis(report: Report) -> list[Figure | Table]:
     rows, name = _record(report), capitalised(_biomass(report))
     rows = rows[rows[["b_msy", "mmb_projected", "f_ofl"]].notna().any(axis=1) | rows["tier"].fillna("").astype(bool)]
+    if areas := report.limits.areas:  # each has a rate of its own
+        own = {f"{report.year(report.advice.year)}, {area}": _basis(report, limits) for area, limits in areas.items()}
+        rows = pd.concat([rows, pd.DataFrame.from_dict(own, orient="index")])
     last = {"Reference years": rows["reference_years"].str.replace("-", "–"), "M": rows["natural_mortality"]}
     if report.params.tier == 5:
         columns = {"Tier": rows["tier"], **last, "Buffer": rows["abc_buffer"].map(formats.percent, na_action="ignore")}

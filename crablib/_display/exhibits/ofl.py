@@ -40,14 +40,14 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
     marks, years = alt.Chart(levels).encode(x=x), alt.Chart(past).encode(x=x, y=y)
     layers = [
         marks.mark_rule(strokeDash=[4, 3], color=theme.GREY),
-        marks.mark_text(align="left", dx=4, baseline="top").encode(y=alt.value(0), text="label:N"),
-        charts.keyed(alt.Chart(line).mark_line().encode(x, y, order="order:Q"), "Control rule", colours),
+        marks.mark_text(align="left", dx=4, baseline="top").encode(y=alt.YValue(0), text=alt.Text("label:N")),
+        charts.keyed(alt.Chart(line).mark_line().encode(x, y, order=alt.Order("order:Q")), "Control rule", colours),
     ]
     if len(past):
         named = past["year"][[past["rate"].idxmax(), past["biomass"].idxmax(), past.index[-1]]].tolist()
-        labels = years.transform_filter(alt.FieldOneOfPredicate("year", named)).encode(text="label:N")
+        labels = years.transform_filter(alt.FieldOneOfPredicate("year", named)).encode(text=alt.Text("label:N"))
         layers += [
-            years.mark_line(strokeWidth=0.7, opacity=0.45).encode(order="year:Q"),
+            years.mark_line(strokeWidth=0.7, opacity=0.45).encode(order=alt.Order("year:Q")),
             charts.keyed(years.mark_point(size=22), "Past years", colours),
             labels.mark_text(dy=-9, stroke="white", strokeWidth=3),
             labels.mark_text(dy=-9),

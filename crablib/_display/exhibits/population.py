@@ -30,7 +30,7 @@ def _curve_panels(rows: pd.DataFrame, panel: pd.Series, y_title: str) -> alt.Con
         data = _periods(curves)[["series", "line", "faint", "size", "value"]]
         chart = charts.lines(data, charts.size_axis(), y_title, theme.WIDTH if alone else 275)
         faint = alt.when("datum.faint").then(alt.value(0.18)).otherwise(alt.value(1))
-        chart = chart.encode(y=alt.Y("value:Q", title=y_title, scale=scale), detail="line:N", opacity=faint)
+        chart = chart.encode(y=alt.Y("value:Q", title=y_title, scale=scale), detail=alt.Detail("line:N"), opacity=faint)
         drawn.append(chart.properties(title=name, height=190 if alone else 120))
     grid = alt.concat(*drawn, columns=2, spacing=24)
     return grid.resolve_scale(color="independent", strokeDash="independent")
@@ -98,7 +98,7 @@ def growth(report: Report) -> Figure | None:
     y = alt.Y("to_size:Q", title="Size after molting (mm)", scale=alt.Scale(zero=False, nice=False, padding=12))
     diameter = min(26, 220 / data["to_size"].nunique() + 3)
     area = alt.Size("share:Q", title="Share of molters", scale=alt.Scale(domain=[0, 1], range=[0, diameter**2]))
-    no_growth = base.mark_line(color=theme.GREY, strokeDash=[4, 3], strokeWidth=1).encode(y="from_size:Q")
+    no_growth = base.mark_line(color=theme.GREY, strokeDash=[4, 3], strokeWidth=1).encode(y=alt.Y("from_size:Q"))
     chart = no_growth + base.mark_circle(opacity=0.85).encode(y=y, size=area.legend(values=[0.1, 0.5, 1]))
     when = ", in the latest period" if len(latest) < len(rows) else ""
     return Figure(
@@ -162,7 +162,7 @@ def recruitment(report: Report) -> Figure | None:
     base = alt.Chart(data).encode(x=theme.year_axis())
     y = alt.Y("value:Q", title=f"Male recruits ({scale.label})", scale=alt.Scale(domain=[0, top]))
     bars = base.mark_bar(size=charts.bar_width(data["year"]), color=theme.SKY).encode(y=y)
-    chart = bars + base.mark_rule(clip=True).encode(y="lower:Q", y2="upper:Q")
+    chart = bars + base.mark_rule(clip=True).encode(y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q"))
     caption = "Male recruits by year" + (", with 95% intervals." if data["lower"].notna().any() else ".")
     caption += " The longest intervals are cut off at the top." * bool(data["upper"].max() > top)
     peak = data["year"][data["value"].idxmax()]
