@@ -76,7 +76,7 @@ def tonnes(text):
 
 @contextmanager
 def running_in_jupyterlab(browser, folder, stock):
-    """A page on which the ABC notebook has run, in a JupyterLab on loopback. It may ask nothing of any other address."""
+    """A page on which the ABC notebook has run, in a JupyterLab on loopback. It may use no other address."""
     notebook = nbformat.read(Path(__file__).parents[1] / "notebooks/abc.ipynb", as_version=4)
     next(
         cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())

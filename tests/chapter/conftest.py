@@ -67,7 +67,8 @@ def marked_chapter(once):
             write(folder / "data/marked/prose/introduction.md", f"{HOSTILE}\n\n[a](javascript:alert(1)) [[stock]]")
 
         return _succeeded(
-            once(f"marked-{secrets[0]}", prepare, "marked", "--set", f"source={HOSTILE[1:9]}\\"), "marked"
+            once(f"marked-{secrets.index(max(secrets))}", prepare, "marked", "--set", f"source={HOSTILE[1:9]}\\"),
+            "marked",
         )
 
     return build
