@@ -78,14 +78,14 @@ def test_one_status_sets_the_same_share_of_f_msy_in_both_areas(golden):
 
 def test_the_state_rule_follows_the_regulation(golden):
     males = golden.tables["numbers"].merge(golden.stock.tables["sizes"][["area", "size", "weight"]])
-    allowed = {}
+    state, allowed = golden.advice.state, {}
     for area, rate in (("East", 0.15), ("West", 0.2)):
         own = males[males["area"] == area]
         mature = own[own["size"] >= 111].groupby("year")["number"].sum()
         legal = own[(own["size"] >= 136) & (own["year"] == 2023)]
         crab = rate * min(1, mature[2023] / mature.loc[1985:2017].mean()) * mature[2023]
+        assert state.areas[area].rate * state.areas[area].indicator == pytest.approx(crab)  # before the cap
         allowed[area] = min(crab, 0.25 * legal["number"].sum()) * np.average(legal["weight"], weights=legal["number"])
-    state = golden.advice.state
     assert {area: own.harvest for area, own in state.areas.items()} == pytest.approx(allowed)
     assert state.harvest == pytest.approx(sum(allowed.values()))
 
