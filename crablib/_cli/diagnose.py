@@ -13,6 +13,7 @@ def _count(text: str, least: int = 1, most: int = 100_000) -> Any:
 
 _PROFILE = "Profile natural_mortality, catchability or a parameter, as NAME or NAME=VALUE,VALUE,... Repeatable."
 _COMPARE = "Set another params file or GMACS folder beside this one. Repeatable."
+_CONVENTIONS = "Refit under the other reading of each doubtful GMACS convention."
 _MISSING = "Refit with a low and a high stand-in for the newest survey."
 
 
@@ -26,6 +27,7 @@ def diagnose(
     reweight: Annotated[bool, typer.Option("--reweight", help="Reweight the compositions to convergence.")] = False,
     missing_survey: Annotated[bool, typer.Option("--missing-survey", help=_MISSING)] = False,
     compare: Annotated[list[str] | None, typer.Option(metavar="TARGET", help=_COMPARE)] = None,
+    conventions: Annotated[bool, typer.Option("--conventions", help=_CONVENTIONS)] = False,
     self_test: Annotated[int | None, _count("Refit N data sets simulated from the fit.")] = None,
     mcmc: Annotated[int | None, _count("Take N posterior draws in each of four chains.", least=10)] = None,
     seed: Annotated[int, _count("The seed of jitter, the self-test and MCMC.", least=0, most=2**32)] = 1,
@@ -35,7 +37,8 @@ def diagnose(
     """Run the diagnostics that take many fits. The next chapter shows them.
 
     With no analysis named, it runs 10 peels, 50 jitters, profiles of M and catchability, reweighting, the stand-in
-    surveys and a self-test of 50. After an interruption, the same command goes on from the fits that had finished.
+    surveys, any doubtful conventions and a self-test of 50. After an interruption, the same command goes on from the
+    fits that had finished.
     """
     from crablib._advice.assessment import assess
     from crablib._diagnostics.plan import Request, plan
@@ -50,8 +53,15 @@ def diagnose(
         raise typer.BadParameter("a cluster's workers are its own to set. Leave one out.", param_hint="--workers")
     stock = load_stock(target, settings or [])
     request = Request(
-        *(retro or 0, jitter or 0, tuple(profile or ()), reweight),
-        *(missing_survey, self_test or 0, mcmc or 0, tuple(compare or ())),
+        retro=retro or 0,
+        jitter=jitter or 0,
+        profile=tuple(profile or ()),
+        reweight=reweight,
+        missing_survey=missing_survey,
+        self_test=self_test or 0,
+        mcmc=mcmc or 0,
+        compare=tuple(compare or ()),
+        conventions=conventions,
     )
     folder = out / stock.name
     findings: dict[str, Any] = {}

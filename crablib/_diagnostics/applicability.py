@@ -1,6 +1,14 @@
 """Which analyses mean something for which models."""
 
+from importlib import import_module
+
 from crablib._advice.assessment import Assessment
+
+
+def doubtful_conventions(base: Assessment) -> list[tuple[str, str]]:
+    """(KEY=VALUE, what it does) for each other reading of the model that would change the fit itself."""
+    kind = import_module(f"crablib._advice.{base.stock.params.model.kind}")
+    return kind.refit_variants(base.model) if hasattr(kind, "refit_variants") else []
 
 
 def why_not(base: Assessment, analysis: str) -> str:
@@ -8,6 +16,8 @@ def why_not(base: Assessment, analysis: str) -> str:
     model = base.model
     if analysis in ("alternatives", "comparison"):
         return ""
+    if analysis == "conventions":
+        return "" if doubtful_conventions(base) else "This does not apply: the fit rests on no doubtful convention."
     if not model.mmb_years:
         return "This does not apply: the OFL is an average of past catches, and no model of the stock is fitted."
     if analysis in ("jitter", "profiles", "mcmc") and not model.parameters.estimated.any():

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from crablib._advice.assessment import Assessment, assess
+from crablib._diagnostics.applicability import doubtful_conventions
 from crablib._diagnostics.finding import DoesNotApply, Finding, failures_of
 from crablib._diagnostics.study import Study, describe, headlines, mmb_series, term_values
 from crablib._inputs import units
 from crablib._inputs.confidential import may_show
 from crablib._inputs.errors import InputError, Problem
-from crablib._inputs.load import with_changes
+from crablib._inputs.load import load_stock, with_changes
 from crablib._inputs.stock import Stock
 from crablib._inputs.validation import alternative_changes
 from crablib._models.base import build_model
@@ -35,12 +36,11 @@ def weight_factor(other: Stock, base: Stock) -> float:
 
 def _gives_away(base: Assessment, other: Assessment) -> bool:
     """Whether two mean catches differ by so few confidential ones that subtraction would reveal them."""
-    if 5 not in (base.stock.params.tier, other.stock.params.tier):
+    if not base.stock.params.tier == other.stock.params.tier == 5:
         return False
     catch = base.stock.tables["catch"]
     differing = set(base.advice.limits.reference_years) ^ set(other.advice.limits.reference_years)
-    both_means = base.stock.params.tier == other.stock.params.tier
-    return both_means and not may_show(int(catch["confidential"][catch["year"].isin(differing)].sum()))
+    return not may_show(int(catch["confidential"][catch["year"].isin(differing)].sum()))
 
 
 def _described(base: Assessment, other: Assessment) -> dict[str, Any]:
@@ -88,3 +88,15 @@ def alternatives(study: Study) -> Finding:
     buffers = {name: stock.params.abc_buffer for name, stock in {base_name: study.base.stock, **stocks}.items()}
     models = found.tables["models"]
     return Finding({**found.tables, "models": models.assign(buffer=models["model"].map(buffers))}, {}, found.failures)
+
+
+def conventions(study: Study) -> Finding:
+    """A fit under each other reading, one at a time."""
+    stock = study.base.stock
+    stocks = {
+        setting.removeprefix("model.").removeprefix("conventions."): load_stock(
+            stock.origin, [*stock.settings, setting]
+        )
+        for setting, _ in doubtful_conventions(study.base)
+    }
+    return comparison(study, stocks, "Base")

@@ -29,6 +29,7 @@ class Request:
     self_test: int = 0
     mcmc: int = 0
     compare: tuple[str, ...] = ()
+    conventions: bool = False
 
 
 USUAL = Request(retro=10, jitter=50, reweight=True, missing_survey=True, self_test=50)
@@ -61,6 +62,8 @@ def plan(base: Assessment, request: Request) -> list[Step]:
         add("missing_survey", missing_survey.missing_survey)
     if wants("comparison", asked.compare):
         add("comparison", _compare, _others(base.stock, asked.compare))
+    if wants("conventions", asked.conventions or (usual and not why_not(base, "conventions"))):
+        add("conventions", comparison.conventions)
     if wants("self_test", asked.self_test):
         add("self_test", self_test.self_test, asked.self_test)
     if wants("mcmc", asked.mcmc):

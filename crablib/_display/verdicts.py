@@ -20,6 +20,7 @@ TITLES = {
     "reweighting": "Reweighting",
     "missing_survey": "Missing survey",
     "comparison": "Comparison",
+    "conventions": "Conventions",
     "self_test": "Self-test",
     "mcmc": "MCMC",
 }
@@ -30,6 +31,7 @@ _OPTIONS = {
     "reweighting": "--reweight",
     "missing_survey": "--missing-survey",
     "comparison": "--compare OTHER",
+    "conventions": "--conventions",
     "self_test": "--self-test 100",
     "mcmc": "--mcmc 1000",
 }
@@ -226,6 +228,7 @@ _VERDICTS: dict[str, Callable[[Finding, Report], str]] = {
     "missing_survey": _missing_survey,
     "alternatives": _comparison,
     "comparison": _comparison,
+    "conventions": _comparison,
     "self_test": _self_test,
     "mcmc": _mcmc,
 }

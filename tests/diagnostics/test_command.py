@@ -8,7 +8,7 @@ import yaml
 from survey.made_up import catch_stock, fleet, survey_stock
 
 from crablib._advice.assessment import assess
-from crablib._diagnostics import jitter, stored
+from crablib._diagnostics import jitter, mcmc, stored
 from crablib._diagnostics.finding import Finding
 from crablib._diagnostics.quick import quick
 from crablib._display import exhibit, theme
@@ -51,6 +51,28 @@ def test_every_analysis_of_norton_sound_reaches_the_chapter(diagnose, norton, tm
     assert wanted <= set(shown)
     assert all(name in shown["alternatives"] for name in ("Base", "2024 CPUE at 1.31", "Published"))
     assert "crablib diagnose nsrkc --mcmc" in shown["mcmc_finding"]
+
+
+def test_mcmc_of_two_well_known_parameters_agrees_with_the_hessian(norton, study_of, tmp_path, monkeypatch):
+    monkeypatch.setattr(mcmc, "WARM_UP", (20, 30))
+    monkeypatch.setattr(mcmc, "FEWEST_EFFECTIVE", 100)
+    monkeypatch.setattr(mcmc, "MOST_R_HAT", 1.05)
+    free = ("log_mean_recruits", "large_crab_m_factor")
+    fixed = {
+        name: value for name, value in zip(norton.fit.names, norton.fit.estimates, strict=True) if name not in free
+    }
+    base = assess(norton.stock.with_params(fixed=fixed), near=norton)
+
+    findings = mcmc.mcmc(study_of(base), 100)
+
+    ofl = findings["mcmc"].tables["draws"]["ofl"]
+    # Three standard errors, for 150 effective draws.
+    assert ofl.mean() == pytest.approx(base.advice.ofl, abs=0.25 * base.advice.ofl_sd)
+    assert ofl.std() == pytest.approx(base.advice.ofl_sd, rel=0.18)
+    stored.publish(base, findings, tmp_path)
+    shown = everything_shown(base, tmp_path / "nsrkc")
+    assert "From 400 draws in 4 chains" in shown["mcmc_finding"]
+    assert "MCMC" in shown["distributions"] and "MCMC draws" in shown["projection_method"]
 
 
 def test_results_are_shown_only_while_data_and_settings_match(diagnose, tmp_path):

@@ -150,3 +150,8 @@ def test_dynamic_b0_is_the_model_run_on_no_catch_and_hides_confidential_years(no
 
     assert set(unfished.index) - set(years.index) == {2006, 2007, 2020, 2021}
     assert years["ratio"].tolist() == (years["mmb"] / unfished[years.index]).round(2).tolist()
+
+
+def test_st_matthews_dynamic_b0_is_the_published_one(st_matthew):
+    """2020 BSAI Crab SAFE, St Matthew, section I: about 55%."""
+    assert quick(st_matthew, "dynamic_b0").tables["years"]["ratio"].iloc[-1] == pytest.approx(0.55, abs=0.005)

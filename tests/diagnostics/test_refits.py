@@ -123,14 +123,15 @@ def test_a_fit_with_the_reweighted_sample_sizes_asks_for_no_more_change(st_matth
     )
 
 
-def test_st_matthews_stand_in_surveys_move_the_ofl_as_published(st_matthew, study_of):
-    """2020 BSAI Crab SAFE, St Matthew, Appendix C, Table 3: -7.3% and +6.3%."""
+def test_st_matthews_missing_survey_is_predicted_without_effect_and_then_bracketed(st_matthew, study_of):
     found = missing_survey.missing_survey(study_of(st_matthew))
 
     ofl = found.tables["runs"].set_index("survey")["ofl"]
     assert (found.facts["year"], found.facts["missed"]) == (2020, True)
     assert ofl["none"] == pytest.approx(ofl["base"], rel=0.005)
-    assert ofl["low"] < ofl["base"] < ofl["high"]
+    assert ofl["low"] < ofl["base"]
+    # 2020 BSAI Crab SAFE, St Matthew, Appendix C, Table 3. Its low value is not matched: see docs/diagnostics.md.
+    assert ofl["high"] / ofl["base"] - 1 == pytest.approx(0.063, abs=0.0005)
 
 
 def test_the_alternative_with_the_other_cpue_is_the_fit_that_those_settings_give(norton, study_of):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from crablib._diagnostics.applicability import doubtful_conventions
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
 from crablib._display.frames import capitalised, in_parts
@@ -116,6 +117,17 @@ def comparison_finding(report: Report) -> str:
 @exhibit
 def comparison(report: Report) -> list[Figure | Table]:
     return _side_by_side(report, "comparison", "each params file", {})
+
+
+@fact
+def conventions_finding(report: Report) -> str | None:
+    return verdict("conventions", report) if doubtful_conventions(report.unmasked) else None
+
+
+@exhibit
+def conventions_refitted(report: Report) -> Table | None:
+    models = finding(report, "conventions").tables.get("models")
+    return None if models is None else _advice_table(models, report, "Advice under each other convention.", {})
 
 
 @fact

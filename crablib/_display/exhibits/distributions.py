@@ -93,7 +93,9 @@ def overfishing_risk(report: Report) -> Table | None:
     maximum = f"ABC at P* = {rule.p_star:g} ({report.weight.label})"
     frame = pd.DataFrame(rows, columns=["Source", "Outside CV", maximum, *(f"{100 * b:g}% buffer" for b in buffers)])
     caption = "The chance that the true OFL is below the ABC, by buffer and by uncertainty from outside the model."
-    note = f"The advice uses the first source, with an outside CV of {rule.outside_cv:g}. 0% is under 0.05%."
+    note = (
+        f"The advice uses the first source and an outside CV of {rule.outside_cv:g}. A chance under 0.05% shows as 0%."
+    )
     return Table(frame.drop(columns=[maximum] * (report.params.tier == 5)), caption, note=note) if rows else None
 
 

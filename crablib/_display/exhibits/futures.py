@@ -92,7 +92,9 @@ def rebuilding_finding(report: Report) -> str | None:
     if (rows := _years(report, main_only=True)) is None:
         return None
     if (rows[rows["year"] == report.advice.year]["reached_b_msy"] >= 0.5).all():
-        return "It is more likely than not at or above BMSY in the coming season, under every way of fishing shown."
+        return (
+            "Biomass is more likely than not at or above BMSY in the coming season, under every way of fishing shown."
+        )
     ways = {
         NO_FISHING: "with no fishing at all",
         STATE_RULE: "under the State rule",

@@ -194,15 +194,14 @@ def _value_axis() -> alt.X:
 
 def _profile_chart(data: pd.DataFrame) -> alt.FacetChart:
     base = alt.Chart(data.round({"objective": 3}))
-    width = alt.when("datum.term == 'Total'").then(alt.value(3)).otherwise(alt.value(1.3))
-    lines = base.mark_line().encode(
+    lines = base.mark_line(strokeWidth=1.3).encode(
         x=_value_axis(),
         y=alt.Y("objective:Q", title="Change in objective"),
-        strokeWidth=width,
         **theme.by_series("term", data["term"]),
     )
     rule = base.transform_sample(1).mark_rule(color=theme.GREY).encode(y=alt.datum(1.92))
-    return theme.panels(rule + lines, "parameter", data["parameter"], free="xy")
+    total = lines.transform_filter("datum.term == 'Total'").mark_line(strokeWidth=3.2)
+    return theme.panels(rule + lines + total, "parameter", data["parameter"], free="xy")
 
 
 @fact
