@@ -82,8 +82,11 @@ class Kernels:
         for name in sorted(notebooks, key=_SLOWEST_FIRST.index):
             self._waiting.put(task(name))
         self._dismiss()
-        for serving in wait(self._serving, return_when=FIRST_EXCEPTION).done:
-            serving.result()
+        running = set(self._serving)
+        while running:
+            done, running = wait(running, 0.25, FIRST_EXCEPTION)  # a wait with no end would not notice Ctrl-C
+            for serving in done:
+                serving.result()
         return {name: executed[name] for name in notebooks}
 
     def _dismiss(self) -> None:

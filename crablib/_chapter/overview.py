@@ -125,32 +125,24 @@ def _status_plot(entries: Sequence[Entry]) -> dict[str, Any]:
         rows.append((label, _ADOPTED, entry.adopted["status"]))
         rows.append((label, _STAND_IN if entry.stand_in else _COMPUTED, entry.computed["status"]))
     data = pd.DataFrame(rows, columns=["stock", "basis", "status"]).dropna()
-    bases = [_COMPUTED, _STAND_IN, _ADOPTED]
+
+    def by_basis(*looks: Any) -> dict[str, Any]:
+        scale = {"domain": [_COMPUTED, _STAND_IN, _ADOPTED], "range": looks}
+        return {"field": "basis", "type": "nominal", "title": None, "scale": scale, "legend": {"columns": 3}}
+
     with theme.drawing():
-        x = alt.X("status:Q", title="Projected biomass / BMSY", scale=alt.Scale(zero=True, padding=10))
-        # Each stock's name stands above its own line, which leaves the whole width to the plot.
-        axis = alt.Axis(
-            labelAlign="left", labelPadding=-2, labelOffset=-15, labelLimit=600, labelFontSize=12, grid=True
-        )
-        y = alt.Y(
-            "stock:N", title=None, sort=None, axis=axis.to_dict() | {"domain": False, "ticks": False, "zindex": 0}
-        )
-        points = alt.Chart(data).mark_point(size=95).encode(x=x, y=y)
+        x = alt.X("status:Q", title="Projected biomass / BMSY", axis=alt.Axis(tickCount=6))
+        y = alt.Y("stock:N", title=None, sort=None, axis=alt.Axis(labelLimit=340, labelFontSize=12, grid=True))
+        points = alt.Chart(data).mark_point().encode(x=x, y=y)
         points = points.encode(
-            color=alt.Color(
-                "basis:N",
-                title=None,
-                scale=alt.Scale(domain=bases, range=[theme.BLUE, theme.ORANGE, theme.GREY]),
-                legend=alt.Legend(columns=3),
-            ),
-            shape=alt.Shape(
-                "basis:N", title=None, scale=alt.Scale(domain=bases, range=["circle", "triangle-up", "square"])
-            ),
+            color=by_basis(theme.BLUE, theme.ORANGE, "#b8b8b8"),
+            shape=by_basis("circle", "triangle-up", "square"),
+            size=by_basis(90, 120, 200),
         )
         levels = alt.Chart(pd.DataFrame({"status": [0.5, 1.0], "name": ["MSST", "BMSY"]})).encode(x=x)
         chart = alt.layer(
             levels.mark_rule(strokeDash=[4, 3], color=theme.GREY),
             levels.mark_text(baseline="bottom", dy=-3).encode(y=alt.value(0), text="name:N"),
             points,
-        ).properties(height=46 * len(entries))
+        ).properties(width=520, height=30 * len(entries))
     return theme.specification(chart)

@@ -70,11 +70,16 @@ def quoted(text: object, most: int = 60) -> str:
     return f'"{shown}..."' if len(whole) > most else f'"{shown}"'
 
 
-def list_years(years: Iterable[int]) -> str:
-    """Such as "1980-1984, 1990"."""
+def spans_of(years: Iterable[int]) -> tuple[tuple[int, int], ...]:
+    """The first and last year of each unbroken run."""
     numbered = enumerate(sorted(set(years)))
     runs = ([year for _, year in run] for _, run in groupby(numbered, lambda pair: pair[1] - pair[0]))
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return tuple((run[0], run[-1]) for run in runs)
+
+
+def list_years(years: Iterable[int]) -> str:
+    """Such as "1980-1984, 1990"."""
+    return ", ".join(f"{first}-{last}" if first < last else str(first) for first, last in spans_of(years))
 
 
 def first_few(problems: Sequence[Problem], total: int = 0) -> list[Problem]:

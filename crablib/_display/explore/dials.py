@@ -160,10 +160,10 @@ def _catch_dials(assessment: Assessment, buffer: Dial, exported: bool) -> Dials:
     left_out = {
         "that the recommended years leave out": {year for year in range(chosen[0], chosen[-1]) if year not in chosen},
         "whose catch is confidential": {y for y in record if any(t.record.marks(t.sources, [y]) for t in moving)},
-        "whose catch is not known": {y for y in record if any(t.record.gaps(t.sources, [y]) for t in moving)},
+        "whose catch is withheld or missing": {y for y in record if any(t.record.gaps(t.sources, [y]) for t in moving)},
     }
     if not exported:
-        left_out["whose catch is confidential"] &= left_out["whose catch is not known"]
+        left_out["whose catch is confidential"] &= left_out["whose catch is withheld or missing"]
     years = list(record)
     for reason, skipped in left_out.items():
         if skipped := skipped & set(years):

@@ -3,14 +3,13 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import Any
 
 from crablib._advice.advice import advise
 from crablib._advice.assessment import Assessment, assess
 from crablib._advice.uncertainty import chance_of_overfishing
 from crablib._display.explore.dials import FIRST, LAST, SIZE, Dials, M
-from crablib._inputs.errors import InputError
+from crablib._inputs.errors import InputError, spans_of
 from crablib._models.parameters import Array
 
 NOT_CONVERGED = "This fit did not converge. Do not rely on these numbers."
@@ -97,7 +96,7 @@ class Explorer:
         moved = {key: position[key] for key in (M, SIZE) if key in recommended and position[key] != recommended[key]}
         settings = [f"{key}={value:.10g}" for key, value in moved.items()]
         if any(position.get(key) != recommended.get(key) for key in (FIRST, LAST)):
-            if not (spans := _spans([year for year in self.dials.years if position[FIRST] <= year <= position[LAST]])):
+            if not (spans := spans_of(year for year in self.dials.years if position[FIRST] <= year <= position[LAST])):
                 return Case([], "There is no year to average. Put the first year before the last.")
             settings.append(f"control_rule.reference_years={json.dumps(spans, separators=(',', ':'))}")
             moved["control_rule"] = self.assessment.stock.params.control_rule.model_copy(
@@ -129,11 +128,6 @@ class Explorer:
             mmb=fitted.model.mmb(fitted.fit.outputs, params.maturity_size).tolist(),
             years=list(limits.reference_years) if params.tier == 5 else None,
         )
-
-
-def _spans(years: list[int]) -> tuple[tuple[int, int], ...]:
-    runs = ([year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0]))
-    return tuple((run[0], run[-1]) for run in runs)
 
 
 def _one_line(error: Exception) -> str:
