@@ -10,6 +10,7 @@ import pandas as pd
 from crablib._display import theme
 
 Z_95 = NormalDist().inv_cdf(0.975)
+LINE = "M-1.4,-0.1H1.4V0.1H-1.4Z"  # the symbol for a line, in a legend of filled symbols
 
 
 def layered(*layers: alt.Chart) -> alt.LayerChart:
@@ -27,10 +28,11 @@ def all_years(data: pd.DataFrame) -> alt.X:
     return theme.year_axis(title=None, ticks=4).scale(domain=domain, zero=False, nice=False)
 
 
-def keyed(layer: alt.Chart, name: str, colours: dict[str, str]) -> alt.Chart:
-    """A layer in one colour, which a legend shared with the other layers explains."""
-    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
-    colour = alt.Color("key:N", title=None, scale=scale, legend=alt.Legend(symbolType="circle", symbolOpacity=1))
+def keyed(layer: alt.Chart, name: str, key: dict[str, tuple[str, str]]) -> alt.Chart:
+    """A layer in one colour. `key` has the colour and the symbol of every layer, for the legend that they share."""
+    colours, symbols = zip(*key.values(), strict=True)
+    legend = alt.Legend(symbolType=alt.ExprRef(f"{json.dumps(symbols)}[datum.index]"), symbolOpacity=1)
+    colour = alt.Color("key:N", title=None, scale=alt.Scale(domain=list(key), range=list(colours)), legend=legend)
     return layer.transform_calculate(key=json.dumps(name)).encode(color=colour)
 
 
@@ -112,10 +114,10 @@ def observed_and_fitted(
     data: pd.DataFrame, x: alt.X, y_title: str | None, fitted_as_line: bool = True
 ) -> alt.LayerChart:
     """`observed` as points, with bars from `lower` to `upper` if there are such columns, and `predicted` in blue."""
-    colours = {"Observed": theme.INK, "Fitted": theme.BLUE}
+    key = {"Observed": (theme.INK, "circle"), "Fitted": (theme.BLUE, LINE)}
     base = alt.Chart(data).encode(x=x)
-    observed = keyed(base.encode(y=alt.Y("observed:Q", title=y_title)), "Observed", colours)
-    fitted = keyed(base.encode(y=alt.Y("predicted:Q")), "Fitted", colours)
+    observed = keyed(base.encode(y=alt.Y("observed:Q", title=y_title)), "Observed", key)
+    fitted = keyed(base.encode(y=alt.Y("predicted:Q")), "Fitted", key)
     layers = [
         fitted.mark_line()
         if fitted_as_line

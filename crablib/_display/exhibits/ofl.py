@@ -36,24 +36,25 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
     top = 1.18 * max(f_msy, 0, *past["rate"])
     y = alt.Y("rate:Q", title="Directed F (per year)", scale=alt.Scale(domain=[0, top], nice=False))
     coming = f"FOFL for {report.year(report.advice.year)}"
-    colours = {"Control rule": theme.INK, coming: theme.ORANGE} | ({"Past years": theme.BLUE} if len(past) else {})
+    key = {"Control rule": (theme.INK, charts.LINE), coming: (theme.ORANGE, "diamond")}
+    key |= {"Past years": (theme.BLUE, "circle")} if len(past) else {}
     marks, years = alt.Chart(levels).encode(x=x), alt.Chart(past).encode(x=x, y=y)
     layers = [
         marks.mark_rule(strokeDash=[4, 3], color=theme.GREY),
         marks.mark_text(align="left", dx=4, baseline="top").encode(y=alt.YValue(0), text=alt.Text("label:N")),
-        charts.keyed(alt.Chart(line).mark_line().encode(x, y, order=alt.Order("order:Q")), "Control rule", colours),
+        charts.keyed(alt.Chart(line).mark_line().encode(x, y, order=alt.Order("order:Q")), "Control rule", key),
     ]
     if len(past):
         named = past["year"][[past["rate"].idxmax(), past["biomass"].idxmax(), past.index[-1]]].tolist()
         labels = years.transform_filter(alt.FieldOneOfPredicate("year", named)).encode(text=alt.Text("label:N"))
         layers += [
             years.mark_line(strokeWidth=0.7, opacity=0.45).encode(order=alt.Order("year:Q")),
-            charts.keyed(years.mark_point(size=22), "Past years", colours),
+            charts.keyed(years.mark_point(size=22), "Past years", key),
             labels.mark_text(dy=-9, stroke="white", strokeWidth=3),
             labels.mark_text(dy=-9),
         ]
-    point = alt.Chart(now).mark_point(shape="diamond", size=170, stroke="white", strokeWidth=1)
-    return charts.layered(*layers, charts.keyed(point.encode(x, y), coming, colours))
+    point = alt.Chart(now).mark_point(shape="diamond", size=220, stroke=theme.INK, strokeWidth=1)
+    return charts.layered(*layers, charts.keyed(point.encode(x, y), coming, key))
 
 
 @exhibit
