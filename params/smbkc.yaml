@@ -117,6 +117,9 @@ model:
 
   penalties: {f_deviation_mean: 10000, mean_f: 1}
 
+  # As in the 2020 assessment. Remove this for the control rule as written; the chapter shows both OFLs.
+  conventions: {status_biomass: without_directed_catch}
+
 # ---- Other models, which the chapter sets beside this one. Each is its changes to the keys above.
 alternatives:
   - name: No pot survey

@@ -58,21 +58,27 @@ def reference_years(rule: ControlRule, years: tuple[int, ...]) -> tuple[int, ...
     return tuple(year for year in years if year in chosen or not rule.reference_years)
 
 
-def limits_from(outlook: Outlook, rule: ControlRule, beta_after_fishing: bool = True, **more: Any) -> Limits:
-    """Apply the rule to the coming season. `more` fills the other fields of Limits."""
+def limits_from(
+    outlook: Outlook, rule: ControlRule, beta_after_fishing: bool = True, status_after_fishing: bool = True, **more: Any
+) -> Limits:
+    """Apply the rule to the coming season. `more` fills the other fields of Limits.
+
+    If `status_after_fishing` is False, the rule looks at the biomass with no directed catch removed.
+    """
 
     def status_at(share: Array) -> Array:
-        return outlook.season(outlook.numbers, share * outlook.f_msy).mmb / outlook.b_msy
+        return outlook.season(outlook.numbers, share * outlook.f_msy * status_after_fishing).mmb / outlook.b_msy
 
     share = float(solve(status_at, rule, beta_after_fishing))
     season = outlook.season(outlook.numbers, share * outlook.f_msy)
+    mmb = float((season if status_after_fishing else outlook.season(outlook.numbers, 0.0)).mmb)
     return Limits(
         ofl=float(season.retained.sum() + season.dead_discards.sum()),
         retained=dict(zip(outlook.fleets, season.retained.tolist(), strict=True)),
         dead_discards=dict(zip(outlook.fleets, season.dead_discards.tolist(), strict=True)),
-        level=level(float(season.mmb) / outlook.b_msy, share),
+        level=level(mmb / outlook.b_msy, share),
         b_msy=float(outlook.b_msy),
-        mmb_projected=float(season.mmb),
+        mmb_projected=mmb,
         f_msy=float(outlook.f_msy),
         f_ofl=share * float(outlook.f_msy),
         quantities={name: float(value) for name, value in outlook.quantities(outlook.numbers).items()},

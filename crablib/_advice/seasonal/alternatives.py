@@ -23,6 +23,8 @@ _SOUNDER = {
     "counts closed years as if no discarded crab died.",
     "mean_recruits": "Each sex's recruits are averaged as they are. This assessment takes the mean of both sexes times "
     "the mean sex ratio, which gives weak year classes as much say in the ratio as strong ones.",
+    "status_biomass": "FOFL follows the biomass that fishing at FOFL would leave, as the control rule prescribes. This "
+    "assessment takes the biomass with no directed catch removed, which allows a higher F.",
     "beta_test": "The fishery closes if the biomass that it would leave is below beta x BMSY. This assessment tests "
     "only the biomass without directed fishing.",
 }

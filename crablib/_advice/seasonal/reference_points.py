@@ -81,6 +81,7 @@ def limits(model: SeasonalModel, outputs: Outputs, params: Params, near: Limits 
         stock,
         params.control_rule,
         stock.beta_after_fishing,
+        stock.settings.conventions.status_biomass == "after_fishing",
         b_zero=b_zero,
         natural_mortality=float(outputs["base_mortality"][0]),
         reference_years=stock.reference_years,

@@ -245,6 +245,7 @@ class Conventions(Settings):
     tier_4_f: Literal["shared", "each_fleet"] = "shared"
     equilibrium_fleets: Literal["as_in_ofl", "growth_year"] = "as_in_ofl"
     discard_mortality_years: Literal["open", "all"] = "open"
+    status_biomass: Literal["after_fishing", "without_directed_catch"] = "after_fishing"
     beta_test: Literal["after_fishing", "before_fishing"] = "after_fishing"
     mean_recruits: Literal["by_sex", "mean_sex_ratio"] = "by_sex"
     # These change the fit.
