@@ -91,9 +91,8 @@ class Output:
 
     def par_text(self):
         """A gmacs.par made from the table of estimates, which lacks the placeholders of fleets without deviations."""
-        rows = [
-            (row[1], row[3] if row[2] == ":" else row[2]) for row in _table(self.text, "--Estimated parameters")[1:]
-        ]
+        lines = (" ".join(row) for row in _table(self.text, "--Estimated parameters")[1:])
+        rows = [re.match(r"\d+ (.*?:) (\S+)", line).groups() for line in lines]
         fleets = re.search(r"Fleets:(.*)", self.text)[1].split()
         values = []
         for name, value in rows:

@@ -271,7 +271,8 @@ def _catch_row(tokens: Tokens, frame: Frame, labels: tuple[str, str, str, str] |
     amount, cv = tokens.number("the catch", 0), tokens.positive("the CV of the catch")
     catch_type = labels[2] if labels else tokens.code("the type of catch", CATCH_TYPES)
     measure = labels[3] if labels else tokens.code("the units of the catch", MEASURES)
-    multiplier, effort = tokens.number("the catch's multiplier", 0), tokens.number("the effort", 0)
+    multiplier = tokens.number("the catch's multiplier", 0, limits.MAX_MAGNITUDE / max(amount, 1))
+    effort = tokens.number("the effort", 0)
     mortality = tokens.number("the discard mortality", 0, 1)
     return CatchRow(line, year, season, fleet, sex, amount, cv, catch_type, measure, multiplier, effort, mortality)
 

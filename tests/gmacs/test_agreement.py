@@ -1,0 +1,129 @@
+"""crablib against what GMACS itself computed, and the two bundled GMACS models against their reports."""
+
+import pytest
+from gmacs.invented import write_folder
+from gmacs.reference import MODELS, SMALL, copy_without, estimates_file, grouped, read_output, reference_folder
+
+from crablib._advice.assessment import assess
+from crablib._inputs.gmacs import read_estimates
+from crablib._inputs.gmacs.importing import import_folder
+from crablib._inputs.gmacs.translation import translate
+from crablib._inputs.load import load_stock
+from crablib._inputs.units import weight_factor
+
+MILLION_LB = weight_factor("million_lb", "t")
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_at_its_estimates_each_reference_model_gives_gmacs_s_results(name, tmp_path):
+    folder = reference_folder(name)
+    stock, published = load_stock(folder), read_output(folder)
+    result = assess(stock, at=read_estimates(estimates_file(folder, tmp_path), stock), standard_errors=False)
+    limits, model = result.advice.limits, result.model
+    directed = [
+        f for f, fleet in zip(published.f_msy, stock.params.model.fleets.values(), strict=True) if fleet.directed
+    ]
+
+    assert grouped(result.fit.terms) == pytest.approx(published.terms_for(stock), abs=1e-3)
+    assert result.fit.objective == pytest.approx(published.objective, abs=1e-3)
+    mmb = dict(zip(model.mmb_years, model.mmb(result.fit.outputs, None), strict=True))
+    assert mmb == pytest.approx(published.mmb, rel=1e-4)
+    assert (limits.b_msy, limits.f_msy, limits.ofl) == pytest.approx(
+        (published.b_msy, sum(directed), published.ofl), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_from_the_control_file_s_starts_the_small_models_reach_gmacs_s_optimum(name, tmp_path):
+    folder = copy_without(reference_folder(name), tmp_path / name, "gmacs.par", "gmacs.pin")
+    published, result = read_output(folder), assess(load_stock(folder))
+
+    assert result.fit.converged
+    assert result.fit.objective <= published.objective + 0.01
+    if result.fit.objective < published.objective - 0.01:
+        pytest.skip(f"found a lower optimum, {result.fit.objective:.3f}, whose advice cannot be compared")
+    assert result.advice.ofl == pytest.approx(published.ofl, rel=0.005)
+    assert result.advice.ofl_sd == pytest.approx(published.ofl_sd, rel=0.05)
+    if any(published.mmb_sd.values()):  # the two golden king crab runs did not ask for them
+        assert list(result.fit.sd["mmb"]) == pytest.approx(list(published.mmb_sd.values()), rel=0.05)
+
+
+def test_norton_sound_s_output_names_the_wrong_version():
+    stock = load_stock(reference_folder("nsrkc"))
+
+    assert stock.params.gmacs_version == "2.20.20"
+    assert any("found version 2.20.18, but" in caution.found for caution in stock.cautions)
+
+
+@pytest.mark.parametrize(
+    ("terminal_molt", "objective", "f_msy", "ofl"),
+    [(False, -89.386307, 0.329683, 476.687), (True, -63.019937, 0.967309, 645.661)],
+)
+def test_the_invented_folder_fits_as_gmacs_fits_it_before_and_after_import(
+    tmp_path, terminal_molt, objective, f_msy, ofl
+):
+    """The expected values are those that GMACS 2.20.20 printed for these very files."""
+    folder = write_folder(tmp_path / "red", terminal_molt=terminal_molt)
+    result = assess(load_stock(folder, ["gmacs_version=2.20.20"]), standard_errors=False)
+
+    assert result.fit.objective == pytest.approx(objective, abs=1e-4)
+    assert (result.advice.limits.f_msy, result.advice.ofl) == pytest.approx((f_msy, ofl), rel=1e-3)
+
+    estimates = dict(zip(result.fit.names, result.fit.estimates.tolist(), strict=True))
+    par = tmp_path / "gmacs.par"
+    par.write_text(
+        "\n".join(str(estimates.get(name, 0)) for name in translate(folder, "2.20.20").order), encoding="utf-8"
+    )
+    import_folder(folder, "new", "2.20.20", tmp_path)
+    imported = load_stock(tmp_path / "params" / "new.yaml")
+    again = assess(imported, at=read_estimates(par, imported), standard_errors=False)
+    assert again.fit.objective == pytest.approx(objective, abs=1e-4)
+
+
+def test_norton_sound_model_24_0_gives_both_published_ofls():
+    """Norton Sound red king crab SAFE (December 2024), section F. The OFLs are printed to 0.01 million lb."""
+    result = assess(load_stock("nsrkc-gmacs"), standard_errors=False)
+    (by_gmacs,) = [variant for variant in result.variants if "whole of F" in variant.reason]
+    miscoded = [caution.where for caution in result.stock.cautions if 'column "shell"' in caution.where]
+
+    assert result.fit.converged and result.fit.objective <= 4188.80
+    assert result.advice.limits.b_msy / MILLION_LB == pytest.approx(4.334, rel=0.01)
+    assert result.advice.ofl / MILLION_LB == pytest.approx(0.63, abs=0.005)
+    assert by_gmacs.ofl / MILLION_LB == pytest.approx(1.15, abs=0.005)
+    assert len(miscoded) == 2 and "2023" in miscoded[0] and "2024" in miscoded[1]
+
+
+@pytest.fixture(scope="module")
+def st_matthew():
+    return assess(load_stock("smbkc"), standard_errors=False)
+
+
+def test_st_matthew_fits_its_data_as_the_2020_assessment_did(st_matthew):
+    """2020 SAFE, St Matthew Tables 4 and 17. The first recruits have had a penalty since, which moves the surveys."""
+    published = {
+        "catch: Directed pot retained": -68.50,
+        "catch: Directed pot discard": 4.89,
+        "catch: Trawl bycatch discard": -7.99,
+        "catch: Fixed-gear bycatch discard": -7.95,
+        "index: NMFS trawl": 8.84,
+        "index: ADF&G pot": 84.62,
+        "composition: Directed pot": -103.99,
+        "composition: NMFS trawl": -252.91,
+        "composition: ADF&G pot": -91.02,
+    }
+
+    assert st_matthew.fit.converged and st_matthew.model.parameters.estimated.sum() == 147
+    assert {name: st_matthew.fit.terms[name] for name in published} == pytest.approx(published, abs=0.5)
+    assert st_matthew.advice.limits.b_msy == pytest.approx(3335.7, rel=0.03)
+    assert st_matthew.advice.state.harvest == 0  # the fishery stayed closed
+
+
+def test_st_matthew_s_ofl_is_the_published_one_and_the_rule_as_written_gives_less(st_matthew):
+    """Table 4 gives a status of 0.337 and an OFL of 50.67 t. data/smbkc/README.md explains the two rules."""
+    limits = st_matthew.advice.limits
+    (as_written,) = st_matthew.variants
+
+    assert limits.status == pytest.approx(0.337, rel=0.01)
+    assert limits.f_ofl == pytest.approx(0.18 * (limits.status - 0.1) / 0.9)
+    assert limits.ofl == pytest.approx(50.67, rel=0.05)
+    assert as_written.setting == "model.conventions.status_biomass=after_fishing" and as_written.ofl < limits.ofl
