@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from crablib._inputs.gmacs.data_file import CompositionRow, IndexRow
+from crablib._inputs.gmacs.data_records import CompositionRow, IndexRow
 from crablib._inputs.gmacs.files import Files
 from crablib._inputs.gmacs.versions import grammar_of
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from crablib._inputs.errors import Problem, first_few
 from crablib._inputs.gmacs.control_file import CompositionControl
-from crablib._inputs.gmacs.data_file import CompositionRow, Frame, Sampled
+from crablib._inputs.gmacs.data_records import CompositionRow, Frame, Sampled
 from crablib._inputs.gmacs.files import Member
 from crablib._inputs.gmacs.ledger import Ledger
 from crablib._inputs.gmacs.series import Rows, Translated, distinct, index_names, is_fitted, modelled_sex, only, usual

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from crablib._inputs.gmacs import control_population as population
 from crablib._inputs.gmacs.control_rows import Row, RowReader, Variation
-from crablib._inputs.gmacs.data_file import DataFile
+from crablib._inputs.gmacs.data_records import DataFile
 from crablib._inputs.gmacs.tokens import Tokens
 from crablib._inputs.gmacs.versions import Grammar
 

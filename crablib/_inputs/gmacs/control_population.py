@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from crablib._inputs.gmacs.control_rows import Row, RowReader, Variation, Years, years_of
-from crablib._inputs.gmacs.data_file import Frame
+from crablib._inputs.gmacs.data_records import Frame
 from crablib._inputs.gmacs.tokens import Tokens
 from crablib._inputs.gmacs.versions import Grammar
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from crablib._inputs import limits
-from crablib._inputs.gmacs.data_file import Frame
+from crablib._inputs.gmacs.data_records import Frame
 from crablib._inputs.gmacs.tokens import MAX_YEARS, Tokens
 
 PRIORS = {0: "uniform", 1: "normal", 2: "lognormal", 3: "beta", 4: "gamma"}

@@ -1,10 +1,16 @@
 """The grammar of the data file, in its numbered ("old") and labelled ("new") layouts."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
-
 from crablib._inputs import limits
+from crablib._inputs.gmacs.data_records import (
+    CatchRow,
+    CompositionRow,
+    DataFile,
+    Frame,
+    IncrementRow,
+    IndexRow,
+    Sampled,
+    TagRow,
+)
 from crablib._inputs.gmacs.tokens import MAX_SEASONS, MAX_YEARS, Tokens
 from crablib._inputs.gmacs.versions import Grammar
 
@@ -21,129 +27,6 @@ _SHELL_WORDS = {"new_shell": "new", "old_shell": "old", "undetermined": "all"}
 _MATURITY_WORDS = {"mature": "mature", "immature": "immature", "undetermined": "all"}
 _TYPE_WORDS = {"retained": "retained", "discard": "discard", "discarded": "discard", "total": "total"}
 _MEASURE_WORDS = {"biomass": "weight", "abundance": "number"}
-
-
-@dataclass(frozen=True)
-class Frame:
-    """The model's dimensions and its year, which all the later sections are read against."""
-
-    first_year: int
-    last_year: int
-    seasons: int
-    fleets: tuple[str, ...]
-    sexes: tuple[str, ...]
-    shells: tuple[str, ...]
-    maturities: tuple[str, ...]
-    recruitment_season: int
-    growth_season: int
-    mating_season: int
-    classes_of: dict[str, int]  # by sex
-    edges: tuple[float, ...]
-    mortality_shares: tuple[tuple[float, ...], ...]  # one row, or a row for each year
-    mortality_line: int
-    instantaneous: tuple[bool, ...]
-
-    @property
-    def classes(self) -> int:
-        return len(self.edges) - 1
-
-    def bins(self, sex: str) -> int:
-        """The number of size classes in a composition of a sex, or of both."""
-        return self.classes_of.get(sex, self.classes)
-
-    @cached_property
-    def midpoints(self) -> tuple[float, ...]:
-        return tuple((low + high) / 2 for low, high in zip(self.edges, self.edges[1:], strict=False))
-
-    @property
-    def years(self) -> range:
-        return range(self.first_year, self.last_year + 1)
-
-
-class CatchRow(NamedTuple):
-    line: int
-    year: int
-    season: int
-    fleet: str
-    sex: str
-    amount: float
-    cv: float
-    type: str
-    measure: str
-    multiplier: float
-    effort: float
-    handling_mortality: float
-
-
-class IndexRow(NamedTuple):
-    """`first_column` and `series` count the indices of the control file from 1."""
-
-    line: int
-    first_column: int
-    year: int
-    season: int
-    fleet: str
-    sex: str
-    maturity: str
-    value: float
-    cv: float
-    measure: str
-    timing: float
-    series: int
-
-
-class Sampled(NamedTuple):
-    """The crab that a composition describes."""
-
-    fleet: str
-    sex: str
-    type: str
-    shell: str
-    maturity: str
-
-
-class CompositionRow(NamedTuple):
-    line: int
-    year: int
-    season: int
-    of: Sampled
-    sample_size: float
-    values: tuple[float, ...]
-
-
-class IncrementRow(NamedTuple):
-    line: int
-    size: float
-    sex: str
-    increment: float
-    cv: float
-
-
-class TagRow(NamedTuple):
-    """Sizes are the midpoints of their classes."""
-
-    line: int
-    release_size: float
-    sex: str
-    recapture_size: float
-    years_at_liberty: int
-    growth_period: int
-    fleet: str
-    recapture_year: int
-    crab: float
-
-
-@dataclass(frozen=True)
-class DataFile:
-    file: str
-    frame: Frame
-    catches: tuple[tuple[CatchRow, ...], ...]
-    retained_only: tuple[bool, ...]  # by index
-    indices: tuple[IndexRow, ...]
-    compositions: tuple[tuple[CompositionRow, ...], ...]
-    growth_data: str
-    increments: tuple[IncrementRow, ...]
-    tags: tuple[TagRow, ...]
 
 
 def read_data(tokens: Tokens, grammar: Grammar) -> DataFile:

@@ -8,7 +8,8 @@ from pathlib import Path, PureWindowsPath
 
 from crablib._inputs.errors import InputError, Problem, nearest, quoted, refuse
 from crablib._inputs.gmacs.control_file import CompositionControl, ControlFile, read_control
-from crablib._inputs.gmacs.data_file import CompositionRow, DataFile, read_data
+from crablib._inputs.gmacs.data_file import read_data
+from crablib._inputs.gmacs.data_records import CompositionRow, DataFile
 from crablib._inputs.gmacs.run_files import MainFile, ProjectionFile, read_main, read_projection
 from crablib._inputs.gmacs.tokens import MAX_FILE_BYTES, Tokens, Unreadable
 from crablib._inputs.gmacs.versions import VERSIONS, Grammar, grammar_of, range_name, version_name

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from crablib._inputs import limits
 from crablib._inputs.errors import Problem
-from crablib._inputs.gmacs.data_file import Frame
+from crablib._inputs.gmacs.data_records import Frame
 from crablib._inputs.gmacs.tokens import MAX_YEARS, Tokens
 
 Years = tuple[int, int]

@@ -8,7 +8,7 @@ from crablib._inputs.errors import Problem
 from crablib._inputs.gmacs.behaviour import index_of
 from crablib._inputs.gmacs.control_file import Shared
 from crablib._inputs.gmacs.control_rows import Row
-from crablib._inputs.gmacs.data_file import CompositionRow, Frame, IndexRow
+from crablib._inputs.gmacs.data_records import CompositionRow, Frame, IndexRow
 from crablib._inputs.gmacs.fleets import fished_cells
 from crablib._inputs.gmacs.ledger import Ledger
 from crablib._inputs.kinds.seasonal.sections import IndexSeries
