@@ -69,11 +69,16 @@ class Reading:
         return frame.set_index(frame.columns[0])
 
 
+def _base_model(name):
+    """Without its alternatives, which the summary would fit."""
+    return load_stock(name).with_params(alternatives=())
+
+
 @cache
 def bundled(name):
-    return Reading(assess(load_stock(name)))
+    return Reading(assess(_base_model(name)))
 
 
 def unfitted(name):
     """A model at its starting values, which is quick and has every table that a fit has."""
-    return assess(load_stock(name), at={}, standard_errors=False)
+    return assess(_base_model(name), at={}, standard_errors=False)

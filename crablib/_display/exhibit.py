@@ -1,6 +1,7 @@
 """Figures, tables and facts, and the registry in which notebooks find them by name."""
 
 import html
+import math
 import pkgutil
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -81,7 +82,9 @@ class Table:
 def _shared_decimals(sizes: list[float]) -> int:
     """Three significant digits for the middle of a sorted column, and one place more if its smallest needs it."""
     usual = formats.decimals_for(sizes[len(sizes) // 2])
-    return usual + (formats.decimals_for(sizes[0], 3 if sizes[-1] < 100 else 2) > usual)
+    places = usual + (formats.decimals_for(sizes[0], 3 if sizes[-1] < 100 else 2) > usual)
+    # Numbers that were given to fewer places are not padded with zeros.
+    return next((n for n in range(places) if all(math.isclose(x, round(x, n)) for x in sizes)), places)
 
 
 def _written(cell: Any, decimals: int | None) -> str:

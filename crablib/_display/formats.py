@@ -5,10 +5,10 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
 from crablib._inputs import units
+from crablib._inputs.errors import spans_of
 from crablib._inputs.params import Units
 
 MISSING = "–"
@@ -76,8 +76,7 @@ def year_label(year: int, style: str) -> str:
 
 def year_spans(years: Iterable[int], style: str = "calendar") -> str:
     """Years with their runs shortened: 1980–1984 and 1990."""
-    runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(set(years))), lambda p: p[1] - p[0])]
-    return listed("–".join(year_label(year, style) for year in sorted({run[0], run[-1]})) for run in runs)
+    return listed("–".join(year_label(year, style) for year in dict.fromkeys(span)) for span in spans_of(years))
 
 
 @dataclass(frozen=True)

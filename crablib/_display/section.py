@@ -1,7 +1,8 @@
 """What a notebook holds: one assessment, and the means to show it."""
 
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,13 +19,12 @@ class Section:
     """A section of a stock's chapter. Its methods display; none writes a file or shows a confidential value.
 
     Attributes:
-        assessment: The fit and the advice, confidential values included.
         kind: "known_catch", "seasonal", "survey", "average_catch" or "areas".
         tier: 1 to 5.
     """
 
     def __init__(self, assessment: "Assessment", out: Path) -> None:
-        self.assessment = assessment
+        self._assessment = assessment
         self.kind = assessment.stock.params.model.kind
         self.tier = assessment.stock.params.tier
         self._report = Report(assessment, out / assessment.stock.name)
@@ -36,12 +36,15 @@ class Section:
         return bool(self._make(name))
 
     def say(self, markdown: str, **more: object) -> None:
-        """Show Markdown in which each [[name]] stands for a fact, or for one of `more`."""
+        """Show Markdown in which each [[name]] stands for a fact, or for one of `more`.
+
+        A bullet that holds nothing else becomes a bullet for each line of the fact.
+        """
         self._say(markdown, "", more)
 
     def prose(self, part: str, otherwise: str = "") -> None:
         """Show a part of the author's prose, or `otherwise` if the author has not written it."""
-        self._say(self.assessment.stock.prose.get(part, "").strip() or otherwise, part, {}, top_heading=4)
+        self._say(self._assessment.stock.prose.get(part, "").strip() or otherwise, part, {}, top_heading=4)
 
     def figure(self, name: str, otherwise: str = "") -> None:
         """Show the figures of an exhibit, or say `otherwise` if it has none for this stock."""
@@ -59,7 +62,7 @@ class Section:
         """Show sliders that explore other settings. They never alter the recommended advice."""
         from crablib._display.explore import show
 
-        show(self.assessment, self._out)
+        show(self._assessment, self._out)
 
     def _make(self, name: str) -> Any:
         if name not in self._made:
@@ -72,14 +75,19 @@ class Section:
             self.say(otherwise)
         return items
 
-    def _say(self, markdown: str, name: str, more: Mapping[str, object], top_heading: int = 1) -> None:
+    def _say(self, markdown: str, name: str, more: dict[str, object], top_heading: int = 1) -> None:
         def cite(cited: str) -> str:
             value = more[cited] if cited in more else self._make(cited)
             if value is None:
                 return "(not available)"
             return formats.number(value) if isinstance(value, float) else str(value)
 
-        if markdown:
+        def items(bullet: re.Match[str]) -> str:
+            lines = {f"{bullet[1]}_{i}": line for i, line in enumerate(cite(bullet[1]).splitlines())}
+            more.update(lines)
+            return "\n".join(f"- [[{key}]]" for key in lines)
+
+        if markdown := re.sub(r"^- \[\[(\w+)\]\]$", items, markdown, flags=re.MULTILINE):
             notebook.show_text(to_html(markdown, cite, top_heading), name)
 
 

@@ -138,7 +138,7 @@ from crablib._display.explore.live import LiveSliders
 from crablib._display.report import Report
 section = crablib.open_section("abc", stock="pigkc")
 section.sliders()
-LiveSliders(Report(section.assessment)).wait()
+LiveSliders(Report(section._assessment)).wait()
 sys.exit("jax" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", code], stdout=subprocess.DEVNULL).returncode == 0
 

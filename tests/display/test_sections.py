@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 from readings import SECTIONS, Reading, bundled, cells, unfitted
 
-from crablib._advice.assessment import Assessment
+from crablib._advice.assessment import Assessment, assess
 from crablib._display import exhibit
 from crablib._display.report import Report
+from crablib._inputs.load import load_stock
 from crablib._inputs.prose import CITABLE
 from crablib._models.base import build_model
 
@@ -141,6 +142,12 @@ def test_a_stand_in_says_so_first_and_decides_no_status():
     assert reading.text.startswith("This is not the adopted model")
     assert "The stock is overfished" not in reading.text and "would count as overfished" in reading.text
     assert reading.table("published_advice").loc["OFL (t)", "Published"] == "864.0"
+
+
+def test_the_summary_lists_the_alternatives():
+    """The report's Table 10 gives 78 t for the running average."""
+    markup = Reading(assess(load_stock("pirkc")), ["summary"]).markup
+    assert "<li>Running average: 78.3 t (" in markup and markup.count("<li>") == 2
 
 
 def test_a_fit_that_did_not_converge_says_so_beside_each_ofl():

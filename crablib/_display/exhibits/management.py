@@ -69,6 +69,11 @@ def _biomass(report: Report) -> str:
     return "biomass" if report.params.stand_in and label != "MMB" else label
 
 
+def _as_recorded(status: float) -> float | str:
+    """A status on record as 1.1 is not written 1.10."""
+    return f"{status:.1f}" if status == round(status, 1) else status
+
+
 def _part(scale: formats.Scale, report: Report) -> str:
     return "" if len(report.weights) == 1 else "tonnes" if scale == report.weight else "pounds"
 
@@ -113,7 +118,7 @@ def ofl_basis(report: Report) -> list[Figure | Table]:
     tables: list[Figure | Table] = []
     for scale in report.weights:
         columns = {"Tier": rows["tier"], "BMSY": scale(rows["b_msy"]), name: scale(rows["mmb_projected"])}
-        columns |= {"B/BMSY": rows["status"], "FOFL": rows["f_ofl"]}
+        columns |= {"B/BMSY": rows["status"].map(_as_recorded), "FOFL": rows["f_ofl"]}
         columns |= {"γ": rows["gamma"], **last} if report.params.tier == 4 else last
         caption = (
             f"Basis for the OFL. Biomass is in {scale.label} and is as projected for each year; rates are per year."
@@ -201,14 +206,17 @@ def adopted_tac(report: Report) -> str | None:
     return f"{report.amount(rows['tac'].iloc[-1])} for {report.year(rows['year'].iloc[-1])}" if len(rows) else None
 
 
-def _state_steps(report: Report, rule: StateRule, state: StateAdvice) -> dict[str, float | None]:
-    indicator = rule.indicator.replace("_", " ")
-    scale = report.counts(state.indicator or 0) if rule.indicator.endswith("_number") else report.weight
-    return {
-        f"{indicator} ({scale.label})": scale(state.indicator),
-        f"reference level ({scale.label})": scale(state.reference),
-        f"harvest rate, on {rule.applied_to.replace('_', ' ')}": state.rate,
-    }
+def _state_steps(report: Report, rule: StateRule, state: StateAdvice, prefix: str = "") -> list[str]:
+    """What a rule looked at and the rate that it gave, as sentences."""
+    if state.indicator is None or state.rate is None:
+        return []
+    scale = report.counts(state.indicator) if rule.indicator.endswith("_number") else report.weight
+    against = "" if state.reference is None else f", against a reference level of {scale.text(state.reference)}"
+    sentences = (
+        f"{prefix}{rule.indicator} is {scale.text(state.indicator)}{against}.",
+        f"The harvest rate is {formats.percent(state.rate)} of {rule.applied_to}, before any cap.",
+    )
+    return [capitalised(sentence.replace("_", " ")) for sentence in sentences]
 
 
 @exhibit
@@ -216,16 +224,12 @@ def state_harvest(report: Report) -> Table | None:
     state, rule = report.advice.state, report.params.state_rule
     if state is None or state.harvest is None:
         return None
-    rows = list(_state_steps(report, rule, state).items()) if rule and not state.areas else []
+    steps = _state_steps(report, rule, state) if rule and not state.areas else []
     for area, part in state.areas.items():
-        steps = _state_steps(report, cast(Any, report.params.model).areas[area].state_rule, part)
-        steps[f"{part.label} ({report.weight.label})"] = report.weight(part.harvest)
-        rows += [(f"{area}: {label}", value) for label, value in steps.items()]
-    amounts = {
-        f"{state.label} by the rule": state.harvest,
-        **{f"of which {k}": v for k, v in state.allocations.items()},
-    }
-    for label, amount in {**amounts, "ABC": report.advice.abc}.items():
-        rows += [(f"{label} ({scale.label})", scale(amount)) for scale in report.weights]
-    frame = pd.DataFrame([(capitalised(k), float(v)) for k, v in rows if v is not None], columns=["Quantity", "Value"])
-    return Table(frame, f"The State's harvest rule for {report.year(report.advice.year)}, against the ABC.", mixed=True)
+        steps += _state_steps(report, cast(Any, report.params.model).areas[area].state_rule, part, f"{area}: ")
+    parts = {**{area: part.harvest for area, part in state.areas.items()}, **state.allocations}
+    rows = {f"{state.label} by the rule": state.harvest, **{f"of which {name}": part for name, part in parts.items()}}
+    amounts = pd.Series(rows | {"ABC": report.advice.abc}, dtype=float)
+    frame = pd.DataFrame({f"Catch ({scale.label})": scale(amounts) for scale in report.weights})
+    caption = f"The State's harvest rule for {report.year(report.advice.year)}, against the ABC."
+    return Table(frame.reset_index(names="Limit"), caption, mixed=True, note=" ".join(steps))

@@ -1,6 +1,5 @@
 """How the OFL comes about: the control rule, and the OFL's steps, parts and variants."""
 
-from importlib import import_module
 from typing import Any
 
 import altair as alt
@@ -9,11 +8,13 @@ import pandas as pd
 
 from crablib._advice.control_rule import share_of_f_msy
 from crablib._advice.limits import Limits
+from crablib._diagnostics.applicability import doubtful_conventions
 from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
 from crablib._display.exhibits.population import directed_f
 from crablib._display.frames import capitalised, of_area, without_dust
 from crablib._display.report import Report
+from crablib._display.verdicts import finding
 
 
 def _past_fishing(report: Report, area: str) -> pd.DataFrame:
@@ -160,15 +161,24 @@ def variant_ofls(report: Report) -> str:
 
 @exhibit
 def conventions_of_the_fit(report: Report) -> Table | None:
-    kind = import_module(f"crablib._advice.{report.params.model.kind}")
-    rows = kind.refit_variants(report.unmasked.model) if hasattr(kind, "refit_variants") else []
+    rows = doubtful_conventions(report.unmasked)
     frame = pd.DataFrame(rows, columns=["Setting", "Reading"])[["Reading", "Setting"]]
     return Table(frame, "Other readings that would change the fit itself.") if rows else None
 
 
-@exhibit
-def fit_warnings(report: Report) -> Table | None:
-    """The assessment's warnings, other than those on the inputs, which the data section lists."""
+@fact
+def fit_warnings(report: Report) -> str:
+    """The assessment's warnings, a line each, other than those on the inputs, which the data section lists."""
     cautions = {str(caution).replace("\n", " ") for caution in report.stock.cautions}
-    frame = pd.DataFrame({"Warning": [text for text in report.unmasked.warnings if text not in cautions]})
-    return Table(frame, "What a reader of the OFL should know about this calculation.") if len(frame) else None
+    return "\n".join(text for text in report.unmasked.warnings if text not in cautions)
+
+
+@fact
+def alternative_ofls(report: Report) -> str:
+    """A line for each alternative model."""
+    models = finding(report, "alternatives").tables.get("models") if report.params.alternatives else None
+    return "\n".join(
+        f"{row.model}: {formats.CONFIDENTIAL if row.confidential else report.amount(row.ofl)}"
+        + ("" if row.converged else ", from a fit that did not converge")
+        for row in ([] if models is None else models.iloc[1:].itertuples())
+    )
