@@ -24,13 +24,16 @@ def scattered(parameters: Parameters, fit: Fit, random: np.random.Generator) -> 
     """The estimates, each moved by its own normal step and reflected off its bounds.
 
     The steps ignore correlations, so a start lies far outside the confidence region. No step's SD is more than
-    the change that the search takes to be large, and one without a standard error gets half of that.
+    the change that the search takes to be large. A parameter that is on a bound or uninformed may be stranded
+    on a plateau, so it also goes a random share of the way back to its starting value.
     """
     lower, upper, estimates = parameters.lower, parameters.upper, fit.estimates
     large = Box.around(estimates, lower, upper).unit
     error = np.zeros(len(estimates)) if fit.covariance is None else np.sqrt(np.diag(fit.covariance))
     sd = np.where(error > 0, np.minimum(STANDARD_ERRORS * error, large), large / 2)
     start = estimates + sd * random.standard_normal(len(estimates))
+    stranded = np.isin(fit.names, [*fit.at_bound, *fit.uninformed]) | (error == 0)
+    start += stranded * random.random(len(estimates)) * (parameters.start - estimates)
     start = np.where(start < lower, 2 * lower - start, np.where(start > upper, 2 * upper - start, start))
     return np.where(parameters.estimated, np.clip(start, lower, upper), estimates)
 

@@ -43,11 +43,14 @@ def _with_survey(base: Assessment, newest: pd.DataFrame, year: int, values: Any,
 
 
 def _takes(base: Assessment, stock: Stock) -> bool:
-    """Whether a stock is valid, and still gives advice for the same season."""
+    """Whether a stock is valid, still gives advice for the same season, and has its last index row fitted."""
     try:
-        return not list(stock.params.model.problems(stock)) and build_model(stock).last_year == base.model.last_year
+        if list(stock.params.model.problems(stock)) or (model := build_model(stock)).last_year != base.model.last_year:
+            return False
     except InputError:
         return False
+    fits = model.tables(model.evaluate(model.parameters.start).outputs)["index_fits"]
+    return bool((fits["row"] == stock.tables["indices"].index[-1]).any())
 
 
 def _stand_in_year(base: Assessment, newest: pd.DataFrame) -> int:

@@ -181,4 +181,5 @@ def test_two_mean_catches_do_not_give_away_the_confidential_year_between_them(tm
     assert ofl["Shorter"] == 15 and pd.isna(ofl["Longer"])
     shown = everything_shown(base, None)
     assert "209" not in shown["alternatives"] + shown["alternatives_finding"]
+    assert not any(value in " ".join(shown.values()) for value in ("209.25", "777"))
     assert "confidential" in shown["alternatives"]
