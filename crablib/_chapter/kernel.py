@@ -1,10 +1,12 @@
 """A Jupyter kernel of this very Python, in which papermill runs one notebook after another."""
 
 import os
+import queue
 import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -106,4 +108,8 @@ class Kernel:
     async def _forget(self) -> None:
         client = self._manager.client()
         client.start_channels()
-        await client.execute("get_ipython().reset()", silent=True, reply=True, timeout=_PATIENCE)
+        client.execute("get_ipython().reset()", silent=True)
+        while await self._manager.is_alive():
+            with suppress(queue.Empty):
+                await client.get_shell_msg(timeout=0.25)
+                return
