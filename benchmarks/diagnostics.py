@@ -16,7 +16,7 @@ from measure import crablib, print_heading, print_row
 COMMANDS = {
     "retro": (("--retro", 10), "Ten peels, with and without the last survey", 20),
     "jitter": (("--jitter", 100), "100 jitters", 90),
-    "mcmc": (("--mcmc", 750), "MCMC, four chains of 750 draws", 300),
+    "mcmc": (("--mcmc", 1000), "MCMC, four chains of 1,000 draws", 300),
 }
 FEWEST_EFFECTIVE, MOST_R_HAT = 400, 1.01
 

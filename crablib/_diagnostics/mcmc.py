@@ -62,13 +62,20 @@ def _sampler(base: Assessment, centre: Array, root: Array) -> Sampler:
 
 
 def advance(
-    base: Assessment, centre: Array, root: Array, metric: Array, seed: list[int], end: list[Any], n: int, tune: bool
+    base: Assessment,
+    centre: Array,
+    root: Array,
+    metric: Array,
+    step_size: float,
+    n: int,
+    tune: bool,
+    seed: list[int],
+    end: list[float],
 ) -> dict[str, Any]:
-    """Take a chain n steps further. `end` is its position and step size so far, and is empty at first."""
+    """Take a chain n steps further. `end` is where it stands, and is empty at first."""
     sampler, random = _sampler(base, centre, root), np.random.default_rng(seed)
-    z, step_size = end or (sampler.start(random), 0.1)
-    stretch = sampler.run(np.array(z), step_size, metric, n, tune, random)
-    result: dict[str, Any] = {"end": [stretch.positions[-1].tolist(), stretch.step_size]}
+    stretch = sampler.run(np.array(end) if end else sampler.start(random), step_size, metric, n, tune, random)
+    result: dict[str, Any] = {"end": stretch.positions[-1].tolist(), "step_size": stretch.step_size}
     if tune:
         return result | {"positions": stretch.positions.tolist(), "gradients": stretch.gradients.tolist()}
     thetas = [sampler.space.whole(z) for z in stretch.positions]
@@ -80,19 +87,21 @@ def advance(
 def _run_chains(study: Study, draws: int) -> tuple[dict[int, list[dict[str, Any]]], list[Outcome]]:
     """The stretches after warm-up of each chain that reached its end, and every job's outcome.
 
-    The chains go side by side, and between the windows of warm-up they pool their draws into one metric.
+    The chains go side by side, and between the windows of warm-up they agree on one metric and step size.
+    A chain that tuned its own step while in a narrow part of the posterior would crawl ever after.
     """
     outcomes = study.run("MCMC, shape of the posterior", find_shape, {"mode": ()})
     if outcomes[0].error:
         return {}, outcomes
     centre, root = (np.array(outcomes[0].value[name]) for name in ("centre", "root"))
-    metric = np.eye(len(centre))
+    metric, step_size = np.eye(len(centre)), 0.1
     chains: dict[int, list[dict[str, Any]]] = {chain: [] for chain in range(1, CHAINS + 1)}
     lengths = [*WARM_UP, *(min(_ROUND, draws - done) for done in range(0, draws, _ROUND))]
     for i, n in enumerate(lengths):
         tune = i < len(WARM_UP)
+        shared = (centre, root, metric, step_size, n, tune)
         calls = {
-            f"chain {chain}": (centre, root, metric, [study.seed, chain, i], done[-1]["end"] if done else [], n, tune)
+            f"chain {chain}": (*shared, [study.seed, chain, i], done[-1]["end"] if done else [])
             for chain, done in chains.items()
         }
         latest = study.run(
@@ -100,6 +109,8 @@ def _run_chains(study: Study, draws: int) -> tuple[dict[int, list[dict[str, Any]
         )
         outcomes += latest
         chains = {c: [*done, new.value] for (c, done), new in zip(chains.items(), latest, strict=True) if not new.error}
+        if chains and tune:
+            step_size = float(np.median([done[-1]["step_size"] for done in chains.values()]))
         if chains and i < len(WARM_UP) - 1:
             settled = [[row for done in chains.values() for row in done[-1][name][n // 5 :]] for name in _MEASURED]
             metric = estimated_metric(*map(np.array, settled))

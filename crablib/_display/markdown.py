@@ -11,6 +11,9 @@ from markdown_it import MarkdownIt
 from markdown_it.rules_inline import StateInline
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+from crablib._display.formats import subscripted
+
+_COMMAND = ": crablib diagnose "  # a cited value may end in the command that would supply it
 _CITATION = re.compile(r"\[\[\s*(\w+)\s*\]\]")
 _MATH_TAGS = re.compile(
     "math|menclose|mfrac|mi|mmultiscripts|mn|mo|mover|mpadded|mphantom|mprescripts|mroot|mrow|mspace|msqrt|mstyle|"
@@ -46,7 +49,10 @@ def _citation(state: StateInline, silent: bool) -> bool:
     if not match or state.env["cite"] is None:
         return False
     if not silent:
-        state.push("text", "", 0).content = state.env["cite"](match[1])
+        words, command, rest = state.env["cite"](match[1]).partition(_COMMAND)
+        state.push("html_inline", "", 0).content = subscripted(words)
+        if command:
+            state.tokens[-1].content += f": <code>crablib diagnose {html.escape(rest)}</code>"
     state.pos = match.end()
     return True
 

@@ -1,5 +1,8 @@
 """Alternative models, other params files and stand-in surveys, beside the base."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -91,14 +94,23 @@ def alternatives_finding(report: Report) -> str:
     return verdict("alternatives", report)
 
 
+def _changed(changes: Mapping[str, Any]) -> str:
+    """The keys, and for data the file and year. No value is given, since it may be a confidential one."""
+    edits = changes.get("data_changes")
+    places = [
+        f"{edit['file']}, year {year}" if (year := edit["where"].get("year")) else edit["file"]
+        for edit in (edits if isinstance(edits, list) else [])
+    ]
+    return "; ".join(dict.fromkeys([*(key for key in changes if key != "data_changes" or not places), *places]))
+
+
 @exhibit
 def alternative_reasons(report: Report) -> Table | None:
-    """Only the keys are listed, since a changed value may be a confidential one."""
     rows = [
-        [each.name, "The step before" if each.builds_on_previous else "Base", ", ".join(each.changes), each.reason]
+        [each.name, "The step before" if each.builds_on_previous else "Base", _changed(each.changes), each.reason]
         for each in report.params.alternatives
     ]
-    frame = pd.DataFrame(rows, columns=["Model", "Builds on", "Settings changed", "Why"])
+    frame = pd.DataFrame(rows, columns=["Model", "Builds on", "What changes", "Why"])
     return Table(frame, "The alternative models.") if rows else None
 
 
