@@ -13,7 +13,7 @@ from crablib._inputs.errors import InputError, Problem
 from crablib._inputs.targets import bundled_folder, working_folder
 
 SECTIONS = ("summary", "data", "fits", "diagnostics", "reference_points", "abc", "projections")
-_SLOWEST_FIRST = ("fits", "diagnostics", "data", "abc", "reference_points", "projections", "summary")
+_SLOWEST = ("fits", "diagnostics")  # they start first
 _log = logging.getLogger("crablib")
 # When one notebook fails, the other kernels are killed. That is no news.
 logging.getLogger("papermill").addFilter(lambda record: "Kernel died" not in record.getMessage())
@@ -79,7 +79,7 @@ class Kernels:
 
             return run
 
-        for name in sorted(notebooks, key=_SLOWEST_FIRST.index):
+        for name in sorted(notebooks, key=lambda name: name not in _SLOWEST):
             self._waiting.put(task(name))
         self._dismiss()
         running = set(self._serving)

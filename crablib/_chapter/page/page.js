@@ -119,6 +119,7 @@ for (const table of document.querySelectorAll("main table")) {
   table.replaceWith(box);
   box.append(table);
   if (!table.closest(".sliders")) fitToPaper(table);
+  if (table.querySelector("th")?.textContent === "Year") box.scrollTop = box.scrollHeight; // the latest years
 }
 
 // The contents mark the heading being read, and list the subsections of its section.
