@@ -16,6 +16,8 @@ ValueAndGradient = Callable[[Array], tuple[float, Array]]
 
 _ACCEPTANCE = 0.9
 _MOST_DOUBLINGS = 8
+# A random share of steps is shorter, so that a chain can still move in a part too narrow for the tuned size.
+_SHORT_SHARE, _SHORTENING = 0.25, 3.0
 _PRIOR_DRAWS = 10  # how many draws the curvature at the mode counts for, when the metric is estimated
 
 
@@ -153,7 +155,8 @@ class Sampler:
         state, tuning, update = self._state(z), begin(step_size), self._jax.jit(update)
         positions, gradients, divergences = [], [], 0
         for _ in range(n):
-            state, acceptance, diverged = self._step(random.integers(2**62), state, np.float64(step_size), metric)
+            size = step_size / _SHORTENING if not tune and random.random() < _SHORT_SHARE else step_size
+            state, acceptance, diverged = self._step(random.integers(2**62), state, np.float64(size), metric)
             if tune:
                 tuning = update(tuning, acceptance)
                 step_size = np.exp(float(tuning.log_step_size))
