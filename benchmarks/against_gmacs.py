@@ -104,9 +104,8 @@ def main() -> None:
     )
     names = options.only or sorted(path.parent.name for path in options.models.glob("*/gmacs.dat"))
 
-    print(
-        "| Model | GMACS (s) | Nothing cached (s) | Times faster | New data (s) | Times faster | Memory (MB) | Objective less GMACS's |"
-    )
+    columns = "Model | GMACS (s) | Nothing cached (s) | Times faster | New data (s) | Times faster | Memory (MB)"
+    print(f"| {columns} | Objective less GMACS's |")
     print("|---" * 8 + "|")
     ratios = []
     for name in names:

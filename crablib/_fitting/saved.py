@@ -11,6 +11,7 @@ import zipfile
 import zlib
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -70,7 +71,9 @@ def read_fit(path: Path) -> tuple[str, Fit]:
         header = json.loads(arrays["header"].tobytes())
         if header["format"] > FORMAT:
             raise UnreadableFit(f"{path} has format {header['format']}, from a later release of crablib")
-        fields = {name: tuple(v) if isinstance(v := header[name], list) else v for name in _HEADER_FIELDS}
+        fields: dict[str, Any] = {
+            name: tuple(v) if isinstance(v := header[name], list) else v for name in _HEADER_FIELDS
+        }
         sd, outputs = (
             {name.removeprefix(prefix): value for name, value in arrays.items() if name.startswith(prefix)}
             for prefix in ("sd.", "output.")
@@ -78,7 +81,7 @@ def read_fit(path: Path) -> tuple[str, Fit]:
         covariance = arrays.get("covariance")
         return header["key"], Fit(
             estimates=arrays["estimates"], covariance=covariance, sd=sd, outputs=outputs, **fields
-        )  # type: ignore[arg-type]
+        )
     except UnreadableFit:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:

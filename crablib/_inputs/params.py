@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from crablib._inputs.errors import nearest
-from crablib._inputs.fields import ModelSettings, NonNegative, Number, Positive, Settings, Share, Span, Year
+from crablib._inputs.fields import ModelSettings, NonNegative, Number, Positive, Settings, Span, Year
 from crablib._inputs.projections import Projections
 from crablib._inputs.state_rule import StateRule
 

@@ -1,11 +1,11 @@
 """Rules for a row of the shared tables that hold whatever the model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
 from crablib._inputs.columns import TableSpec
-from crablib._inputs.errors import REPEATS_SHOWN, Problem, first_few, quoted, where
+from crablib._inputs.errors import REPEATS_SHOWN, Problem, first_few, nearest, quoted, where
 
 MEASURES = ["biomass", "abundance", "relative"]
 
@@ -39,6 +39,14 @@ def _names_spelt_two_ways(table: pd.DataFrame, column: str) -> Iterator[Problem]
         if (other := spellings.setdefault(name.casefold(), name)) != name:
             found = f"found {quoted(name)}, where other rows have {quoted(other)}"
             yield Problem(where(rows.loc[i], column), found, "Write the name the same way in every row.")
+
+
+def undeclared(table: pd.DataFrame, column: str, declared: Iterable[str], setting: str) -> Iterator[Problem]:
+    """Names of fleets or series that a table has and the params file lacks."""
+    for row in table[~table[column].isin(["", *declared])].drop_duplicates(column).itertuples():
+        name = getattr(row, column)
+        remedy = f"{nearest(name, declared)} A new {column} needs an entry in the params file."
+        yield Problem(where(row, column), f"found {quoted(name)}, which is not under {setting}", remedy)
 
 
 def _index_problems(indices: pd.DataFrame, needs_cv: bool) -> Iterator[Problem]:

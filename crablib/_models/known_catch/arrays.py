@@ -155,16 +155,14 @@ class Arrays:
             discards[~known, k] = retained[~known, k] * (ratios.mean() if len(ratios) else 0.0)
             if fleet.discards == "modelled":
                 discards[:, k] = MODELLED
-        curve = self.layout.curve
+        curve, years = self.layout.curve, self.years.tolist()
         return {
             "retained": retained,
             "reported_discards": discards,
             "timing": self.summer_timing,
             "handling_mortality": np.array([fleet.handling_mortality for fleet in fleets]),
-            "fleet_selectivity": np.array(
-                [[curve("selectivity", f.selectivity, y) for f in fleets] for y in self.years]
-            ),
-            "fleet_retention": np.array([[curve("retention", name, y) for name in self.fleets] for y in self.years]),
+            "fleet_selectivity": np.array([[curve("selectivity", f.selectivity, y) for f in fleets] for y in years]),
+            "fleet_retention": np.array([[curve("retention", name, y) for name in self.fleets] for y in years]),
         }
 
     def _rows(self) -> dict[str, Any]:

@@ -94,7 +94,7 @@ def _run_years(first: Array, curves: Array, m: Array, growth: Array, recruits: A
         keep_rate = retained / (kept @ crab + _TINY)
         return keep_rate, jnp.where(reported >= 0, reported / (released @ crab + _TINY), keep_rate)
 
-    def one_year(numbers: Array, year: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+    def one_year(numbers: Array, year: Any) -> tuple[Array, Any]:
         kept, released, retained, reported, to_fishery, to_winter, recruits = year
         dying = released * data["handling_mortality"][:, None]
 

@@ -106,7 +106,7 @@ class Layout:
                 self.positions["free_classes"].append(ZERO)
 
         replaced = np.isin(classes, [*curve.free_classes, *curve.given_classes])
-        given = np.array([curve.given_classes.get(number, 0.0) for number in classes])
+        given = np.array([curve.given_classes.get(number, 0.0) for number in classes.tolist()])
         row = {
             "slope_sign": -1.0 if falls else 1.0,
             "reaches_last": reaches_last,
@@ -116,7 +116,7 @@ class Layout:
             "given_classes": given + self._fixed_shape(curve) * ~replaced,
         }
         for key, value in row.items():
-            self._curve_rows[key].append(value)  # type: ignore[arg-type]
+            self._curve_rows[key].append(value)
 
     def _fixed_shape(self, curve: Curve) -> Array:
         if curve.form == "legal_share":

@@ -7,7 +7,6 @@ import pandas as pd
 
 from crablib._models.base import TABLE_COLUMNS, Outputs
 from crablib._models.known_catch.arrays import Arrays
-from crablib._models.parameters import Array
 
 
 def tidy_tables(arrays: Arrays, outputs: Outputs) -> dict[str, pd.DataFrame]:
@@ -35,7 +34,7 @@ def tidy_tables(arrays: Arrays, outputs: Outputs) -> dict[str, pd.DataFrame]:
     }
 
 
-def _grid(axes: dict[str, Any], **values: Array) -> pd.DataFrame:
+def _grid(axes: dict[str, Any], **values: Any) -> pd.DataFrame:
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
     return pd.DataFrame({name: np.ravel(value) for name, value in values.items()}, index=index).reset_index()
 

@@ -9,7 +9,7 @@ from crablib._inputs.catch_record import list_years
 from crablib._inputs.errors import Problem, nearest, quoted, where
 from crablib._inputs.kinds.known_catch.settings import KnownCatch
 from crablib._inputs.params import Params
-from crablib._inputs.rules import MEASURES, flag_rows
+from crablib._inputs.rules import MEASURES, flag_rows, undeclared
 from crablib._inputs.stock import Stock
 
 # The only value that the model can honour in each of these columns.
@@ -82,10 +82,7 @@ def _any_table(model: KnownCatch, table: pd.DataFrame) -> Iterator[Problem]:
 
 
 def _names(table: pd.DataFrame, column: str, declared: Iterable[str], setting: str) -> Iterator[Problem]:
-    for row in table[~table[column].isin(list(declared))].drop_duplicates(column).itertuples():
-        name = getattr(row, column)
-        remedy = f"{nearest(name, declared)} A new {column} needs an entry in the params file."
-        yield Problem(where(row, column), f"found {quoted(name)}, which is not under {setting}", remedy)
+    yield from undeclared(table, column, declared, setting)
     for name in sorted(set(declared) - set(table[column])):
         yield Problem(f'setting "{setting}"', f"found {quoted(name)}, which has no rows", "Add its data, or remove it.")
 

@@ -1,7 +1,7 @@
 """What a seasonal model needs of its tables, given settings that are sound."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 from statistics import mode
 from typing import Any
@@ -20,7 +20,7 @@ from crablib._inputs.kinds.seasonal.tables import (
     index_rows,
     observable,
 )
-from crablib._inputs.rules import flag_rows
+from crablib._inputs.rules import flag_rows, undeclared
 from crablib._inputs.stock import Stock
 
 
@@ -41,22 +41,14 @@ def table_problems(model: Seasonal, stock: Stock) -> Iterator[Problem]:
     yield from _growth_data(model, tables)
 
 
-def _names(table: pd.DataFrame, column: str, declared: Iterable[str], setting: str) -> Iterator[Problem]:
-    for row in table[~table[column].isin(["", *declared])].drop_duplicates(column).itertuples():
-        name = getattr(row, column)
-        yield Problem(
-            where(row, column), f"found {quoted(name)}, which is not under {setting}", nearest(name, declared)
-        )
-
-
 def _labels(model: Seasonal, name: str, table: pd.DataFrame) -> Iterator[Problem]:
     """Fleets, series, seasons, groups and sizes that the model lacks."""
     if table.empty:
         return
     if "fleet" in table:
-        yield from _names(table, "fleet", model.fleets, "model.fleets")
+        yield from undeclared(table, "fleet", model.fleets, "model.fleets")
     if name in ("indices", "compositions"):
-        yield from _names(table, "series", getattr(model, name), f"model.{name}")
+        yield from undeclared(table, "series", getattr(model, name), f"model.{name}")
     if "season" in table:
         remedy = f"The model has {model.seasons.count} seasons."
         yield from flag_rows(table, table["season"] > model.seasons.count, "season", "found a later season", remedy)
