@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,6 +24,7 @@ from crablib._models.base import Model, Outputs, build_model
 from crablib._models.parameters import Array
 
 _log = logging.getLogger("crablib")
+_OF_F = re.compile(r"(?<![a-z])f(?![a-z])|fishing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,13 @@ class Assessment:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The model's tidy tables, with confidential values unmasked, and "mmb", "recruits", "parameters", "terms"."""
         return self.model.tables(self.fit.outputs) | estimate_tables(self.model, self.fit)
+
+    @cached_property
+    def confidential_parameters(self) -> list[str]:
+        """Those that make up the F of a fleet with a confidential catch. One of them would follow from the rest."""
+        rates = self.tables.get("fishing_mortality")
+        fleets = set() if rates is None else set(rates["fleet"][rates["confidential"]])
+        return [name for name in self.fit.names if _OF_F.search(name) and any(fleet in name for fleet in fleets)]
 
     @cached_property
     def warnings(self) -> list[str]:

@@ -9,7 +9,6 @@ from crablib._diagnostics.finding import Finding, failures_of, results_of
 from crablib._diagnostics.study import (
     SAME_OPTIMUM,
     Study,
-    confidential_parameters,
     describe,
     headlines,
 )
@@ -54,7 +53,7 @@ def jitter(study: Study, starts: int) -> Finding:
     facts: dict[str, Any] = {"starts": starts, "seed": study.seed, "best_objective": base.fit.objective}
     margin = SAME_OPTIMUM if base.fit.converged else -SAME_OPTIMUM
     if best is not None and best["objective"] < base.fit.objective - margin:
-        hidden = confidential_parameters(base)
+        hidden = base.confidential_parameters
         values = zip(base.fit.names, best["estimates"], base.model.parameters.estimated, strict=True)
         better = {name: value for name, value, estimated in values if estimated and name not in hidden}
         facts |= {"best_objective": best["objective"], "best_ofl": best["ofl"], "better_starts": better}

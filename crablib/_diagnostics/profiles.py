@@ -10,7 +10,6 @@ from crablib._advice.assessment import Assessment, assess
 from crablib._diagnostics.finding import Finding, failures_of, results_of
 from crablib._diagnostics.study import (
     Study,
-    confidential_parameters,
     describe,
     headlines,
     term_values,
@@ -63,7 +62,7 @@ def _range(base: Assessment, name: str) -> tuple[float, float, float, float]:
     if name not in fit.names:
         remedy = nearest(name, [MORTALITY, CATCHABILITY, *fit.names])
         raise InputError(Problem("--profile", f'found "{name}", which this model lacks', remedy))
-    if name in confidential_parameters(base):
+    if name in base.confidential_parameters:
         raise InputError(Problem("--profile", f'found "{name}"', "Its profile would give away a confidential catch."))
     i = fit.names.index(name)
     large = Box.around(fit.estimates, parameters.lower, parameters.upper).unit[i]

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +20,6 @@ from crablib._models.base import build_model
 
 SAME_OPTIMUM = 0.01  # objectives closer than this count as one
 HEADLINES = ("b_msy", "mmb_projected", "status", "f_msy", "f_ofl", "ofl")
-_OF_F = re.compile(r"(?<![a-z])f(?![a-z])|fishing")
 
 
 def key_of(base: Assessment, *more: Any) -> str:
@@ -98,10 +96,3 @@ def term_values(runs: Sequence[dict[str, Any]], *labels: str) -> pd.DataFrame:
     """A row for each objective term of each described fit."""
     rows = [(*map(run.get, labels), *term) for run in runs for term in run["terms"].items()]
     return pd.DataFrame(rows, columns=[*labels, "term", "objective"])
-
-
-def confidential_parameters(base: Assessment) -> list[str]:
-    """Those that make up the F of a fleet with a confidential catch. One of them would follow from the rest."""
-    rates = base.tables.get("fishing_mortality")
-    fleets = set() if rates is None else set(rates["fleet"][rates["confidential"]])
-    return [name for name in base.fit.names if _OF_F.search(name) and any(fleet in name for fleet in fleets)]

@@ -1,6 +1,5 @@
 """An assessment as it may be shown: the one place where confidential values are taken out."""
 
-import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
 
 # What a confidential row still shows, in any table. Every other number in it is blanked.
 _NOT_SECRET = {"row", "line", "year", "season", "timing", "cv", "log_sd", "handling_mortality", "confidential"}
-_OF_F = re.compile(r"(?<![a-z])f(?![a-z])")  # as in log_mean_f[Pot] and f_deviation[Pot,1990,3]
 _ADOPTED_CATCHES = ["retained_catch", "total_catch"]
 
 
@@ -66,17 +64,9 @@ class Report:
         """The tidy tables of results. One with no rows is left out."""
         tables = dict(self.unmasked.tables)
         if "parameters" in tables:
-            tables["parameters"] = tables["parameters"].assign(confidential=self._secret_parameters())
+            hidden = tables["parameters"]["name"].isin(self.unmasked.confidential_parameters)
+            tables["parameters"] = tables["parameters"].assign(confidential=hidden)
         return {name: _masked(name, table) for name, table in tables.items() if len(table)}
-
-    def _secret_parameters(self) -> pd.Series:
-        """Those that make up the F of a fleet with a confidential catch. One would follow from the rest."""
-        tables = self.unmasked.tables
-        rates = tables.get("fishing_mortality")
-        fleets = set() if rates is None else set(rates["fleet"][rates["confidential"]])
-        return tables["parameters"]["name"].map(
-            lambda name: bool(_OF_F.search(name)) and any(f in name for f in fleets)
-        )
 
     @cached_property
     def years_without_totals(self) -> set[int]:
