@@ -71,7 +71,7 @@ class Assessment:
         notes += [f"On a bound: {_some(fit.at_bound)}."] if fit.at_bound else []
         notes += [f"Not informed by the data: {_some(fit.uninformed)}."] if fit.uninformed else []
         notes += [*self.model.warnings(fit.outputs), *self.advice.warnings]
-        return list(dict.fromkeys(notes + [str(caution).replace("\n", " ") for caution in self.stock.cautions]))
+        return list(dict.fromkeys(notes + [str(caution).replace("\n", " ") for caution in self.model.cautions]))
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""

@@ -27,6 +27,7 @@ def summarize(stock: Stock, model: Model, fit: Fit, advice: Advice, warnings: li
         "stand_in": params.stand_in or None,
         "year": advice.year,
         "unit": params.units.weight,
+        "unit_is_label": not params.units.convert,
         "tier": advice.tier,
         "objective": fit.objective if has_fit else None,
         "terms": dict(fit.terms) if has_fit else None,

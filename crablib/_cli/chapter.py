@@ -10,7 +10,7 @@ from crablib._inputs.errors import InputError, Problem
 
 Targets = Annotated[
     list[str] | None,
-    typer.Argument(metavar="TARGET...", help="Names in params/ (such as nsrkc), params files, or GMACS folders."),
+    typer.Argument(metavar="TARGET", help="Names in params/ (such as nsrkc), params files, or GMACS folders."),
 ]
 Every = Annotated[bool, typer.Option("--all", help="Every params file, and the overview DIR/index.html.")]
 
@@ -22,7 +22,11 @@ def chapter(
     settings: Set = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Fit the model, run the notebooks and write chapter.html, summary.json and each table as CSV."""
+    """Fit the model and write the SAFE chapter.
+
+    It runs the notebooks, and writes chapter.html, summary.json and each table as CSV. Name several targets to build
+    them side by side.
+    """
     if bool(targets) == every:
         found = "found both a target and --all" if every else "found no target"
         raise InputError(Problem("crablib chapter", found, "Give either a target, such as nsrkc, or --all."))

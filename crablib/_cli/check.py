@@ -8,18 +8,22 @@ from crablib._cli.common import Set, Target, warn
 
 
 def check(target: Target, settings: Set = None) -> None:
-    """List every problem in a stock's params and tables, and what looks suspicious, without fitting."""
+    """List every problem in a stock's input, without fitting.
+
+    What is legal but suspicious gets a warning.
+    """
     from crablib._inputs.errors import InputError, Problem, collecting, quoted, refuse
     from crablib._inputs.load import load_stock, with_changes
     from crablib._inputs.validation import alternative_changes
     from crablib._models.base import build_model
 
     stock = load_stock(target, settings or ())
-    for caution in stock.cautions:
-        warn(f"{caution}\n")
     problems: list[Problem] = []
+    cautions = list(stock.cautions)
     with collecting(problems):
-        build_model(stock)
+        cautions = build_model(stock).cautions
+    for caution in cautions:
+        warn(f"{caution}\n")
     for name, changes in alternative_changes(stock.params).items():
         try:
             build_model(with_changes(stock, changes))
@@ -30,5 +34,5 @@ def check(target: Target, settings: Set = None) -> None:
     if stock.changes is not None:
         typer.echo("\n  ".join(["Since the previous assessment's tables:", *(stock.changes or ["Nothing changed."])]))
     rows = ", ".join(f"{name} {len(table):,}" for name, table in stock.tables.items() if len(table))
-    count = len(stock.cautions)
+    count = len(cautions)
     typer.echo(f"Rows read: {rows}.\n{stock.name}: no problems, {count or 'no'} warning{'s' * (count != 1)}.")

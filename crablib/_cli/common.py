@@ -31,7 +31,7 @@ def warn(message: str) -> None:
     typer.echo(f"Warning: {message}", err=True)
 
 
-def report(summary: dict[str, Any], folder: Path) -> None:
+def report(summary: dict[str, Any], folder: Path, searched: bool = True) -> None:
     """Print the headline numbers of a summary, and its warnings."""
 
     def amount(key: str) -> str:
@@ -39,9 +39,15 @@ def report(summary: dict[str, Any], folder: Path) -> None:
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
     unit = summary["unit"].replace("_", " ")
+    if summary["unit_is_label"]:
+        unit = "model units"
     typer.echo(f"{summary['title']}: Tier {summary['tier']}, advice for {summary['year']}")
     if summary["stand_in"]:
         typer.echo("  This is not the adopted model.")
+    if summary["unit_is_label"]:
+        typer.echo(
+            f'  Weights are in the model\'s own unit. Its files call that "{summary["unit"]}", which is unchecked.'
+        )
     if summary["objective"] is not None:
         typer.echo(f"  Objective {summary['objective']:.4f}, largest gradient {summary['max_gradient']:.1e}")
     if summary["status"] is not None:
@@ -50,6 +56,7 @@ def report(summary: dict[str, Any], folder: Path) -> None:
         typer.echo(f"  {biomass}, {summary['status']:.0%} of BMSY ({amount('b_msy')}){rate}")
     error = f" (SE {amount('ofl_sd')})" if summary["ofl_sd"] else ""
     doubt = "" if summary["converged"] else "  NOT CONVERGED: do not use"
+    doubt = doubt if searched else "  (at the given values, not fitted)"
     typer.echo(f"  OFL {amount('ofl')} {unit}{error}; ABC {amount('abc')} {unit}{doubt}")
     for message in summary["warnings"]:
         warn(message)

@@ -17,7 +17,10 @@ At = Annotated[
 
 
 def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = None) -> None:
-    """Fit the model, give the advice and write summary.json. No notebook is run."""
+    """Fit the model, give the advice and write summary.json.
+
+    No notebook is run. An earlier chapter that shows other numbers moves to the subfolder superseded.
+    """
     from crablib._advice.assessment import assess
     from crablib._disk.results import publishing
     from crablib._inputs.load import load_stock
@@ -32,7 +35,7 @@ def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = N
     assessment = assess(stock, results=out / stock.name, at=values)
     with publishing(out, stock.name, outdates=lambda earlier: _outdated(earlier, assessment)) as staging:
         assessment.write(staging)
-    report(assessment.summary(), out / stock.name)
+    report(assessment.summary(), out / stock.name, assessment.fit.searched)
     if assessment.fit.searched and not assessment.fit.converged:
         raise typer.Exit(1)
 

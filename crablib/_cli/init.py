@@ -24,7 +24,7 @@ def init(folder: Folder) -> None:
         if place.is_file():
             raise InputError(Problem(str(place), "found a file where a folder is needed", "Choose another folder."))
     kept = [name for name in names if not _copy_if_absent(source / name, folder / name)]
-    typer.echo(f"Copied {len(names) - len(kept)} files to {folder}.")
+    typer.echo(f"Copied {len(names) - len(kept)} files to {folder.resolve()}")
     if kept:
         listed = ", ".join(name.as_posix() for name in kept[:5]) + (", ..." if len(kept) > 5 else "")
         typer.echo(f"Left {len(kept)} that were already there as they are: {listed}")

@@ -19,6 +19,7 @@ Derived = Callable[[Outputs], Callable[[Outputs], Mapping[str, Array]]]
 
 CONVERGED_GRADIENT = 1e-3
 _AIMED_GRADIENT = 5e-5
+_NEAR_BOUND = 1e-4  # of a parameter's unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,10 @@ def evaluate_model(model: Model, theta: Array, *, standard_errors: bool = True, 
     function = Slice(model, theta, _free(model))
     with threadpool_limits(1):
         point = function.start()
+        # Programs that map bounds away, as ADMB does, leave a parameter just short of the bound that holds it.
+        box, reach = function.box, _NEAR_BOUND * function.box.unit
+        lower = np.where(point.x <= box.lower + reach, point.x, box.lower)
+        function.box = replace(box, lower=lower, upper=np.where(point.x >= box.upper - reach, point.x, box.upper))
         fit = _describe(function, point, _measure(function, point, derived) if standard_errors else None)
     message = f"Evaluated at given values, without fitting. The largest gradient there is {fit.max_gradient:.2g}."
     return replace(fit, message=message, searched=False)
@@ -154,7 +159,7 @@ def _describe(function: Slice, point: Point, measured: _Measured | None) -> Fit:
     names = np.array(model.parameters.names, dtype=object)[function.free]
     gradient = point.max_gradient(box)
     saddle = measured is not None and measured.curvature.downhill is not None
-    near_bound = np.minimum(point.x - box.lower, box.upper - point.x) <= 1e-4 * box.unit
+    near_bound = np.minimum(point.x - box.lower, box.upper - point.x) <= _NEAR_BOUND * box.unit
     fit = Fit(
         names=model.parameters.names,
         estimates=theta,

@@ -140,8 +140,10 @@ def _gaps(all_series: list[list[Row]], closed: set[int]) -> Iterator[Problem]:
         if absent and len(years) >= ANNUAL_COVERAGE * (len(years) + len(absent)):
             name = quoted(first.get("series") or first["fleet"]) + (f" ({first['type']})" if "weight" in first else "")
             names[first["file"], list_years(absent)].append(name)
-    remedy = "If nothing was observed, say so with a row whose value is empty. If nothing was caught, enter 0."
     for (file, when), which in names.items():
+        remedy = "Check that no row was left out."
+        if file.lower().endswith((".csv", ".xlsx")):  # a GMACS file cannot mark a gap
+            remedy = "If nothing was observed, say so with a row whose value is empty. If nothing was caught, enter 0."
         yield Problem(file, f"found no row for {', '.join(dict.fromkeys(which))} in {when}", remedy)
 
 

@@ -33,7 +33,8 @@ def flag_rows(table: pd.DataFrame, wrong: pd.Series, column: str, found: str, re
 
 def _names_spelt_two_ways(table: pd.DataFrame, column: str) -> Iterator[Problem]:
     """Names that would split one fleet or series in two."""
-    rows = table.drop_duplicates(column)
+    commonest_first = table[column].map(table[column].value_counts()).sort_values(ascending=False, kind="stable")
+    rows = table.loc[commonest_first.index].drop_duplicates(column)
     spellings: dict[str, str] = {}
     for i, name in rows[column].items():
         if (other := spellings.setdefault(name.casefold(), name)) != name:

@@ -113,6 +113,15 @@ class Model(ABC):
         """What a reader should know about the model at these outputs, a sentence or two each."""
         return []
 
+    @property
+    def cautions(self) -> list[Problem]:
+        """The stock's, and one more if the data stop short of the assessment's year."""
+        cautions, params = list(self.stock.cautions), self.stock.params
+        if (params.assessment_year or 0) - params.peel.years > self.last_year + 1:
+            found = f"found {params.assessment_year}, but the data give advice for {self.last_year + 1}"
+            cautions.append(Problem('setting "assessment_year"', found, "Check that the latest season has been added."))
+        return cautions
+
     @cached_property
     def parameters(self) -> Parameters:
         return self.declare_parameters().with_values(self.stock.params.fixed, self.stock.params.starts)

@@ -105,3 +105,11 @@ def test_tier_5_loads_no_jax_and_text_survives_an_ascii_locale(tmp_path):
     result = subprocess.run(command, env=os.environ | locale, capture_output=True, check=True)
     assert result.stdout.split()[-1] == b"False"
     assert "Tanadgusix̂" in (tmp_path / "mine" / "summary.json").read_text(encoding="utf-8")
+
+
+def test_a_forgotten_season_is_pointed_out(run):
+    _, printed, summary = run("--set", "assessment_year=2021", target="pirkc")
+    assert summary["year"] == 2019 and "the data give advice for 2019" in printed
+    forgotten = "data_changes=[{file: survey.csv, where: {year: 2019}, drop: true}]"
+    assert "found no survey for 2019" in run("--set", forgotten, target="pirkc")[1]
+    assert run(target="pirkc")[2]["warnings"] == []

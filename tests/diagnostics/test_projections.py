@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from crablib._advice import projections
 from crablib._advice.advice import limits_of, outlook_of
+from crablib._advice.assessment import assess
 from crablib._advice.limits import Outlook, Season
 from crablib._advice.projections import Paths, Starts, project
 from crablib._advice.projections_recruitment import from_curve, resampled, stock_recruit
@@ -60,6 +61,9 @@ def test_a_projection_at_f35_settles_at_b35(st_matthew):
 @pytest.mark.parametrize("stock", ["norton", "st_matthew"])
 def test_the_first_season_takes_the_ofl_and_lands_the_states_harvest(request, stock):
     base = request.getfixturevalue(stock)
+    if stock == "st_matthew":  # projections follow the rule as written, which the 2020 assessment did not
+        as_written = with_changes(base.stock, {"model.conventions.status_biomass": "after_fishing"})
+        base = assess(as_written, near=base, standard_errors=False)
     outlook, advice = outlook_of(base.model, base.fit.outputs, base.stock.params), base.advice
     ways = projections.policies(outlook, base.stock.params, advice.limits)
     paths = {policy.name: steady(outlook, policy, 2) for policy in ways}

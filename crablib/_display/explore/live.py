@@ -143,5 +143,5 @@ def _slider(dial: Dial) -> Any:
     }
     if dial.step is None or isinstance(dial.recommended, int):
         return widgets.SelectionSlider(options=[(dial.label(value), value) for value in dial.values], **look)
-    readout = {M: ".3f", BUFFER: ".2f"}.get(dial.key, ".1f")
+    readout = {M: ".3f", BUFFER: ".0%"}.get(dial.key, ".1f")
     return widgets.FloatSlider(min=dial.values[0], max=dial.values[-1], step=dial.step, readout_format=readout, **look)

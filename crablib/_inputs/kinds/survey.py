@@ -203,6 +203,12 @@ class SurveySettings(ModelSettings):
         remedy = "This model does not use that column. Count model.survey_to_fishery from the survey's date."
         yield from flag_rows(rows, rows.timing != 0, "timing", "found a timing", remedy)[:1]
         yield from catch_cautions(catch, self.handling_mortality)
+        if not (rows.year > last_year).any():
+            found = f"found no survey for {last_year + 1}, so its biomass is that estimated for {rows.year.max()}"
+            yield Problem(rows.file.iloc[0], found, "Add that row. If there was no survey, leave its value empty.")
+        if len(catch) and catch.year.max() < last_year:
+            found = f"found no catch after {catch.year.max()}, although the season just ended is {last_year}"
+            yield Problem(catch.file.iloc[0], found, "Add the later rows, with 0 if nothing was caught.")
         latest = last_year + (self.b_msy_at == "survey")
         yield from overrun_cautions(stock.params.control_rule.reference_years, latest, REFERENCE_YEARS)
         if self.bycatch_ofl:
