@@ -31,7 +31,10 @@ def lengthen(folder: Path, times: int) -> list[str]:
 
 def start_up(folder: Path) -> None:
     for label, command in (("`crablib --help`", ["--help"]), ("`fit wairkc` (Tier 5)", ["fit", "wairkc"])):
-        runs = [crablib(*command, "--out", folder / str(i), cache=folder / f"cache {i}") for i in range(3)]
+        runs = [
+            crablib(*command, folder=fresh, cache=fresh / "cache")
+            for fresh in (Path(tempfile.mkdtemp(dir=folder)) for _ in range(3))
+        ]
         print_row(label, statistics.median(run.seconds for run in runs), "s", 1.5)
     run = crablib("fit", "nsrkc", folder=folder, cache=folder / "cache")
     print_row("`fit nsrkc` with nothing cached", run.seconds, "s", 15)

@@ -1,5 +1,6 @@
 """The command line."""
 
+import atexit
 import gc
 import logging
 import sys
@@ -34,7 +35,9 @@ def _options(
 
 
 def main() -> None:
-    gc.set_threshold(200_000)  # importing JAX and pandas makes many objects and no garbage
+    # Importing JAX and pandas makes many objects and no garbage, so looking for it then and at exit only costs time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter of a stock's name must not stop the run
             stream.reconfigure(errors="backslashreplace")

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from crablib._fitting.search import Point, descend
 from crablib._fitting.slice import FitError, Slice
 from crablib._fitting.threads import side_by_side
-from crablib._models.base import Model, build_model
+from crablib._models.base import Model
 from crablib._models.parameters import Array
 
 # A word in the names of some objective terms, and the factor on their weights.
@@ -59,7 +59,7 @@ def _inverse(function: Slice, point: Point) -> Array | None:
 def _tilted(model: Model, word: str, factor: float) -> Model | None:
     weights = model.stock.params.weights
     changed = {name: factor * weights.get(name, 1.0) for name in model.term_names if word in name}
-    return build_model(model.stock.with_params(weights=weights | changed)) if changed else None
+    return model.reweighted(weights | changed) if changed else None
 
 
 def _detour(function: Slice, point: Point, tilted: Model) -> Point:

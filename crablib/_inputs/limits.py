@@ -2,7 +2,7 @@
 
 from crablib._inputs.errors import InputError, Problem
 
-FIRST_YEAR, LAST_YEAR = 1900, 2200
+FIRST_YEAR, LAST_YEAR = 1900, 2500
 MAX_SIZE_CLASSES = 200
 MAX_FLEETS = 100  # and series, and areas
 MAX_MAGNITUDE = 1e18

@@ -113,6 +113,10 @@ class Model(ABC):
         """What a reader should know about the model at these outputs, a sentence or two each."""
         return []
 
+    def reweighted(self, weights: Mapping[str, float]) -> "Model":
+        """The same model with another `weights` setting."""
+        return build_model(self.stock.with_params(weights=weights))
+
     @property
     def cautions(self) -> list[Problem]:
         """The stock's, and one more if the data stop short of the assessment's year."""

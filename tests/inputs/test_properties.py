@@ -48,7 +48,7 @@ def test_a_mutated_table_is_refused_or_sound(table, mutations):
         frame = read_table("table.csv", spec, Units(), content=mutated(content, mutations))
         numbers = frame.select_dtypes("number").drop(columns="timing", errors="ignore")
         assert not (np.isinf(numbers) | (numbers < 0)).any(axis=None)
-        assert frame.year.between(1900, 2200).all()
+        assert frame.year.between(1900, 2500).all()
         assert not frame.duplicated(list(spec.key)).any()
 
 

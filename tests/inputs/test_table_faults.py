@@ -61,7 +61,7 @@ def test_a_message_says_where_what_and_what_to_do():
         (HEADER + "1990,Pot,12%", "A number is needed"),
         (HEADER + "1990,Pot,1e999", "No number may be larger"),
         (HEADER + "1990,,1", "Every row needs a value"),
-        (HEADER + "1099,Pot,1", "from 1900 to 2200"),
+        (HEADER + "1099,Pot,1", "from 1900 to 2500"),
         (HEADER + "2019/21,Pot,1", "as in 2019/20"),
         (HEADER + "2011-12-01,Pot,1", "turned it into a date"),
         (HEADER + "1990,Pot,1\n1990/91,Pot,2", "line 3 (year 1990): found a repeat of catch.csv, line 2"),

@@ -1,5 +1,7 @@
 """The seasonal model behind the common interface."""
 
+from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -101,6 +103,13 @@ class SeasonalModel(Model):
         """Before the last phase, F is held nearer to what is expected, and priors on catchability count a tenth."""
         softened = [0.1 if name == "prior: catchability" else 1.0 for name in self.term_names]
         return self._bind(**self._design.early, term_weight=self.term_weights * softened)
+
+    def reweighted(self, weights: Mapping[str, float]) -> Model:
+        other = copy(self)  # only the objectives depend on the weights, so the arrays need not be built again
+        other.stock = self.stock.with_params(weights=weights)
+        for cached in ("term_weights", "objective", "_early_objective"):
+            vars(other).pop(cached, None)
+        return other
 
     def evaluate(self, theta: Array, final: bool = True) -> Evaluation:
         return (self.objective if final else self._early_objective)(theta)
