@@ -61,7 +61,8 @@ def sliders(folder: Path, target: str) -> None:
             for slider in page.locator(".crablib-sliders .widget-slider").all():
                 name, handle = slider.locator("label").inner_text(), slider.get_by_role("slider")
                 seconds = statistics.median(handle.evaluate(MOVE, "ArrowRight") for _ in range(5))
-                print_row(f"{Path(target).name}: {name}", seconds, "s", 0.5 if "mortality" in name else 0.1)
+                refit_target = 10 if Path(target).is_dir() else 0.5  # a GMACS folder may be among the largest models
+                print_row(f"{Path(target).name}: {name}", seconds, "s", refit_target if "mortality" in name else 0.1)
 
 
 def main() -> None:

@@ -60,7 +60,7 @@ def _term_tables(models: pd.DataFrame, terms: pd.DataFrame) -> list[Table]:
     if terms.empty:
         return []
     wide = terms.pivot(index="term", columns="model", values="objective").reindex(terms["term"].unique())
-    wide = wide.rename(index=capitalised).astype(object)
+    wide = wide.round(8).rename(index=capitalised).astype(object)  # a penalty at rest is 0, not 1e-29
     wide.loc["Total"] = models.set_index("model")["objective"]
     wide.loc["Parameters"] = pd.Series(models["parameters"].tolist(), index=models["model"], dtype=object)
     note = "Objectives can be compared only between models with the same data, weights and likelihoods."
