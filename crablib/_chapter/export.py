@@ -4,7 +4,6 @@ import platform
 import shlex
 from collections.abc import Iterator
 from importlib.metadata import version
-from pathlib import Path
 
 from crablib import __version__
 from crablib._chapter.body import Body
@@ -27,8 +26,6 @@ def chapter_page(report: Report, body: Body) -> bytes:
     params, stock = report.params, report.stock
     versions = [f"crablib {__version__}", f"Python {platform.python_version()}"]
     versions += [f"{name} {version(package)}" for name, package in _LIBRARIES.items()]
-    origin = Path(stock.origin)
-    target = stock.name if origin.parent.name == "params" else f"path/to/{origin.name}"
     options = [word for setting in shown_settings(stock) for word in ("--set", setting)]
     return render(
         "chapter.html",
@@ -40,7 +37,7 @@ def chapter_page(report: Report, body: Body) -> bytes:
         headline=[(label, value, formats.subscripted(more)) for label, value, more in _headline(report)],
         alerts=list(_alerts(report)),
         versions=formats.listed(versions),
-        command=shlex.join(["crablib", "chapter", target, *options]),
+        command=shlex.join(["crablib", "chapter", stock.target, *options]),
         sources=stock.sources,
     )
 

@@ -52,7 +52,7 @@ def verdict(name: str, report: Report) -> str:
     sentences = [found.absent or _VERDICTS[name](found, report)]
     if found.absent in (stored.NOT_RUN, stored.OUT_OF_DATE, stored.UNREADABLE):
         same = ", with this chapter's --set options" * bool(report.stock.settings)
-        sentences.append(f"To run it{same}: crablib diagnose {report.stock.name} {_OPTIONS[name]}")
+        sentences.append(f"To run it{same}: crablib diagnose {report.stock.target} {_OPTIONS[name]}")
     if found.failures:
         more = f" There are {len(found.failures) - _MOST_NAMED} more." * (len(found.failures) > _MOST_NAMED)
         sentences.append(f"{_count(len(found.failures), 'run')} failed. {' '.join(found.failures[:_MOST_NAMED])}{more}")

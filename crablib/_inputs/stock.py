@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Self
 
 import pandas as pd
@@ -36,6 +37,12 @@ class Stock:
     origin: str = ""
     settings: tuple[str, ...] = ()
     changes: tuple[str, ...] | None = None
+
+    @property
+    def target(self) -> str:
+        """How a command shown to a reader names this stock. The bare name of a file elsewhere might mean another."""
+        origin = Path(self.origin)
+        return self.name if origin.parent.name == "params" or not self.origin else f"path/to/{origin.name}"
 
     def with_params(self, **changes: object) -> Self:
         """A copy with top-level settings replaced. For values that the program chose: nothing is checked."""

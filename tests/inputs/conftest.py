@@ -35,7 +35,7 @@ class WorkingCopy:
         catch = [f"{2010 + i},St. Paul pots,retained,{weight},\n" for i, weight in enumerate(RETAINED)]
         self.write("data/toy/catch.csv", "year,fleet,type,catch_t,confidential\n" + "".join(catch))
         survey = [f"Trawl,{2010 + i},{biomass},0.2\n" for i, biomass in enumerate(BIOMASS)]
-        self.write("data/toy/survey.csv", "series,year,biomass_t,cv\n" + "".join(survey))
+        self.write("data/toy/survey.csv", "series,year,biomass_t,cv\n" + "".join(survey) + "Trawl,2020,,\n")
 
     def read(self, name):
         return (self.root / name).read_text(encoding="utf-8")

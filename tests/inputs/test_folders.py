@@ -61,7 +61,7 @@ def test_a_stock_has_its_tables_and_the_hash_of_each_file(toy):
     )
     assert {name: len(table) for name, table in stock.tables.items()} == {
         "catch": 10,
-        "indices": 10,
+        "indices": 11,
         "adopted": 0,
         "published": 0,
         "risk": 0,

@@ -89,7 +89,8 @@ class Future(Outlook):
         on_sex = np.exp(np.outer(self.outputs["female_f_offset"], np.arange(self.shape[0])))[:, :, None]
         self.selected = on_sex * selected.mean(axis=0)
         self.killed = on_sex * (selected * (landed + (1 - landed) * handling.T[:, :, None, None])).mean(axis=0)
-        self.retained = np.minimum(self.selected * landed.mean(axis=0), self.killed)
+        retained = np.minimum(self.selected * landed.mean(axis=0), self.killed)
+        self.retained = np.where(retained > 1e-30, retained, 0.0)  # the curve "none" is tiny, since it has a logarithm
 
     def _efforts(self) -> tuple[Effort, Effort]:
         fisheries, conventions = self.model.fisheries, self.settings.conventions
