@@ -8,9 +8,9 @@ model_name: "19.3"
 assessment_year: 2020
 source: Zheng and Siddeek (2020), in the 2020 Crab SAFE of the North Pacific Fishery Management Council
 stand_in: >-
-  This is the adopted Model 19.3 fitted to incomplete data. The report's print of its size compositions is damaged: lost
-  cells are found by subtraction or pooled, and garbled or missing rows are left out, among them all those of the BSFRF
-  survey, whose selectivity is therefore fixed at the published estimates.
+  It has the structure of the adopted Model 19.3, but incomplete data. The report's print of its size compositions is
+  damaged: lost cells are found by subtraction or pooled, and garbled or missing rows are left out, among them all those
+  of the BSFRF survey, whose selectivity is therefore fixed at the published estimates.
 data: bbrkc                 # the folder in data/
 units: {weight: t, numbers: crab}
 
