@@ -31,6 +31,7 @@ SUMMER_1990 = {"fleet": "Summer commercial", "year": "1990"}
         (change("cpue.csv", {"year": "2024"}, year="2042"), ["cpue.csv", "1976 to 2024", "model.last_year"]),
         (change("compositions.csv", {"year": "1977", "shell": "old"}), ["year 1977", "cells missing"]),
         (change("tags.csv", {"release_size_mm": "68.5"}, release_size_mm="70"), ["70 mm", "midpoint"]),
+        (change("cpue.csv", {"series": "Summer CPUE"}), ["Summer CPUE", "cpue.csv"]),
         ("maturity_size=9.35", ["maturity_size", "63.5"]),
         ("natural_mortality=null", ["natural_mortality"]),
         ("tier=3", ["Tier 4"]),

@@ -22,9 +22,9 @@ def problems(model: KnownCatch, stock: Stock) -> Iterator[Problem]:
     for name in ("catch", "indices", "compositions", "tags", "sizes", "growth"):
         if name in tables:
             yield from _any_table(model, tables[name])
-    yield from _names(tables["catch"], "fleet", model.fleets, "model.fleets")
-    yield from _names(tables["indices"], "series", model.indices, "model.indices")
-    yield from _names(tables["compositions"], "series", model.compositions, "model.compositions")
+    yield from _names(tables["catch"], "fleet", model.fleets, "model.fleets", "catch.csv")
+    yield from _names(tables["indices"], "series", model.indices, "model.indices", "survey.csv or cpue.csv")
+    yield from _names(tables["compositions"], "series", model.compositions, "model.compositions", "compositions.csv")
     yield from _sizes(model, stock)
     yield from _catch(model, tables["catch"])
     yield from _indices(model, tables["indices"], tables["catch"])
@@ -81,10 +81,12 @@ def _any_table(model: KnownCatch, table: pd.DataFrame) -> Iterator[Problem]:
             yield Problem(where(row, column), f"found the size {getattr(row, column):g} mm", remedy)
 
 
-def _names(table: pd.DataFrame, column: str, declared: Iterable[str], setting: str) -> Iterator[Problem]:
+def _names(table: pd.DataFrame, column: str, declared: Iterable[str], setting: str, files: str) -> Iterator[Problem]:
     yield from undeclared(table, column, declared, setting)
     for name in sorted(set(declared) - set(table[column])):
-        yield Problem(f'setting "{setting}"', f"found {quoted(name)}, which has no rows", "Add its data, or remove it.")
+        yield Problem(
+            f'setting "{setting}"', f"found {quoted(name)}, which has no rows in {files}", "Add its data, or remove it."
+        )
 
 
 def _sizes(model: KnownCatch, stock: Stock) -> Iterator[Problem]:
