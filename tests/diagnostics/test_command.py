@@ -82,7 +82,7 @@ def test_results_are_shown_only_while_data_and_settings_match(diagnose, tmp_path
     def said(stock):
         return verdict("retrospective", Report(assess(stock), folder))
 
-    assert said(stock) == f"{stored.NOT_RUN} To run it: crablib diagnose made-up --retro 10"
+    assert said(stock) == f"{stored.NOT_RUN} To run it: crablib diagnose path/to/made-up.yaml --retro 10"
     assert diagnose(stock.origin)[0] == 0
     assert "over 10 peels" in said(stock) == said(with_changes(stock, {"abc_buffer": 0.4, "title": "Other"}))
     for changes in ({"natural_mortality": 0.2}, {"control_rule.gamma": 0.5}):

@@ -24,6 +24,7 @@ from crablib._models.base import build_model
         ("model.fleets.Pot.retention={male: given}", "no male retention of Pot"),
         ("model.fleets.Pot.retention={male: none}", "a fleet that retains nothing"),
         ("model.reference.f_years=[1990, 1995]", "runs from 2001 to 2010"),
+        ("model.fleets.Pot.fishing.deviation_bounds=[-10, -2]", "deviation_bounds"),
         ("tier=2", "Tiers 1 and 2 need it"),
         ("maturity_size=120", "from 60 to under 120"),
         ("peel.years=9", "At most 8"),

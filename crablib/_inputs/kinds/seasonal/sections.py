@@ -134,7 +134,7 @@ class Fishing(Settings):
     """
 
     log_mean: Parameter = Estimate(start=-2, bounds=(-15, 4))
-    deviation_bounds: tuple[Number, Number] = (-10, 10)
+    deviation_bounds: tuple[Annotated[Number, Field(le=0)], Positive] = (-10, 10)  # deviations start at 0
     female_offset: Parameter = _ZERO
     expected_f: dict[Sex, Positive] = {}  # what the penalty `mean_f` pulls the mean over all years towards
     expected_f_sd: tuple[Positive, Positive] = (0.5, 50.0)  # of its logarithm: before the last phase, and in it
