@@ -17,7 +17,7 @@ from pathlib import Path
 
 from measure import Run, crablib, run
 
-from crablib._inputs.load import load_stock
+from crablib._load.load import load_stock
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from gmacs.reference import read_output

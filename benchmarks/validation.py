@@ -6,10 +6,10 @@ python benchmarks/validation.py
 import re
 from pathlib import Path
 
-from crablib._advice.advice import adopted_value
-from crablib._advice.assessment import assess
-from crablib._inputs.load import load_stock
+from crablib._assess.result import assess
 from crablib._inputs.targets import all_targets
+from crablib._load.load import load_stock
+from crablib.advice.advice import adopted_value
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "validation.md"
 QUANTITIES = {"b_msy": "BMSY", "mmb_projected": "Projected MMB", "ofl": "OFL", "abc": "ABC"}

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from crablib import prepare
-    from crablib._advice.api import fit
     from crablib._display.section import Section, open_section
-    from crablib._inputs.errors import InputError
+    from crablib._interface.quick import fit
+    from crablib._schema.errors import InputError
 
 __all__ = ["InputError", "Section", "__version__", "fit", "open_section", "prepare"]
 __version__ = "0.1.0"
 
 _HOMES = {
-    "InputError": "crablib._inputs.errors",
+    "InputError": "crablib._schema.errors",
     "Section": "crablib._display.section",
-    "fit": "crablib._advice.api",
+    "fit": "crablib._interface.quick",
     "open_section": "crablib._display.section",
 }
 

@@ -13,6 +13,8 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    if not hasattr(config, "workerinput"):  # parallel workers inherit the folder, and so share compiled models
+    if kept := os.environ.get("CRABLIB_TEST_CACHE"):  # a folder to keep compiled models in between runs
+        os.environ["CRABLIB_CACHE_DIR"] = kept
+    elif not hasattr(config, "workerinput"):  # parallel workers inherit the folder, and so share compiled models
         folder = os.environ["CRABLIB_CACHE_DIR"] = tempfile.mkdtemp(prefix="crablib-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))

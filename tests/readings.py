@@ -10,10 +10,11 @@ from unittest import mock
 
 import pandas as pd
 
-from crablib._advice.assessment import assess
-from crablib._display import notebook, theme
+from crablib._assess.result import assess
+from crablib._display import notebook
 from crablib._display.section import Section
-from crablib._inputs.load import load_stock
+from crablib._load.load import load_stock
+from crablib.plots import theme
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 SECTIONS = ("summary", "data", "fits", "reference_points", "abc")

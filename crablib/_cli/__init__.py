@@ -10,7 +10,7 @@ import typer
 
 from crablib import __version__
 from crablib._cli import chapter, check, diagnose, fit, import_, init
-from crablib._inputs.errors import InputError
+from crablib._schema.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _module in (chapter, fit, diagnose, check, init, import_):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from crablib._cli.common import DEFAULT_OUT, Out, Scheduler, Set, report
-from crablib._inputs.errors import InputError, Problem
+from crablib._schema.errors import InputError, Problem
 
 Targets = Annotated[
     list[str] | None,
@@ -36,12 +36,12 @@ def chapter(
 
 
 def _one(target: str, out: Path, settings: list[str]) -> int:
-    from crablib._inputs.load import load_stock
+    from crablib._load.load import load_stock
 
     stock = load_stock(target, settings)
 
-    from crablib._chapter.build import CHAPTER_FILE, write_chapter
-    from crablib._chapter.notebooks import read_notebooks
+    from crablib._publish.build import CHAPTER_FILE, write_chapter
+    from crablib._publish.notebooks import read_notebooks
 
     assessment = write_chapter(
         stock, read_notebooks(), out, tell=lambda step: typer.echo(f"{stock.name}: {step}", err=True)
@@ -52,9 +52,9 @@ def _one(target: str, out: Path, settings: list[str]) -> int:
 
 
 def _many(targets: list[str] | None, out: Path, settings: list[str], scheduler: str | None) -> int:
-    from crablib._chapter.batch import write_chapters
-    from crablib._chapter.overview import write_overview
     from crablib._inputs.targets import all_targets, find_target
+    from crablib._publish.batch import write_chapters
+    from crablib._publish.overview import write_overview
 
     paths = list(dict.fromkeys(map(find_target, targets))) if targets else all_targets()
     entries = write_chapters(paths, settings, out, scheduler, lambda summary: report(summary, out / summary["stock"]))

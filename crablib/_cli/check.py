@@ -12,10 +12,10 @@ def check(target: Target, settings: Set = None) -> None:
 
     What is legal but suspicious gets a warning.
     """
-    from crablib._inputs.errors import InputError, Problem, collecting, quoted, refuse
-    from crablib._inputs.load import load_stock, with_changes
     from crablib._inputs.validation import alternative_changes
-    from crablib._models.base import build_model
+    from crablib._load.load import load_stock, with_changes
+    from crablib._schema.errors import InputError, Problem, collecting, quoted, refuse
+    from crablib.kinds.registry import build_model
 
     stock = load_stock(target, settings or ())
     problems: list[Problem] = []

@@ -40,14 +40,14 @@ def diagnose(
     surveys, any doubtful conventions and a self-test of 50. After an interruption, the same command goes on from the
     fits that had finished.
     """
-    from crablib._advice.assessment import assess
-    from crablib._diagnostics.plan import Request, plan
-    from crablib._diagnostics.runner import Runner
-    from crablib._diagnostics.stored import publish
-    from crablib._diagnostics.study import Study
-    from crablib._display.report import Report
-    from crablib._display.verdicts import TITLES, verdict
-    from crablib._inputs.load import load_stock
+    from crablib._assess.result import assess
+    from crablib._load.load import load_stock
+    from crablib._report.report import Report
+    from crablib._report.verdicts import TITLES, verdict
+    from crablib._run.runner import Runner
+    from crablib.diagnostics.plan import Request, plan
+    from crablib.diagnostics.stored import publish
+    from crablib.diagnostics.study import Study
 
     if workers and scheduler:
         raise typer.BadParameter("a cluster's workers are its own to set. Leave one out.", param_hint="--workers")

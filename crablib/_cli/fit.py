@@ -8,7 +8,7 @@ import typer
 from crablib._cli.common import DEFAULT_OUT, Out, Set, Target, report
 
 if TYPE_CHECKING:
-    from crablib._advice.assessment import Assessment
+    from crablib._assess.result import Result
 
 At = Annotated[
     Path | None,
@@ -21,14 +21,14 @@ def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = N
 
     No notebook is run. An earlier chapter that shows other numbers moves to the subfolder superseded.
     """
-    from crablib._advice.assessment import assess
-    from crablib._disk.results import publishing
-    from crablib._inputs.load import load_stock
+    from crablib._assess.result import assess
+    from crablib._load.load import load_stock
+    from crablib._run.results import publishing
 
     stock = load_stock(target, settings or [])
     values = None
     if at is not None:
-        from crablib._inputs.gmacs import read_estimates
+        from crablib._gmacs.estimates import read_estimates
 
         beside_model = Path(stock.origin) / at
         values = read_estimates(beside_model if beside_model.is_file() and not at.exists() else at, stock)
@@ -40,9 +40,9 @@ def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = N
         raise typer.Exit(1)
 
 
-def _outdated(earlier: Path, assessment: "Assessment") -> list[str]:
+def _outdated(earlier: Path, assessment: "Result") -> list[str]:
     """An earlier chapter must not stand beside a summary that says something else."""
-    from crablib._advice.summary import SUMMARY_FILE, read_summary
+    from crablib._assess.summary import SUMMARY_FILE, read_summary
 
     if not (earlier / "chapter.html").exists() or read_summary(earlier) == assessment.summary():
         return []

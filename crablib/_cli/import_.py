@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from crablib._cli.common import warn
-from crablib._inputs.errors import InputError, Problem, quoted
+from crablib._schema.errors import InputError, Problem, quoted
 
 
 def import_(
@@ -18,9 +18,9 @@ def import_(
     ] = None,
 ) -> None:
     """Turn a GMACS folder into data/NAME/ and params/NAME.yaml. Nothing is overwritten."""
-    from crablib._inputs.gmacs.importing import import_folder
     from crablib._inputs.settings import split_setting
     from crablib._inputs.targets import is_gmacs_folder, working_folder
+    from crablib._load.importing import import_folder
 
     given = dict(map(split_setting, settings or []))
     version = given.pop("gmacs_version", None)

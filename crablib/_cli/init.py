@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from crablib._inputs.errors import InputError, Problem
+from crablib._schema.errors import InputError, Problem
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder to copy into. It is made if need be.")]
 _PARTS = ("notebooks", "data", "params")

@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from crablib._disk.files import csv_text
-from crablib._display import formats, theme
-from crablib._display.formats import subscripted
-from crablib._inputs.errors import InputError, Problem, nearest
+from crablib._report import formats
+from crablib._report.formats import subscripted
+from crablib._run.files import csv_text
+from crablib._schema.errors import InputError, Problem, nearest
+from crablib.plots import theme
 
 if TYPE_CHECKING:
-    from crablib._display.report import Report
+    from crablib._report.report import Report
 
 _SHORT_TEXT = 20  # characters; a column of nothing longer is never wrapped
 

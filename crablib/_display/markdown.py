@@ -11,7 +11,7 @@ from markdown_it import MarkdownIt
 from markdown_it.rules_inline import StateInline
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from crablib._display.formats import subscripted
+from crablib._report.formats import subscripted
 
 _COMMAND = ": crablib diagnose "  # a cited value may end in the command that would supply it
 _CITATION = re.compile(r"\[\[\s*(\w+)\s*\]\]")

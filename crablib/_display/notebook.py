@@ -11,9 +11,9 @@ from typing import Any
 from IPython import get_ipython
 from IPython.display import display
 
-from crablib._display import theme
 from crablib._display.exhibit import Figure, Table
-from crablib._inputs.errors import InputError, Problem, nearest
+from crablib._schema.errors import InputError, Problem, nearest
+from crablib.plots import theme
 
 
 def show_text(markup: str, name: str = "") -> None:

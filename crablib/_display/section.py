@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from crablib._display import formats, notebook
+from crablib._display import notebook
 from crablib._display.exhibit import Figure, Table, make
 from crablib._display.markdown import to_html
-from crablib._display.report import Report
+from crablib._report import formats
+from crablib._report.report import Report
 
 if TYPE_CHECKING:
-    from crablib._advice.assessment import Assessment
+    from crablib._assess.result import Result
 
 
 class Section:
@@ -23,7 +24,7 @@ class Section:
         tier: 1 to 5.
     """
 
-    def __init__(self, assessment: "Assessment", out: Path) -> None:
+    def __init__(self, assessment: "Result", out: Path) -> None:
         self._assessment = assessment
         self.kind = assessment.stock.params.model.kind
         self.tier = assessment.stock.params.tier
@@ -116,8 +117,8 @@ def open_section(
         settings: Changes to the params file, each as KEY=VALUE.
         natural_mortality, maturity_size, abc_buffer: Shorthands for those settings. None changes nothing.
     """
-    from crablib._advice.assessment import assess
-    from crablib._inputs.load import load_stock
+    from crablib._assess.result import assess
+    from crablib._load.load import load_stock
 
     notebook.check_parameters(name)
     project = _project_folder()

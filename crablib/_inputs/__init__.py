@@ -1,1 +1,1 @@
-"""Params and tables, or a GMACS folder, read into a checked Stock."""
+"""Reading and checking params files, tables and prose, as people save them."""

@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._inputs.errors import Problem, first_few, list_years, quoted, where
 from crablib._inputs.folder import table_specs
-from crablib._inputs.rules import MEASURES, flag_rows
-from crablib._inputs.stock import Stock
-from crablib._inputs.tables import COMPOSITIONS
-from crablib._inputs.units import weight_factor
+from crablib._schema.errors import Problem, first_few, list_years, quoted, where
+from crablib._schema.rules import MEASURES, flag_rows
+from crablib._schema.stock import CheckedStock
+from crablib._schema.tables import COMPOSITIONS
+from crablib._schema.units import weight_factor
 
 Row = dict[str, Any]
 
@@ -31,7 +31,7 @@ _PARTS = ("sample", "sex", "maturity", "shell", "part")
 _SAMPLED = ("area", "series", "season")
 
 
-def table_cautions(stock: Stock) -> list[Problem]:
+def table_cautions(stock: CheckedStock) -> list[Problem]:
     """Outlying values, copied rows, gaps, late years and compositions that do not add up."""
     tables = {name: stock.tables[name] for name in (*_AMOUNTS, "compositions") if len(stock.tables.get(name, ()))}
     closed = _closed_years(tables["catch"]) if "catch" in tables else set()

@@ -7,9 +7,9 @@ from contextlib import suppress
 from datetime import datetime
 from itertools import islice
 
-from crablib._inputs.columns import Column
-from crablib._inputs.errors import nearest
-from crablib._inputs.limits import FIRST_YEAR, LAST_YEAR, MAX_MAGNITUDE
+from crablib._schema.columns import Column
+from crablib._schema.errors import nearest
+from crablib._schema.limits import FIRST_YEAR, LAST_YEAR, MAX_MAGNITUDE
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "--", "\u2013", "\u2014", "\u2212", "."})
 WITHHELD = frozenset({"conf", "conf.", "confidential"})

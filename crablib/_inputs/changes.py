@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.errors import list_years, refuse
 from crablib._inputs.folder import read_stacked, table_specs
-from crablib._inputs.params import Params, Units
 from crablib._inputs.table import Notes
-from crablib._inputs.units import label
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.errors import list_years, refuse
+from crablib._schema.params import Params, Units
+from crablib._schema.units import label
 
 Row = dict[Any, Any]
 MOST_VALUES_QUOTED = 3  # for one column of one series

@@ -10,8 +10,8 @@ from typing import Any
 
 import yaml
 
-from crablib._inputs.errors import InputError, Problem, quoted, refuse
-from crablib._inputs.limits import MAX_TEXT_BYTES, MAX_YAML_ALIASES, MAX_YAML_DEPTH, MAX_YAML_VALUES, check_limit
+from crablib._schema.errors import InputError, Problem, quoted, refuse
+from crablib._schema.limits import MAX_TEXT_BYTES, MAX_YAML_ALIASES, MAX_YAML_DEPTH, MAX_YAML_VALUES, check_limit
 
 Keys = tuple[str | int, ...]
 NULLS = ("", "~", "null", "Null", "NULL")

@@ -5,10 +5,10 @@ from contextlib import suppress
 from decimal import Decimal
 
 from crablib._inputs.cells import MISSING, NUMERIC, Unreadable, read_number, tidy
-from crablib._inputs.errors import InputError, Problem, nearest, quoted
 from crablib._inputs.grid import Grid
 from crablib._inputs.headers import Headers, Heading, plain
-from crablib._inputs.params import DataChange
+from crablib._schema.errors import InputError, Problem, nearest, quoted
+from crablib._schema.params import DataChange
 
 Meaning = Callable[[Heading, str], object]  # of a cell of the file
 PLACE = 'setting "data_changes"'

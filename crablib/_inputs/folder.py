@@ -8,19 +8,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from crablib._inputs.columns import TableSpec
 from crablib._inputs.edits import PLACE
-from crablib._inputs.errors import InputError, Problem, collecting, nearest, quoted
-from crablib._inputs.fields import Settings
-from crablib._inputs.limits import MAX_ROWS, MAX_TABLE_BYTES
-from crablib._inputs.params import FORMAT, DataChange, Params, Units
-from crablib._inputs.rules import row_problems
 from crablib._inputs.settings import read_mapping
 from crablib._inputs.table import Notes, read_rows, stack
-from crablib._inputs.tables import CATCH, COMPOSITIONS, INDICES_WITH_ASSUMED_CV, RECORDS, SIZES, TAGS
 from crablib._inputs.targets import bundled_folder, files_in, working_folder
 from crablib._inputs.text import read_bytes
 from crablib._inputs.validation import validate
+from crablib._schema.columns import TableSpec
+from crablib._schema.errors import InputError, Problem, collecting, nearest, quoted
+from crablib._schema.fields import Settings
+from crablib._schema.limits import MAX_ROWS, MAX_TABLE_BYTES
+from crablib._schema.params import FORMAT, DataChange, Params, Units
+from crablib._schema.rules import row_problems
+from crablib._schema.tables import CATCH, COMPOSITIONS, INDICES_WITH_ASSUMED_CV, RECORDS, SIZES, TAGS
 
 _READ = (".csv", ".xlsx")
 _LOOKS_LIKE_A_TABLE = (*_READ, ".tsv", ".txt", ".xls", ".xlsm", ".ods")

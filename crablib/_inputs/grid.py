@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from crablib._inputs.errors import InputError, Problem, first_few, quoted
-from crablib._inputs.limits import CELLS_PER_ROW, MAX_COLUMNS, MAX_TITLE_ROWS, check_limit
 from crablib._inputs.text import decode
+from crablib._schema.errors import InputError, Problem, first_few, quoted
+from crablib._schema.limits import CELLS_PER_ROW, MAX_COLUMNS, MAX_TITLE_ROWS, check_limit
 
 Cells = tuple[str, ...]  # tuples, which the garbage collector soon stops visiting, keep long tables quick
 Row = tuple[int, Cells]  # the line on which it starts, and its cells

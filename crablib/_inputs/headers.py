@@ -8,10 +8,10 @@ from difflib import get_close_matches
 from fractions import Fraction
 from itertools import islice
 
-from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.errors import Problem, quoted
-from crablib._inputs.params import Units
-from crablib._inputs.units import COUNTS, LENGTHS, UNIT_WORDS, WEIGHTS, standard_spelling
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.errors import Problem, quoted
+from crablib._schema.params import Units
+from crablib._schema.units import COUNTS, LENGTHS, UNIT_WORDS, WEIGHTS, standard_spelling
 
 _SIZE_CLASS = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?[ _(]?(mm|cm)?\)?", re.ASCII | re.IGNORECASE)
 

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from crablib._inputs.errors import Problem, collecting, nearest, quoted, refuse
 from crablib._inputs.targets import files_in
 from crablib._inputs.text import read_text
+from crablib._schema.errors import Problem, collecting, nearest, quoted, refuse
 
 PARTS = (
     *("catches", "changes", "comments", "introduction", "data", "approach", "results", "ofl", "buffer"),

@@ -10,12 +10,12 @@ from typing import Any
 from pydantic import BaseModel
 
 from crablib._inputs.document import NULLS, Document, Keys, parse_yaml
-from crablib._inputs.errors import InputError, Problem, nearest, quoted
-from crablib._inputs.limits import MAX_EXTENDS, MAX_YAML_DEPTH, check_limit
-from crablib._inputs.params import Params
-from crablib._inputs.schema import child, is_list, is_mapping, is_section, types_at
+from crablib._inputs.key_types import child, is_list, is_mapping, is_section, types_at
 from crablib._inputs.targets import find_params, working_folder
 from crablib._inputs.text import read_text
+from crablib._schema.errors import InputError, Problem, nearest, quoted
+from crablib._schema.limits import MAX_EXTENDS, MAX_YAML_DEPTH, check_limit
+from crablib._schema.params import Params
 
 _NOT_INHERITED = ("alternatives", "primary")
 

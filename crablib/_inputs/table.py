@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crablib._inputs.columns import Column, TableSpec
 from crablib._inputs.edits import apply_change
-from crablib._inputs.errors import REPEATS_SHOWN, Problem, collecting, first_few, refuse, where
 from crablib._inputs.grid import read_grid
 from crablib._inputs.headers import Headers
-from crablib._inputs.limits import MAX_RECORDS, MAX_SIZE_CLASSES, MAX_TABLE_BYTES, check_limit
-from crablib._inputs.params import DataChange, Units
 from crablib._inputs.text import read_bytes
 from crablib._inputs.values import Values, default_of
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.errors import REPEATS_SHOWN, Problem, collecting, first_few, refuse, where
+from crablib._schema.limits import MAX_RECORDS, MAX_SIZE_CLASSES, MAX_TABLE_BYTES, check_limit
+from crablib._schema.params import DataChange, Units
 
 _PROVENANCE = (Column("file", "text"), Column("line", "integer"))
 

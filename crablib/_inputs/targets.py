@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from crablib._inputs.errors import InputError, Problem, nearest, quoted
+from crablib._schema.errors import InputError, Problem, nearest, quoted
 
 _SUFFIXES = (".yaml", ".yml")
 _UNSAFE = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^[. ]|[. ]$|^$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE)

@@ -10,8 +10,8 @@ from contextvars import ContextVar
 from hashlib import sha256
 from pathlib import Path
 
-from crablib._inputs.errors import InputError, Problem
-from crablib._inputs.limits import MAX_TEXT_BYTES, check_limit
+from crablib._schema.errors import InputError, Problem
+from crablib._schema.limits import MAX_TEXT_BYTES, check_limit
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts the same way

@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from crablib._inputs.document import Document, Keys
-from crablib._inputs.errors import InputError, Problem, collecting, nearest, quoted, refuse
-from crablib._inputs.fields import Settings
-from crablib._inputs.limits import MAX_ALTERNATIVES, check_limit
-from crablib._inputs.params import Params, Units
-from crablib._inputs.schema import child, is_list, is_mapping, is_section, known_keys, types_at
+from crablib._inputs.key_types import child, is_list, is_mapping, is_section, known_keys, types_at
 from crablib._inputs.settings import apply_changes
-from crablib._inputs.units import COUNTS, WEIGHTS
+from crablib._schema.errors import InputError, Problem, collecting, nearest, quoted, refuse
+from crablib._schema.fields import Settings
+from crablib._schema.limits import MAX_ALTERNATIVES, check_limit
+from crablib._schema.params import Params, Units
+from crablib._schema.units import COUNTS, WEIGHTS
+from crablib.kinds.registry import SETTINGS
 
 Checked = TypeVar("Checked", bound=BaseModel)
 MOST_PROBLEMS = 50
@@ -35,7 +36,7 @@ _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 def validate(document: Document, root: type[Checked]) -> Checked:
     """The settings as an object. Raises InputError with a problem for each key that is wrong."""
     try:
-        return root.model_validate(document.content)
+        return root.model_validate(document.content, context=SETTINGS)
     except ValidationError as failure:
         errors: dict[Keys, Mapping[str, Any]] = {}
         for error in failure.errors(include_url=False)[: 10 * MOST_PROBLEMS]:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from crablib._inputs import cells
-from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.errors import REPEATS_SHOWN, Problem, first_few, quoted, where
 from crablib._inputs.grid import WORKBOOK, Grid
 from crablib._inputs.headers import Heading, is_note, plain
-from crablib._inputs.limits import MAX_FLEETS, MAX_SIZE_CLASSES, check_limit
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.errors import REPEATS_SHOWN, Problem, first_few, quoted, where
+from crablib._schema.limits import MAX_FLEETS, MAX_SIZE_CLASSES, check_limit
 
 _MOST_DIFFERENT = {
     "size": (MAX_SIZE_CLASSES, "size classes"),

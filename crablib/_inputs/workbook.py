@@ -10,8 +10,8 @@ from zipfile import ZipFile
 
 from openpyxl import load_workbook
 
-from crablib._inputs.errors import InputError, Problem, first_few, refuse
-from crablib._inputs.limits import CELLS_PER_ROW, MAX_COLUMNS, MAX_TABLE_BYTES, check_limit
+from crablib._schema.errors import InputError, Problem, first_few, refuse
+from crablib._schema.limits import CELLS_PER_ROW, MAX_COLUMNS, MAX_TABLE_BYTES, check_limit
 
 Sheets = dict[str, list[tuple[int, tuple[str, ...]]]]
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._inputs.columns import Column, TableSpec
 from crablib._inputs.headers import usual_header
-from crablib._inputs.params import Units
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.params import Units
 
 
 def write_table(frame: pd.DataFrame, spec: TableSpec, units: Units) -> str:

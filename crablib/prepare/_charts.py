@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from crablib._display import theme
+from crablib.plots import theme
 
 _HALF = {"width": theme.WIDTH // 2 - 36, "height": theme.HEIGHT}
 

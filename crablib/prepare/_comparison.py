@@ -9,9 +9,9 @@ import pandas as pd
 from pydantic import NonNegativeInt
 from scipy import stats
 
-from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.errors import InputError, Problem, nearest
-from crablib._inputs.tables import YEAR
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.errors import InputError, Problem, nearest
+from crablib._schema.tables import YEAR
 from crablib.prepare import _bootstrap
 from crablib.prepare._arguments import Name, checked
 from crablib.prepare._records import Records, Tally, labelled, read_records, refuse_rows, write_tables

@@ -12,11 +12,11 @@ from pydantic import Field, PositiveInt
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.confidential import may_show
-from crablib._inputs.errors import InputError, Problem, nearest
-from crablib._inputs.fields import Positive, Share, Span
-from crablib._inputs.tables import YEAR
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.confidential import may_show
+from crablib._schema.errors import InputError, Problem, nearest
+from crablib._schema.fields import Positive, Share, Span
+from crablib._schema.tables import YEAR
 from crablib.prepare import _glm, _selection
 from crablib.prepare._arguments import ByYear, Name, checked
 from crablib.prepare._records import Records, labelled, read_records, write_tables, year_list

@@ -7,11 +7,11 @@ from typing import Any, Literal, get_args
 import pandas as pd
 from pydantic import PositiveInt
 
-from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.confidential import may_show
-from crablib._inputs.errors import InputError, Problem
-from crablib._inputs.fields import Share
-from crablib._inputs.tables import YEAR
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.confidential import may_show
+from crablib._schema.errors import InputError, Problem
+from crablib._schema.fields import Share
+from crablib._schema.tables import YEAR
 from crablib.prepare._arguments import ByYear, Name, checked
 from crablib.prepare._records import Records, labelled, read_records, refuse_rows, write_tables, year_list
 

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import linalg, optimize, sparse, stats
 from scipy.interpolate import BSpline
 
-from crablib._inputs.errors import InputError, Problem
+from crablib._schema.errors import InputError, Problem
 
 _MAX_ITERATIONS = 200
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from pydantic import NonNegativeInt
 
-from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.errors import InputError, Problem
-from crablib._inputs.fields import Positive
-from crablib._inputs.tables import SIZE
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.errors import InputError, Problem
+from crablib._schema.fields import Positive
+from crablib._schema.tables import SIZE
 from crablib.prepare import _bootstrap
 from crablib.prepare._arguments import checked
 from crablib.prepare._records import Records, read_records, write_tables

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._display import formats, markdown, notebook
+from crablib._display import markdown, notebook
 from crablib._display.exhibit import Figure, Table
+from crablib._report import formats
 
 
 def _written(value: object) -> str:

@@ -6,14 +6,14 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from crablib._disk.files import csv_text, write_atomically
-from crablib._inputs import rules
-from crablib._inputs.columns import TableSpec
-from crablib._inputs.errors import InputError, Problem, refuse
-from crablib._inputs.params import Units
 from crablib._inputs.table import Notes, read_table
-from crablib._inputs.tables import CATCH, COMPOSITIONS, INDICES
 from crablib._inputs.targets import bundled_folder
+from crablib._run.files import csv_text, write_atomically
+from crablib._schema import rules
+from crablib._schema.columns import TableSpec
+from crablib._schema.errors import InputError, Problem, refuse
+from crablib._schema.params import Units
+from crablib._schema.tables import CATCH, COMPOSITIONS, INDICES
 
 Records: TypeAlias = pd.DataFrame | Path | str
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from crablib._inputs.errors import InputError, Problem, nearest
-from crablib._inputs.limits import LAST_YEAR
+from crablib._schema.errors import InputError, Problem, nearest
+from crablib._schema.limits import LAST_YEAR
 from crablib.prepare._records import Tally, year_list
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from crablib._inputs.errors import InputError, Problem
+from crablib._schema.errors import InputError, Problem
 from crablib.prepare import _glm
 
 _MOST_VARIANCE = 100  # of a log rate; beyond it, only catches of zero link a year to the others

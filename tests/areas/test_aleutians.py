@@ -5,13 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crablib._advice.advice import limits_of, outlook_of, variants_of
-from crablib._advice.assessment import assess
-from crablib._advice.projections import CONTROL_RULE, STATE_RULE, Starts, policies, project
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock
-from crablib._models.base import build_model
-from crablib._models.compiled import compilations, load_jax
+from crablib._assess.result import assess
+from crablib._load.load import load_stock
+from crablib._schema.errors import InputError
+from crablib.advice.projections import CONTROL_RULE, STATE_RULE, Starts, policies, project
+from crablib.fitting.compiled import compilations, load_jax
+from crablib.kinds.registry import KINDS, build_model, limits_of, outlook_of
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +71,7 @@ def test_one_status_sets_the_same_share_of_f_msy_in_both_areas(golden):
     assert 0.25 < status < 1
     assert [own.f_ofl / own.f_msy for own in whole.areas.values()] == pytest.approx([(status - 0.1) / 0.9] * 2)
     assert whole.ofl == pytest.approx(sum(whole.retained.values()) + sum(whole.dead_discards.values()))
-    (variant, *_) = variants_of(golden.model, golden.fit.outputs, params)
+    (variant, *_) = KINDS["areas"].variants(golden.model, golden.fit.outputs, params)
     assert (variant.setting, variant.ofl) == ("model.combine=one_status", whole.ofl)
 
 

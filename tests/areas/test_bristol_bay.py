@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from crablib._advice.advice import advise
-from crablib._advice.assessment import assess
-from crablib._inputs.load import load_stock
+from crablib._assess.result import assess
+from crablib._load.load import load_stock
+from crablib.kinds.registry import advise
 
 ESTIMATES = Path(__file__).with_name("bristol_bay_estimates.csv")
 

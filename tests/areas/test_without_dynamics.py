@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from survey.made_up import UNSMOOTHED, write_stock
 
-from crablib._advice.advice import outlook_of
-from crablib._advice.assessment import assess
-from crablib._inputs.errors import InputError
+from crablib._assess.result import assess
+from crablib._schema.errors import InputError
+from crablib.kinds.registry import outlook_of
 
 SURVEY = {"kind": "survey", "survey_to_fishery": 0, "fishery_to_mating": 0, "catch_removal": None, "b_msy_at": "survey"}
 BIOMASS = {"North": [100, 300, 100, 300, 400], "South": [200, 400, 200, 400, 165]}

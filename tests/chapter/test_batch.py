@@ -6,10 +6,10 @@ import shutil
 import pytest
 from chapters import charts_of, crablib, read, without_code, write, write_catch_stock, write_short_notebooks
 
-from crablib._chapter.parcel import pack
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock
 from crablib._inputs.targets import bundled_folder
+from crablib._load.load import load_stock
+from crablib._publish.remote import pack
+from crablib._schema.errors import InputError
 
 
 @pytest.fixture(scope="module")

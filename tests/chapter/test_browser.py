@@ -5,8 +5,8 @@ import json
 import pytest
 from chapters import read, running_in_jupyterlab, tonnes
 
-from crablib._advice.assessment import assess
-from crablib._inputs.load import load_stock
+from crablib._assess.result import assess
+from crablib._load.load import load_stock
 
 
 def row(page, name):

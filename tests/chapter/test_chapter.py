@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 from chapters import SECTIONS, contents, crablib, read, without_code, write, write_catch_stock, write_short_notebooks
 
-from crablib._chapter.body import Body
-from crablib._chapter.export import shown_settings
-from crablib._chapter.notebooks import parse_notebook, read_notebooks
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock
+from crablib._load.load import load_stock
+from crablib._publish.body import Body
+from crablib._publish.export import shown_settings
+from crablib._publish.notebooks import parse_notebook, read_notebooks
+from crablib._schema.errors import InputError
 
 
 def test_the_results_folder_is_complete(norton_sound):

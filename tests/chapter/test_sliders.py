@@ -13,14 +13,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from crablib._advice.assessment import assess
+from crablib._assess.result import assess
 from crablib._display.explore import engine
 from crablib._display.explore.dials import BUFFER, FIRST, LAST, SIZE, M, _buffer, dials_of
 from crablib._display.explore.engine import Explorer
 from crablib._display.explore.grid import grid_of
 from crablib._display.explore.live import LiveSliders
-from crablib._display.report import Report
-from crablib._inputs.load import load_stock
+from crablib._load.load import load_stock
+from crablib._report.report import Report
 
 
 def assessed(target, *settings):

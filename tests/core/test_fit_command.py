@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 
 import crablib
-from crablib._advice import assessment
+from crablib._assess import result as assessment
 from crablib._cli import main
 
 KEYS = """format stock unit tier objective terms converged max_gradient mmb

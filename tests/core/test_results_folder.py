@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from crablib._disk.files import csv_text
-from crablib._disk.results import publishing
+from crablib._run.files import csv_text
+from crablib._run.results import publishing
 
 
 def publish(out, files, **options):
@@ -56,7 +56,7 @@ def test_a_failed_swap_is_undone(tmp_path, monkeypatch):
 def test_a_run_that_dies_while_writing_leaves_the_earlier_results(tmp_path):
     publish(tmp_path, {"a": "1"})
     dying = (
-        "import os, pathlib, sys; from crablib._disk.results import publishing\n"
+        "import os, pathlib, sys; from crablib._run.results import publishing\n"
         "with publishing(pathlib.Path(sys.argv[1]), 'stock') as staging:\n"
         "    (staging / 'a').write_text('half'); os._exit(9)"
     )

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import lognorm
 
-from crablib._advice.control_rule import level, share_of_f_msy, solve
-from crablib._advice.limits import Limits
-from crablib._advice.state_rule import state_advice
-from crablib._advice.uncertainty import chance_of_overfishing, maximum_abc
-from crablib._inputs.params import ControlRule
-from crablib._inputs.state_rule import StateRule
+from crablib._schema.params import ControlRule
+from crablib._schema.state_rule import StateRule
+from crablib.advice.control_rule import level, share_of_f_msy, solve
+from crablib.advice.limits import Limits
+from crablib.advice.state_rule import state_advice
+from crablib.advice.uncertainty import chance_of_overfishing, maximum_abc
 
 RULE = ControlRule()
 

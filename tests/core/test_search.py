@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear, rosen, rosen_der
 
-from crablib._fitting.fit import fit_model
-from crablib._fitting.slice import FitError
-from crablib._models.base import Evaluation, Model
-from crablib._models.parameters import Parameters
+from crablib.fitting.fit import fit_model
+from crablib.fitting.model import Evaluation, Model
+from crablib.fitting.parameters import Parameters
+from crablib.fitting.restricted import FitError
 
 
 class Function(Model):

@@ -2,11 +2,11 @@ import sys
 
 import pytest
 
-from crablib._advice.assessment import assess
+from crablib._assess.result import assess
 from crablib._cli import main
-from crablib._diagnostics.runner import Runner
-from crablib._diagnostics.study import Study
-from crablib._inputs.load import load_stock
+from crablib._load.load import load_stock
+from crablib._run.runner import Runner
+from crablib.diagnostics.study import Study
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,7 @@
 import os
 import time
 
-from crablib._inputs.errors import InputError, Problem
+from crablib._schema.errors import InputError, Problem
 
 
 def square(x, log=None, pause=0.0):

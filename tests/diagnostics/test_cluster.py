@@ -8,9 +8,9 @@ import time
 
 import pytest
 
-from crablib._diagnostics.jitter import jitter
-from crablib._diagnostics.runner import Runner
-from crablib._diagnostics.study import Study
+from crablib._run.runner import Runner
+from crablib.diagnostics.jitter import jitter
+from crablib.diagnostics.study import Study
 
 distributed = pytest.importorskip("distributed")
 

@@ -7,14 +7,15 @@ import pytest
 import yaml
 from survey.made_up import catch_stock, fleet, survey_stock
 
-from crablib._advice.assessment import assess
-from crablib._diagnostics import jitter, mcmc, stored
-from crablib._diagnostics.finding import Finding
-from crablib._diagnostics.quick import quick
-from crablib._display import exhibit, theme
-from crablib._display.report import Report
-from crablib._display.verdicts import verdict
-from crablib._inputs.load import load_stock, with_changes
+from crablib._assess.result import assess
+from crablib._display import exhibit
+from crablib._load.load import load_stock, with_changes
+from crablib._report.report import Report
+from crablib._report.verdicts import verdict
+from crablib.diagnostics import jitter, mcmc, stored
+from crablib.diagnostics.finding import Finding
+from crablib.diagnostics.quick import quick
+from crablib.plots import theme
 
 BIOMASS = [900, 1200, 1500, 1100, 700, 500, 650, 1000, 1400, 1900, 1500, 1200, 800, 900]
 MODULES = ("refits", "residual_checks", "comparisons", "distributions", "futures")

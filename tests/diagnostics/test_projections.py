@@ -6,16 +6,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crablib._advice import projections
-from crablib._advice.advice import limits_of, outlook_of
-from crablib._advice.assessment import assess
-from crablib._advice.limits import Outlook, Season
-from crablib._advice.projections import Paths, Starts, project
-from crablib._advice.projections_recruitment import from_curve, resampled, stock_recruit
-from crablib._diagnostics import futures
-from crablib._diagnostics.quick import quick
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import with_changes
+from crablib._assess.result import assess
+from crablib._load.load import with_changes
+from crablib._schema.errors import InputError
+from crablib.advice import projections
+from crablib.advice.limits import Outlook, Season
+from crablib.advice.projections import Paths, Starts, project
+from crablib.advice.recruitment import from_curve, resampled, stock_recruit
+from crablib.diagnostics import futures
+from crablib.diagnostics.quick import quick
+from crablib.kinds.registry import limits_of, outlook_of
 
 
 class OneClass(Outlook):

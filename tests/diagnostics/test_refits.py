@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from survey.made_up import survey_stock
 
-from crablib._advice.assessment import assess
-from crablib._diagnostics import comparison, jitter, missing_survey, profiles, retrospective, self_test, weights
-from crablib._diagnostics.residuals import composition_residuals, index_residuals, sample_size_factors
-from crablib._diagnostics.simulation import simulated
-from crablib._inputs.load import load_stock, with_changes
-from crablib._models.base import build_model
-from crablib._models.compiled import compilations
+from crablib._assess.result import assess
+from crablib._load.load import load_stock, with_changes
+from crablib.diagnostics import comparison, jitter, missing_survey, profiles, retrospective, self_test, weights
+from crablib.diagnostics.residuals import composition_residuals, index_residuals, sample_size_factors
+from crablib.diagnostics.simulation import simulated
+from crablib.fitting.compiled import compilations
+from crablib.kinds.registry import build_model, tables_of
 
 
 def test_mohns_rho_of_peels_ending_at_110_and_130_against_100():
@@ -148,7 +148,7 @@ def test_the_alternative_with_the_other_cpue_is_the_fit_that_those_settings_give
 @pytest.mark.parametrize("stock", ["norton", "st_matthew"])
 def test_simulated_data_give_standard_normal_residuals_at_the_truth(request, stock):
     base, random = request.getfixturevalue(stock), np.random.default_rng(5)
-    at_truth = [build_model(simulated(base, random)).tables(base.fit.outputs) for _ in range(6)]
+    at_truth = [tables_of(build_model(simulated(base, random)), base.fit.outputs) for _ in range(6)]
 
     indices = pd.concat(index_residuals(tables["index_fits"]) for tables in at_truth)["standardized"]
     sizes = pd.concat(composition_residuals(t["composition_fits"], i) for i, t in enumerate(at_truth))["osa"].dropna()

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from crablib._diagnostics import residuals
+from crablib.diagnostics import residuals
 
 SHARES = np.array([0.02, 0.1, 0.3, 0.35, 0.15, 0.07, 0.01])
 SIZES = 70.0 + 10 * np.arange(len(SHARES))

@@ -3,9 +3,9 @@ import os
 import pytest
 from diagnostics.small_jobs import die_once, square, wait_for
 
-from crablib._diagnostics.jobs import Job
-from crablib._diagnostics.runner import Runner
-from crablib._disk.cache import cache_folder
+from crablib._run.cache import cache_folder
+from crablib._run.jobs import Job
+from crablib._run.runner import Runner
 
 
 def squares(numbers, key="", log=None):

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from crablib._diagnostics.distribution import Lognormal, Sampled
-from crablib._diagnostics.sampler import Sampler, Space, convergence, estimated_metric
-from crablib._models.compiled import load_jax
+from crablib.diagnostics.distribution import Lognormal, Sampled
+from crablib.diagnostics.sampler import Sampler, Space, convergence, estimated_metric
+from crablib.fitting.compiled import load_jax
 
 LOWER = np.array([-np.inf, -np.inf, 0, 0, -np.inf, 2, -np.inf])
 UPPER = np.array([np.inf, np.inf, 1, np.inf, 0, 6, np.inf])

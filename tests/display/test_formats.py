@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crablib._display import formats
 from crablib._display.exhibit import Table
-from crablib._display.frames import in_parts, labels
-from crablib._inputs.params import Units
+from crablib._report import formats
+from crablib._report.frames import in_parts, labels
+from crablib._schema.params import Units
 
 
 @pytest.mark.parametrize(

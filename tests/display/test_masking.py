@@ -7,8 +7,8 @@ import pytest
 from chapters import write
 from readings import Reading, bundled, unfitted
 
-from crablib._advice.assessment import assess
-from crablib._inputs.load import load_stock
+from crablib._assess.result import assess
+from crablib._load.load import load_stock
 
 AMOUNTS = ["weight", "number", "effort", "observed", "predicted", "rate", "retained", "dead_discards"]
 

@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 from readings import SECTIONS, Reading, bundled, cells, unfitted
 
-from crablib._advice.assessment import Assessment, assess
+from crablib._assess.result import Result, assess
 from crablib._display import exhibit
-from crablib._display.report import Report
-from crablib._inputs.load import load_stock
 from crablib._inputs.prose import CITABLE
-from crablib._models.base import build_model
+from crablib._load.load import load_stock
+from crablib._report.report import Report
+from crablib.kinds.registry import build_model
 
 POUND = 0.45359237e-3  # tonnes
 
@@ -117,7 +117,7 @@ def with_record(name, year, **values):
     adopted.loc[adopted["year"] == year, list(values)] = list(values.values())
 
     stock = assessment.stock.with_tables(adopted=adopted)
-    return Reading(Assessment(stock, build_model(stock), assessment.fit), ["summary"]).text
+    return Reading(Result(stock, build_model(stock), assessment.fit), ["summary"]).text
 
 
 def test_the_statements_follow_the_record():

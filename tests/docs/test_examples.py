@@ -12,10 +12,10 @@ import typer
 
 import crablib
 from crablib._cli import app
-from crablib._inputs.load import load_stock
-from crablib._inputs.params import ControlRule, Params
-from crablib._inputs.state_rule import StateRule
 from crablib._inputs.targets import all_targets
+from crablib._load.load import load_stock
+from crablib._schema.params import ControlRule, Params
+from crablib._schema.state_rule import StateRule
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

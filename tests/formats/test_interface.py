@@ -8,7 +8,6 @@ import inspect
 import json
 import re
 import typing
-from importlib import import_module
 from pathlib import Path
 
 import typer
@@ -17,8 +16,9 @@ from pydantic import BaseModel
 import crablib
 from crablib._cli import app
 from crablib._display import exhibit
-from crablib._inputs.params import KINDS, Params
 from crablib._inputs.prose import CITABLE
+from crablib._schema.params import Params
+from crablib.kinds.registry import KINDS
 
 HERE = Path(__file__).parent
 
@@ -61,7 +61,7 @@ def params_keys():
     seen = set()
     yield from keys("", Params, seen)
     for kind in KINDS:
-        yield from keys(f"model({kind})", import_module(f"crablib._inputs.kinds.{kind}").SETTINGS, seen)
+        yield from keys(f"model({kind})", KINDS[kind].settings, seen)
 
 
 def notebook_parameters():

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from crablib._advice.assessment import assess
-from crablib._advice.summary import read_summary
-from crablib._diagnostics import stored
-from crablib._fitting import saved
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock
-from crablib._models.base import build_model
+from crablib._assess import saved
+from crablib._assess.result import assess
+from crablib._assess.summary import read_summary
+from crablib._load.load import load_stock
+from crablib._schema.errors import InputError
+from crablib.diagnostics import stored
+from crablib.kinds.registry import build_model
 
 SAMPLES = Path(__file__).parent / "format-1"
 KINDS = ["average_catch", "survey", "known_catch", "seasonal", "areas"]

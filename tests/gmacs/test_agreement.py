@@ -4,12 +4,12 @@ import pytest
 from gmacs.invented import write_folder
 from gmacs.reference import MODELS, SMALL, copy_without, estimates_file, grouped, read_output, reference_folder
 
-from crablib._advice.assessment import assess
-from crablib._inputs.gmacs import read_estimates
-from crablib._inputs.gmacs.importing import import_folder
-from crablib._inputs.gmacs.translation import translate
-from crablib._inputs.load import load_stock
-from crablib._inputs.units import weight_factor
+from crablib._assess.result import assess
+from crablib._gmacs.estimates import read_estimates
+from crablib._gmacs.translation import translate
+from crablib._load.importing import import_folder
+from crablib._load.load import load_stock
+from crablib._schema.units import weight_factor
 
 MILLION_LB = weight_factor("million_lb", "t")
 

@@ -9,9 +9,9 @@ from gmacs.invented import write_folder
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock
-from crablib._models.base import build_model
+from crablib._load.load import load_stock
+from crablib._schema.errors import InputError
+from crablib.kinds.registry import build_model
 
 FILES = ["gmacs.dat", "red.prj", *["red.dat", "red.ctl"] * 4]
 VALUES = st.integers(-3, 15).map(str) | st.sampled_from(

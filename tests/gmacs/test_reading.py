@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 from gmacs.invented import edit, write_folder
 
-from crablib._inputs.errors import InputError
-from crablib._inputs.gmacs import read_estimates, read_folder
-from crablib._inputs.gmacs.translation import translate
-from crablib._inputs.load import load_stock
-from crablib._models.base import build_model
+from crablib._gmacs import read_folder
+from crablib._gmacs.estimates import read_estimates
+from crablib._gmacs.translation import translate
+from crablib._load.load import load_stock
+from crablib._schema.errors import InputError
+from crablib.kinds.registry import build_model
 
 
 def read(folder, version=20):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock
+from crablib._load.load import load_stock
+from crablib._schema.errors import InputError
 
 PARAMS = """\
 format: 1

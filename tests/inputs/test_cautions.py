@@ -8,9 +8,9 @@ from dataclasses import replace
 import pytest
 
 from crablib._inputs.cautions import table_cautions
-from crablib._inputs.params import Units
 from crablib._inputs.table import read_table
-from crablib._inputs.tables import COMPOSITIONS
+from crablib._schema.params import Units
+from crablib._schema.tables import COMPOSITIONS
 
 CATCH, SURVEY = "data/toy/catch.csv", "data/toy/survey.csv"
 

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from crablib._inputs import limits
-from crablib._inputs.errors import InputError
 from crablib._inputs.targets import all_targets, bundled_folder, find_target, safe_name
 from crablib._inputs.text import files_read
+from crablib._schema import limits
+from crablib._schema.errors import InputError
 
 CATCH, SURVEY = "data/toy/catch.csv", "data/toy/survey.csv"
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from crablib._inputs import limits
-from crablib._inputs.load import with_changes
 from crablib._inputs.validation import alternative_changes
+from crablib._load.load import with_changes
+from crablib._schema import limits
 
 FILE = "params/toy.yaml"
 

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from crablib._inputs.errors import InputError
-from crablib._inputs.params import Units
 from crablib._inputs.table import read_table
-from crablib._inputs.tables import CATCH, COMPOSITIONS, INDICES, SIZES
 from crablib._inputs.writing import write_table
+from crablib._schema.errors import InputError
+from crablib._schema.params import Units
+from crablib._schema.tables import CATCH, COMPOSITIONS, INDICES, SIZES
 
 TABLES = [
     (CATCH, b"year,fleet,type,catch_t,cv,confidential\n1990,Pot,retained,1.5,0.1,\n1991,Pot,discard,Conf,,yes\n"),

@@ -8,12 +8,13 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
-from crablib._inputs import limits, table
-from crablib._inputs.columns import Column, TableSpec
-from crablib._inputs.errors import InputError
-from crablib._inputs.params import Units
+from crablib._inputs import table
 from crablib._inputs.table import Notes, read_table
-from crablib._inputs.tables import ADOPTED, CATCH, COMPOSITIONS, INDICES
+from crablib._schema import limits
+from crablib._schema.columns import Column, TableSpec
+from crablib._schema.errors import InputError
+from crablib._schema.params import Units
+from crablib._schema.tables import ADOPTED, CATCH, COMPOSITIONS, INDICES
 
 HEADER = "year,fleet,catch_t\n"
 DATES = TableSpec(("pots",), (Column("date", "date"),))

@@ -10,9 +10,9 @@ import pytest
 from openpyxl import Workbook
 from pandas.testing import assert_frame_equal
 
-from crablib._inputs.params import Units
 from crablib._inputs.table import empty_table, read_table
-from crablib._inputs.tables import CATCH, COMPOSITIONS, INDICES, SIZES
+from crablib._schema.params import Units
+from crablib._schema.tables import CATCH, COMPOSITIONS, INDICES, SIZES
 
 CLEAN = {
     "catch": (

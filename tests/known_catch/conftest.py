@@ -1,7 +1,7 @@
 import pytest
 
-from crablib._advice.assessment import assess
-from crablib._inputs.load import load_stock
+from crablib._assess.result import assess
+from crablib._load.load import load_stock
 
 
 @pytest.fixture(scope="session")

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock
-from crablib._models.base import build_model
+from crablib._load.load import load_stock
+from crablib._schema.errors import InputError
+from crablib.kinds.registry import build_model
 
 
 def change(file, where, **values):

@@ -5,12 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crablib._advice.advice import advise, outlook_of
-from crablib._advice.assessment import assess
-from crablib._inputs.load import with_changes
-from crablib._inputs.params import Peel
-from crablib._models.base import build_model
-from crablib._models.compiled import compilations
+from crablib._assess.result import assess
+from crablib._load.load import with_changes
+from crablib._schema.params import Peel
+from crablib.fitting.compiled import compilations
+from crablib.kinds.registry import advise, build_model, outlook_of, tables_of
 
 
 def scattered(assessment, seed, spread=0.03):
@@ -55,7 +54,7 @@ def test_fit_recovers_the_truth_behind_simulated_data(norton):
     for name, value in (changed | {"Summer CPUE: extra_variance": 0.0}).items():
         truth[names.index(name)] = value
     outputs = norton.model.evaluate(truth).outputs
-    fits = norton.model.tables(outputs)
+    fits = tables_of(norton.model, outputs)
 
     indices = stock.tables["indices"].assign(cv=0.02)
     observed = fits["index_fits"].set_index("row")["predicted"] * rng.lognormal(0, 0.02, len(indices))

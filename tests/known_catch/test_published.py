@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from crablib._advice.advice import limits_of
-from crablib._advice.assessment import assess
-from crablib._inputs.load import load_stock, with_changes
-from crablib._models.base import build_model
+from crablib._assess.result import assess
+from crablib._load.load import load_stock, with_changes
+from crablib.kinds.registry import build_model, limits_of
 
 TONNES = 453.59237  # in a million lb
 

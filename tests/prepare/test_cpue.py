@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
-from crablib._inputs.errors import InputError
+from crablib._schema.errors import InputError
 from crablib.prepare import _glm, standardize_cpue
 
 TRUE_MODEL = {

@@ -11,12 +11,12 @@ import vl_convert
 import yaml
 
 from crablib import prepare
-from crablib._display import theme
-from crablib._inputs import tables
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock
-from crablib._inputs.params import Units
 from crablib._inputs.table import Notes, read_table
+from crablib._load.load import load_stock
+from crablib._schema import tables
+from crablib._schema.errors import InputError
+from crablib._schema.params import Units
+from crablib.plots import theme
 
 ROOT = Path(__file__).parents[2]
 WRITES = {

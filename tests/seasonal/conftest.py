@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from seasonal import invented
 
-from crablib._models.base import Model, build_model
+from crablib.fitting.model import Model
+from crablib.kinds.registry import build_model, tables_of
 
 
 @dataclass
@@ -18,7 +19,7 @@ class Case:
         self.outputs = dict(self.model.evaluate(self.theta).outputs)
         self.terms = dict(zip(self.model.term_names, self.outputs["terms"], strict=True))
         self.values = dict(zip(self.model.parameters.names, self.theta, strict=True))
-        self.tables = self.model.tables(self.outputs)
+        self.tables = tables_of(self.model, self.outputs)
 
     def again(self, stock):
         """Another version of the stock, at the same values of the parameters that it estimates."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from crablib._inputs.load import load_stock
+from crablib._load.load import load_stock
 
 EDGES = np.array([60.0, 70, 80, 90, 100, 110, 120])
 SIZES = (EDGES[:-1] + EDGES[1:]) / 2

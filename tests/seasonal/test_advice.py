@@ -7,9 +7,10 @@ from seasonal import invented
 from seasonal.invented import SIZES, WEIGHT
 from seasonal.test_dynamics import curve, growth
 
-from crablib._advice.seasonal import limits, outlook, refit_variants, variants
-from crablib._fitting.fit import fit_model
-from crablib._models.base import build_model
+from crablib.fitting.fit import fit_model
+from crablib.kinds.registry import build_model
+from crablib.kinds.seasonal.advice import limits, outlook
+from crablib.kinds.seasonal.conventions import refit_variants, variants
 
 
 def params_of(tmp_path, *settings, invent=invented.king):

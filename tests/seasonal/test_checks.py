@@ -3,8 +3,8 @@
 import pytest
 from seasonal import invented
 
-from crablib._inputs.errors import InputError
-from crablib._models.base import build_model
+from crablib._schema.errors import InputError
+from crablib.kinds.registry import build_model
 
 
 @pytest.mark.parametrize(

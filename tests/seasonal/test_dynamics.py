@@ -11,8 +11,8 @@ from scipy.special import expit
 from seasonal import invented
 from seasonal.invented import EDGES, SIZES, WEIGHT, YEARS
 
-from crablib._models.base import build_model
-from crablib._models.compiled import compilations
+from crablib.fitting.compiled import compilations
+from crablib.kinds.registry import build_model
 
 
 def curve(case, name, sex, year, fleet=""):
@@ -265,8 +265,8 @@ def test_a_maturity_size_is_a_knife_edge(king, snow):
 
 def test_building_a_model_does_not_load_jax(king):
     code = (
-        "import sys, crablib._advice.seasonal; from crablib._inputs.load import load_stock;"
-        "from crablib._models.base import build_model; build_model(load_stock(sys.argv[1]));"
+        "import sys; from crablib._load.load import load_stock;"
+        "from crablib.kinds.registry import build_model; build_model(load_stock(sys.argv[1]));"
         "sys.exit('jax' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code, king.model.stock.origin]).returncode == 0

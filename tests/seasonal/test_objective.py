@@ -9,8 +9,8 @@ from scipy.special import gammaln
 from seasonal import invented
 from seasonal.invented import EDGES, SIZES, YEARS
 
-from crablib._models.base import build_model
-from crablib._models.compiled import load_jax
+from crablib.fitting.compiled import load_jax
+from crablib.kinds.registry import build_model
 
 
 def samples(case, series):
@@ -162,7 +162,7 @@ def test_recruitment_and_penalties(snow):
 @pytest.fixture(scope="module")
 def gamma_matrices():
     jax = load_jax()
-    from crablib._models.growth import gamma_increment_growth, gamma_size_growth
+    from crablib.dynamics.growth import gamma_increment_growth, gamma_size_growth
 
     return jax.jit(lambda *a: (gamma_increment_growth(*a)[0], gamma_size_growth(*a)[0]))
 

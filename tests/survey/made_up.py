@@ -2,8 +2,8 @@
 
 import json
 
-from crablib._advice.assessment import assess
-from crablib._inputs.load import load_stock
+from crablib._assess.result import assess
+from crablib._load.load import load_stock
 
 CATCH_HEADER = "year,fleet,type,sex,catch_t,confidential"
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from pytest import approx
 from survey.made_up import bundled, catch_stock, fleet
 
-from crablib._advice.advice import limits_of
-from crablib._advice.assessment import assess
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock
+from crablib._assess.result import assess
+from crablib._load.load import load_stock
+from crablib._schema.errors import InputError
+from crablib.kinds.registry import limits_of
 
 LANDED = fleet("Pot", "retained", [10, 20, 0, 50])
 DISCARDED = fleet("Pot", "discard", [5, 20, 0, 10])
@@ -161,7 +161,7 @@ def test_a_peel_drops_the_latest_years():
 
 def test_neither_kind_loads_jax_or_scipy():
     script = (
-        "import sys; from crablib._advice.assessment import assess; from crablib._inputs.load import load_stock\n"
+        "import sys; from crablib._assess.result import assess; from crablib._load.load import load_stock\n"
         "for name in ('pigkc', 'pibkc'): result = assess(load_stock(name)); result.summary(); result.tables\n"
         "print(sorted({'jax', 'scipy'} & set(sys.modules)))"
     )

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from survey.made_up import UNSMOOTHED, catch_stock, fleet, survey_stock
 
-from crablib._advice.assessment import assess
+from crablib._assess.result import assess
 
 TERMS = [{"name": name, "fleets": [name]} for name in ("Pot", "Net", "Trawl")]
 

@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 from survey.made_up import UNSMOOTHED, bundled, catch_stock, detail, fleet, smoothed, survey_stock
 
-from crablib._advice.assessment import assess
-from crablib._advice.uncertainty import maximum_abc
-from crablib._inputs.load import load_stock
-from crablib._inputs.params import ControlRule
+from crablib._assess.result import assess
+from crablib._load.load import load_stock
+from crablib._schema.params import ControlRule
+from crablib.advice.uncertainty import maximum_abc
 
 POUNDS = 2204.62262
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from crablib._inputs.kinds.survey import RunningMean
-from crablib._models.smoothers import RandomWalk, Surveys, running_mean
+from crablib.kinds.survey.settings import RunningMean
+from crablib.kinds.survey.smoothers import RandomWalk, Surveys, running_mean
 
 
 @st.composite

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from pytest import approx
 from survey.made_up import UNSMOOTHED, bundled, fleet, smoothed, survey_stock
 
-from crablib._advice.advice import limits_of
-from crablib._advice.assessment import assess
-from crablib._inputs.errors import InputError
-from crablib._inputs.load import load_stock, with_changes
+from crablib._assess.result import assess
 from crablib._inputs.validation import alternative_changes
+from crablib._load.load import load_stock, with_changes
+from crablib._schema.errors import InputError
+from crablib.kinds.registry import limits_of
 
 BIOMASS = [900, 400, 1200, 2500, 1100, 300, 650, 1500]
 

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crablib._diagnostics.applicability import doubtful_conventions
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import capitalised, in_parts
-from crablib._display.report import Report
-from crablib._display.verdicts import finding, verdict
+from crablib._report import formats
+from crablib._report.frames import capitalised, in_parts
+from crablib._report.report import Report
+from crablib._report.verdicts import finding, verdict
+from crablib.diagnostics.applicability import doubtful_conventions
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 _MOST_COLUMNS = 5  # of models, in the table of objective terms
 

@@ -3,11 +3,13 @@
 import altair as alt
 import pandas as pd
 
-from crablib._diagnostics.residuals import composition_residuals, sample_size_factors
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import in_parts, labels
-from crablib._display.report import Report
+from crablib._report import formats
+from crablib._report.frames import in_parts, labels
+from crablib._report.report import Report
+from crablib.diagnostics.residuals import composition_residuals, sample_size_factors
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 _LARGEST_DRAWN = 4.0  # Pearson residuals beyond this are drawn at this size
 _WHOLE = "whole sample"

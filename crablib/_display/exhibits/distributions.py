@@ -4,11 +4,12 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from crablib._diagnostics.distribution import Lognormal, Sampled
-from crablib._display import formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.report import Report
-from crablib._display.verdicts import finding, verdict
+from crablib._report import formats
+from crablib._report.report import Report
+from crablib._report.verdicts import finding, verdict
+from crablib.diagnostics.distribution import Lognormal, Sampled
+from crablib.plots import theme
 
 _BUFFERS = (0.0, 0.1, 0.2, 0.25, 0.3, 0.4, 0.5)
 _OUTSIDE_CVS = (0.0, 0.2, 0.4)

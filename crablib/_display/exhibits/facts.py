@@ -2,11 +2,12 @@
 
 import math
 
-from crablib._advice.uncertainty import log_sd
-from crablib._display import charts, formats
 from crablib._display.exhibit import fact
-from crablib._display.frames import capitalised
-from crablib._display.report import Report
+from crablib._report import formats
+from crablib._report.frames import capitalised
+from crablib._report.report import Report
+from crablib.advice.uncertainty import log_sd
+from crablib.plots import forms as charts
 
 
 def _rate(value: float | None) -> str | None:

@@ -4,11 +4,13 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from crablib._diagnostics import residuals
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import capitalised, labels, of_area
-from crablib._display.report import Report
+from crablib._report import formats
+from crablib._report.frames import capitalised, labels, of_area
+from crablib._report.report import Report
+from crablib.diagnostics import residuals
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 
 def _with_limits(rows: pd.DataFrame) -> pd.DataFrame:

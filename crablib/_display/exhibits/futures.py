@@ -3,14 +3,16 @@
 import altair as alt
 import pandas as pd
 
-from crablib._advice.projections import CONTROL_RULE, NO_FISHING, STATE_RULE
-from crablib._diagnostics.finding import Finding
-from crablib._diagnostics.futures import rebuilding_year
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
 from crablib._display.exhibits.distributions import chance
-from crablib._display.report import Report
-from crablib._display.verdicts import finding
+from crablib._report import formats
+from crablib._report.report import Report
+from crablib._report.verdicts import finding
+from crablib.advice.projections import CONTROL_RULE, NO_FISHING, STATE_RULE
+from crablib.diagnostics.finding import Finding
+from crablib.diagnostics.futures import rebuilding_year
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 _RECRUITMENT = {"resampled": "Resampled recruits", "beverton_holt": "Beverton-Holt curve", "ricker": "Ricker curve"}
 _PAST_YEARS = 10  # drawn before the projections

@@ -3,10 +3,12 @@
 import altair as alt
 import pandas as pd
 
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import capitalised, in_parts, labels, marked, measured
-from crablib._display.report import Report
+from crablib._report import formats
+from crablib._report.frames import capitalised, in_parts, labels, marked, measured
+from crablib._report.report import Report
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 _SOURCES = {"catch": "Catch", "indices": "Index", "compositions": "Size composition"}
 

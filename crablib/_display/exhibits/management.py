@@ -5,13 +5,13 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from crablib._advice.limits import Limits
-from crablib._advice.state_rule import StateAdvice
-from crablib._display import formats
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import capitalised, marked
-from crablib._display.report import Report
-from crablib._inputs.state_rule import StateRule
+from crablib._report import formats
+from crablib._report.frames import capitalised, marked
+from crablib._report.report import Report
+from crablib._schema.state_rule import StateRule
+from crablib.advice.limits import Limits
+from crablib.advice.state_rule import StateAdvice
 
 _PAST_YEARS = 5
 

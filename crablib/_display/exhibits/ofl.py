@@ -6,15 +6,17 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from crablib._advice.control_rule import share_of_f_msy
-from crablib._advice.limits import Limits
-from crablib._diagnostics.applicability import doubtful_conventions
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
 from crablib._display.exhibits.population import directed_f
-from crablib._display.frames import capitalised, of_area, without_dust
-from crablib._display.report import Report
-from crablib._display.verdicts import finding
+from crablib._report import formats
+from crablib._report.frames import capitalised, of_area, without_dust
+from crablib._report.report import Report
+from crablib._report.verdicts import finding
+from crablib.advice.control_rule import share_of_f_msy
+from crablib.advice.limits import Limits
+from crablib.diagnostics.applicability import doubtful_conventions
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 
 def _past_fishing(report: Report, area: str) -> pd.DataFrame:

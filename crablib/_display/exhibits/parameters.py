@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from crablib._display import formats
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import marked
-from crablib._display.report import Report
+from crablib._report import formats
+from crablib._report.frames import marked
+from crablib._report.report import Report
 
 
 @fact

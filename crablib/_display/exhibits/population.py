@@ -3,10 +3,12 @@
 import altair as alt
 import pandas as pd
 
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import capitalised, labels, of_area
-from crablib._display.report import Report
+from crablib._report import formats
+from crablib._report.frames import capitalised, labels, of_area
+from crablib._report.report import Report
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 _MOST_PERIODS = 5  # beyond this many curves for one group, the earlier ones share a line in the legend
 

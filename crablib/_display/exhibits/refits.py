@@ -4,13 +4,15 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from crablib._diagnostics.applicability import why_not
-from crablib._diagnostics.study import SAME_OPTIMUM
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import capitalised, in_parts
-from crablib._display.report import Report
-from crablib._display.verdicts import finding, verdict
+from crablib._report import formats
+from crablib._report.frames import capitalised, in_parts
+from crablib._report.report import Report
+from crablib._report.verdicts import finding, verdict
+from crablib.diagnostics.applicability import why_not
+from crablib.diagnostics.study import SAME_OPTIMUM
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 _YEARS_BEFORE_PEELS = 15  # that the retrospective figure shows
 _PAST_ASSESSMENTS = 10

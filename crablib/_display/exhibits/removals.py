@@ -3,10 +3,12 @@
 import altair as alt
 import pandas as pd
 
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import labels, marked, without_dust
-from crablib._display.report import Report
+from crablib._report import formats
+from crablib._report.frames import labels, marked, without_dust
+from crablib._report.report import Report
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 _PARTS = {"retained": "retained", "dead_discards": "dead discards"}
 

@@ -7,13 +7,15 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from crablib._diagnostics import residuals
-from crablib._diagnostics.weights import METHODS
-from crablib._display import charts, formats, theme
 from crablib._display.exhibit import Figure, Table, exhibit, fact
-from crablib._display.frames import in_parts, labels
-from crablib._display.report import Report
-from crablib._display.verdicts import finding, verdict
+from crablib._report import formats
+from crablib._report.frames import in_parts, labels
+from crablib._report.report import Report
+from crablib._report.verdicts import finding, verdict
+from crablib.diagnostics import residuals
+from crablib.diagnostics.weights import METHODS
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 _LARGEST_DRAWN = 4.0
 _MOST_QUANTILES = 100  # drawn for a series

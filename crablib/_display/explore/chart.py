@@ -8,10 +8,11 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from crablib._advice.control_rule import share_of_f_msy
-from crablib._display import charts, theme
 from crablib._display.explore.readout import Readout
-from crablib._display.report import Report
+from crablib._report.report import Report
+from crablib.advice.control_rule import share_of_f_msy
+from crablib.plots import forms as charts
+from crablib.plots import theme
 
 _CASES = ["Recommended", "Explored"]
 _CASE = "(datum.series == 'Explored' ? explored : recommended)"

@@ -7,11 +7,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from crablib._advice.advice import limits_of
-from crablib._advice.assessment import Assessment
-from crablib._display import formats
-from crablib._models.average_catch import AverageCatchModel
-from crablib._models.base import build_model
+from crablib._assess.result import Result
+from crablib._report import formats
+from crablib.kinds.average_catch.model import AverageCatchModel
+from crablib.kinds.registry import build_model, limits_of
 
 M, SIZE, FIRST, LAST, BUFFER = "natural_mortality", "maturity_size", "first_year", "last_year", "abc_buffer"
 _LARGE_MODEL = 200  # estimated parameters, beyond which a refit takes seconds
@@ -57,7 +56,7 @@ class Dials:
         return {dial.key: dial.recommended for dial in self.all}
 
 
-def dials_of(assessment: Assessment, exported: bool) -> Dials:
+def dials_of(assessment: Result, exported: bool) -> Dials:
     """The sliders for a page that carries every result, or the finer ones for a running notebook."""
     buffer = _buffer(assessment.advice.buffer, exported)
     if isinstance(assessment.model, AverageCatchModel):
@@ -79,7 +78,7 @@ def _buffer(recommended: float, exported: bool) -> Dial:
     return Dial(BUFFER, "ABC buffer", recommended, values, lambda buffer: f"{round(100 * buffer, 4):g}%")
 
 
-def _natural_mortality(assessment: Assessment, exported: bool) -> tuple[Dial | None, str]:
+def _natural_mortality(assessment: Result, exported: bool) -> tuple[Dial | None, str]:
     parameters = assessment.model.parameters
     rate = assessment.stock.params.natural_mortality or assessment.advice.limits.natural_mortality
     if not rate:
@@ -99,7 +98,7 @@ def _natural_mortality(assessment: Assessment, exported: bool) -> tuple[Dial | N
     return Dial(M, "Natural mortality (per year)", rate, values, lambda m: f"{m:.3g}"), note.strip()
 
 
-def _maturity_size(assessment: Assessment, exported: bool) -> tuple[Dial | None, str]:
+def _maturity_size(assessment: Result, exported: bool) -> tuple[Dial | None, str]:
     edges = assessment.model.size_edges()
     if len(edges) == 0:
         why = "this model has no size classes, and its data already hold the choice of which males count"
@@ -123,14 +122,14 @@ def _maturity_size(assessment: Assessment, exported: bool) -> tuple[Dial | None,
     return Dial(SIZE, "Maturity size (mm)", size, values, lambda mm: f"{mm:g} mm" if mm else "as modelled"), note
 
 
-def _nearest_edge(assessment: Assessment, edges: Sequence[float]) -> float:
+def _nearest_edge(assessment: Result, edges: Sequence[float]) -> float:
     """The class edge above which males weigh most nearly what the mature ones do."""
     model, outputs = assessment.model, assessment.fit.outputs
     own = model.mmb(outputs, None)
     return min(edges[:-1], key=lambda edge: float(np.abs(model.mmb(outputs, edge) - own).sum()))
 
 
-def _knife_edge(assessment: Assessment, edges: Sequence[float]) -> float | None:
+def _knife_edge(assessment: Result, edges: Sequence[float]) -> float | None:
     """The size that gives the very biomass and advice of the model's own maturity, if there is one."""
     model, outputs, own = assessment.model, assessment.fit.outputs, assessment.advice.limits
     edge = _nearest_edge(assessment, edges)
@@ -140,7 +139,7 @@ def _knife_edge(assessment: Assessment, edges: Sequence[float]) -> float | None:
     return edge if math.isclose(limits.ofl, own.ofl, rel_tol=1e-7) else None
 
 
-def _catch_dials(assessment: Assessment, buffer: Dial, exported: bool) -> Dials:
+def _catch_dials(assessment: Result, buffer: Dial, exported: bool) -> Dials:
     """Tier 5. On an exported page no mean but the recommended one takes in a confidential year.
 
     Every other value on the page then follows from public numbers, so that no two can be subtracted to reveal one.

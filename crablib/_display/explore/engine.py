@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from crablib._advice.advice import advise
-from crablib._advice.assessment import Assessment, assess
-from crablib._advice.uncertainty import chance_of_overfishing
+from crablib._assess.result import Result, assess
 from crablib._display.explore.dials import FIRST, LAST, SIZE, Dials, M
-from crablib._inputs.errors import InputError, spans_of
-from crablib._models.parameters import Array
+from crablib._schema.errors import InputError, spans_of
+from crablib.advice.uncertainty import chance_of_overfishing
+from crablib.dynamics.arrays import Array
+from crablib.kinds.registry import advise
 
 NOT_CONVERGED = "This fit did not converge. Do not rely on these numbers."
 
@@ -53,9 +53,9 @@ class Case:
 class Explorer:
     """Refits and advises at other settings. It never changes the assessment that it starts from."""
 
-    def __init__(self, assessment: Assessment, dials: Dials) -> None:
+    def __init__(self, assessment: Result, dials: Dials) -> None:
         self.assessment, self.dials = assessment, dials
-        self._fits: dict[Any, Assessment | str] = {dials.recommended.get(M): assessment}
+        self._fits: dict[Any, Result | str] = {dials.recommended.get(M): assessment}
 
     def needs_refit(self, position: Mapping[str, Any]) -> bool:
         return position.get(M) not in self._fits
@@ -65,7 +65,7 @@ class Explorer:
         if not self.needs_refit(position):
             return
         m, base = position[M], self.assessment
-        fitted: Assessment | str = ""
+        fitted: Result | str = ""
         for start in self._starts(m):
             near = replace(base, fit=replace(base.fit, estimates=start))
             try:
@@ -81,7 +81,7 @@ class Explorer:
         optima = {
             rate: fitted.fit.estimates
             for rate, fitted in self._fits.items()
-            if isinstance(fitted, Assessment) and fitted.fit.converged
+            if isinstance(fitted, Result) and fitted.fit.converged
         }
         if len(optima) < 2:
             return [next(iter(optima.values()), self.assessment.fit.estimates)]
@@ -109,7 +109,7 @@ class Explorer:
         except (InputError, ArithmeticError) as error:
             return Case(settings, f"These settings give no advice. {_one_line(error)}")
 
-    def _advised(self, fitted: Assessment, moved: Mapping[str, Any], settings: list[str]) -> Case:
+    def _advised(self, fitted: Result, moved: Mapping[str, Any], settings: list[str]) -> Case:
         params = fitted.stock.params.model_copy(update={**moved, "abc_buffer": 0.0})
         advice, recommended = advise(fitted.model, fitted.fit.outputs, params), self.assessment.advice
         ofl_sd = advice.ofl_sd

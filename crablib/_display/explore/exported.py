@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-from crablib._display import notebook, theme
+from crablib._display import notebook
 from crablib._display.explore.chart import chart_of
 from crablib._display.explore.dials import BUFFER, Dial
 from crablib._display.explore.grid import grid_of
 from crablib._display.explore.readout import Readout
-from crablib._display.report import Report
+from crablib._report.report import Report
+from crablib.plots import theme
 
 CAPTION = "The advice at other settings, beside the recommended advice, which the sliders never alter."
 

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import asdict
 from itertools import product
 
-from crablib._advice.assessment import Assessment
-from crablib._diagnostics.jobs import Job, Outcome, keep, recall
-from crablib._disk.cache import code_version
+from crablib._assess.result import Result
 from crablib._display.explore.dials import Dials, M, dials_of
 from crablib._display.explore.engine import Case, Explorer
+from crablib._run.cache import code_version
+from crablib._run.jobs import Job, Outcome, keep, recall
 
 
-def grid_of(assessment: Assessment, tell: Callable[[str], None] = lambda step: None) -> tuple[Dials, list[Case]]:
+def grid_of(assessment: Result, tell: Callable[[str], None] = lambda step: None) -> tuple[Dials, list[Case]]:
     """The sliders, and a case for each position of all but the buffer. The last of them varies fastest."""
     dials = dials_of(assessment, exported=True)
     optimum = hashlib.sha256(assessment.fit.estimates.tobytes()).hexdigest()

@@ -15,7 +15,7 @@ from crablib._display.explore.dials import BUFFER, Dial, M, dials_of
 from crablib._display.explore.engine import Explorer
 from crablib._display.explore.readout import Readout
 from crablib._display.explore.vega import vega_script
-from crablib._display.report import Report
+from crablib._report.report import Report
 
 _HERE = Path(__file__).parent
 

@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from crablib._display import formats
 from crablib._display.explore.dials import BUFFER, Dials
 from crablib._display.explore.engine import Case
 from crablib._display.markdown import to_html
-from crablib._display.report import Report
+from crablib._report import formats
+from crablib._report.report import Report
 
 
 def _chance(share: float) -> str:

@@ -3,8 +3,8 @@
 from contextlib import suppress
 from importlib.metadata import version
 
-from crablib._disk.cache import cache_folder
-from crablib._disk.files import write_atomically
+from crablib._run.cache import cache_folder
+from crablib._run.files import write_atomically
 
 _END = "\n// End of Vega, Vega-Lite and Vega-Embed: (c) University of Washington Interactive Data Lab, BSD 3-Clause.\n"
 

@@ -1,0 +1,1 @@
+"""A stock, its fit and its advice together, and how they are saved."""

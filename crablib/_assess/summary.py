@@ -1,0 +1,75 @@
+"""`summary.json`: the results that programs read."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from crablib._schema.stock import CheckedStock
+from crablib.advice.advice import Advice
+from crablib.fitting.fit import Fit
+from crablib.fitting.model import Model
+
+FORMAT = 1
+SUMMARY_FILE = "summary.json"
+_BY_AREA = ("b_msy", "mmb_projected", "status", "f_msy", "f_ofl", "ofl")
+
+
+def summarize(stock: CheckedStock, model: Model, fit: Fit, advice: Advice, warnings: list[str]) -> dict[str, Any]:
+    params, limits, years = stock.params, advice.limits, [str(year) for year in model.mmb_years]
+    mmb_sd = fit.sd.get("mmb")
+    has_fit, shows_parts = bool(model.term_names), not limits.parts_confidential
+    summary = {
+        "format": FORMAT,
+        "stock": stock.name,
+        "title": params.title,
+        "model_name": params.model_name or None,
+        "stand_in": params.stand_in or None,
+        "year": advice.year,
+        "unit": params.units.weight,
+        "unit_is_label": not params.units.convert,
+        "tier": advice.tier,
+        "objective": fit.objective if has_fit else None,
+        "terms": dict(fit.terms) if has_fit else None,
+        "converged": fit.converged,
+        "max_gradient": fit.max_gradient if has_fit else None,
+        "mmb": dict(zip(years, model.mmb(fit.outputs, params.maturity_size).tolist(), strict=True)) or None,
+        "mmb_sd": dict(zip(years, mmb_sd.tolist(), strict=True)) if mmb_sd is not None and years else None,
+        "b_msy": limits.b_msy,
+        "msst": advice.msst,
+        "mmb_projected": limits.mmb_projected,
+        "status": limits.status,
+        "f_msy": limits.f_msy,
+        "f_ofl": limits.f_ofl,
+        "ofl": limits.ofl,
+        "ofl_sd": advice.ofl_sd,
+        "ofl_retained": sum(limits.retained.values()) if shows_parts else None,
+        "ofl_dead_discards": sum(limits.dead_discards.values()) if shows_parts else None,
+        "abc": advice.abc,
+        "abc_buffer": advice.buffer,
+        "max_abc": advice.max_abc,
+        "state_harvest": advice.state.harvest if advice.state else None,
+        "overfished": advice.overfished,
+        "overfishing": advice.overfishing,
+        "areas": {name: {key: getattr(area, key) for key in _BY_AREA} for name, area in limits.areas.items()} or None,
+        "warnings": warnings,
+    }
+    return _plain(summary)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """A results folder's summary, or None if it has none that can be read."""
+    try:
+        summary = json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return summary if isinstance(summary, dict) else None

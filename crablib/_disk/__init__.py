@@ -1,1 +1,0 @@
-"""Writing to disk without losing anything: results, the cache and CSV files."""

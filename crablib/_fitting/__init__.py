@@ -1,1 +1,0 @@
-"""From a Stock to a Fit: estimates, their covariance, and how the search ended."""

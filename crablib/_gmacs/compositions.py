@@ -1,0 +1,134 @@
+"""Size compositions: those that GMACS joins become the parts of one series."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from crablib._gmacs.control_file import CompositionControl
+from crablib._gmacs.data_records import CompositionRow, Frame, Sampled
+from crablib._gmacs.files import Member
+from crablib._gmacs.ledger import Ledger
+from crablib._gmacs.series import Rows, Translated, distinct, index_names, is_fitted, modelled_sex, only, usual
+from crablib._schema.errors import Problem, first_few
+from crablib.kinds.seasonal.sections import CompositionSeries
+
+
+def compositions(ledger: Ledger) -> Translated:
+    files = ledger.files
+    groups = files.joined()
+    labels = []
+    for members in groups.values():
+        sampled = [_sampled(files.data.frame, row.of) for _, rows in members for row in rows]
+        kind = usual(of.type for of in sampled)
+        of_all = [only(getattr(of, key) for of in sampled) for key in ("sex", "maturity", "shell")]
+        labels.append((usual(of.fleet for of in sampled), kind, *of_all))
+    names = dict(zip(groups, distinct(labels), strict=True))
+    settings, table = {}, []
+    for code, row in enumerate(files.control.sample_size_multipliers, 1):
+        if code not in groups:
+            ledger.unused("sample size", row, "the multiplier of an aggregation code that no composition has")
+        elif _can_be_joined(ledger, groups[code]):
+            settings[names[code]], rows = _composition(ledger, names[code], groups[code])
+            table += rows
+    _check_surplus_bins(ledger)
+    return settings, table
+
+
+def _can_be_joined(ledger: Ledger, members: Sequence[Member]) -> bool:
+    files, before = ledger.files, len(ledger.problems)
+    (control, first), codes = members[0], [each.joined for each in files.control.compositions]
+    if codes[codes.index(control.joined) :][: len(members)] != [control.joined] * len(members):
+        found = f"found other codes between those of aggregation {control.joined}"
+        ledger.problems.append(Problem(control.where, found, "Compositions that are joined must be neighbours."))
+    if len({(each.likelihood, each.tail_share, each.catch_like) for each, _ in members}) > 1:
+        option = f"compositions of aggregation {control.joined} that differ in likelihood, tails or prediction type"
+        ledger.refuse(control.where, option, "Give them the same settings.")
+    for _, rows in members[1:]:
+        if [row.year for row in rows] != [row.year for row in first]:
+            odd = next((row for row, other in zip(rows, first, strict=False) if row.year != other.year), rows[-1])
+            remedy = f"It is joined to the composition from line {first[0].line}, and needs the same years in order."
+            ledger.problems.append(Problem(f"{files.data.file}, line {odd.line}", f"found the year {odd.year}", remedy))
+    return len(ledger.problems) == before
+
+
+def _composition(ledger: Ledger, name: str, members: Sequence[Member]) -> tuple[dict[str, Any], Rows]:
+    frame, control = ledger.files.data.frame, members[-1][0]  # the last member's weights count
+    typical = [_sampled(frame, usual(row.of for row in rows)) for _, rows in members]
+    parts = (
+        distinct([("", of.sex, of.maturity, of.shell, of.type, of.fleet) for of in typical]) if members[1:] else [""]
+    )
+    settings: dict[str, Any] = {"fleet": typical[0].fleet, "type": typical[0].type}
+    settings |= {"taken": "through_season" if control.catch_like else "at_start", "likelihood": control.likelihood}
+    settings |= {"sample_size_factor": control.sample_size_factor} | _log_factor(ledger, name, control)
+    settings |= {} if control.tail_share is None else {"tail_share": control.tail_share}
+    if len({each.index for each, _ in members}) > 1:  # a catchability that all parts share cancels
+        names = index_names(ledger)
+        linked = zip(parts, members, strict=True)
+        settings["catchability_of"] = {part: names[each.index - 1] for part, (each, _) in linked if each.index}
+    settings["weight"] = control.emphasis
+    ledger.check(CompositionSeries, settings, control.where)
+
+    samples = [
+        rows for rows in zip(*(rows for _, rows in members), strict=True) if is_fitted(ledger, rows[0], "a composition")
+    ]
+    dates = [{(row.year, row.season) for row in sample} for sample in samples]
+    numbered = any(len(date) > 1 for date in dates) or len(set().union(*dates)) < len(samples)
+    table: Rows = []
+    for number, sample in enumerate(samples, 1):
+        for part, row in zip(parts, sample, strict=True):
+            of = _sampled(frame, row.of)
+            _check_composition(ledger, row)
+            labels = {"series": name, "part": part, "sample": number * numbered, "year": row.year, "season": row.season}
+            labels |= {"sex": of.sex, "maturity": of.maturity, "shell": of.shell, "sample_size": row.sample_size}
+            labels |= {key: getattr(of, key) for key in ("fleet", "type") if getattr(of, key) != settings[key]}
+            sizes = frame.midpoints[: frame.bins(row.of.sex)]
+            table += [
+                labels | {"size": x, "value": n, "line": row.line} for x, n in zip(sizes, row.values, strict=False)
+            ]
+    return settings, table
+
+
+def _log_factor(ledger: Ledger, name: str, control: CompositionControl) -> dict[str, Any]:
+    """GMACS takes the logarithm of the multiplier's value, bounds and prior alike."""
+    row = ledger.files.control.sample_size_multipliers[control.joined - 1]
+    logged = (
+        "start",
+        "lower",
+        "upper",
+        *(("prior_1", "prior_2") if ledger.phase(row.phase) and row.prior != "uniform" else ()),
+    )
+    if min(getattr(row, key) for key in logged) <= 0:
+        remedy = "GMACS takes the logarithm of a sample size multiplier, its bounds and its prior's values."
+        ledger.problems.append(Problem(row.where, "found a value that is not above zero", remedy))
+        return {}
+    logs: dict[str, Any] = {key: math.log(getattr(row, key)) for key in logged}
+    factor = ledger.single("sample size", ("log_sample_size_factor", name), replace(row, **logs))
+    return {"log_factor": factor} if factor else {}
+
+
+def _sampled(frame: Frame, of: Sampled) -> Sampled:
+    """The crab that GMACS predicts a composition from. It heeds either the maturity code or the shell code."""
+    by_maturity = len(frame.maturities) == 2 and of.sex != "both"
+    by_shell = not by_maturity and (len(frame.shells) == 2 or of.shell == "old")
+    maturity, shell = of.maturity if by_maturity else "all", of.shell if by_shell else "all"
+    return of._replace(sex=modelled_sex(frame, of.sex), maturity=maturity, shell=shell)
+
+
+def _check_composition(ledger: Ledger, row: CompositionRow) -> None:
+    where = f"{ledger.files.data.file}, line {row.line}"
+    if not any(row.values):
+        ledger.problems.append(Problem(where, "found a composition without any crab", "Remove the row."))
+
+
+def _check_surplus_bins(ledger: Ledger) -> None:
+    data = ledger.files.data
+    remedy = "GMACS leaves them out, and so does crablib."
+    ledger.cautions += first_few(
+        [
+            Problem(f"{data.file}, line {row.line}", f"found crab beyond the last size class of {row.of.sex}s", remedy)
+            for series in data.compositions
+            for row in series
+            if any(row.values[data.frame.bins(row.of.sex) :])
+        ]
+    )

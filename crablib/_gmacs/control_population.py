@@ -1,0 +1,284 @@
+"""The first half of the control file: recruitment, the initial state, weight, growth and natural mortality."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+from crablib._gmacs.control_rows import Row, RowReader, Variation, Years, years_of
+from crablib._gmacs.data_records import Frame
+from crablib._gmacs.tokens import Tokens
+from crablib._gmacs.versions import Grammar
+
+Vector = tuple[float, ...]
+
+INITIAL_STATES = {0: "unfished", 1: "fished equilibrium", 2: "free", 3: "scaled", 5: "empty"}
+MATRICES = {
+    1: "given",
+    2: "given with molting",
+    3: "gamma_increment",
+    4: "gamma_size",
+    5: "von Bertalanffy growth with varying K",
+    6: "von Bertalanffy growth with varying maximum size",
+    7: "von Bertalanffy growth with varying K and maximum size",
+    8: "normal_increment",
+}
+INCREMENTS = {1: "linear", 2: "by_class", 3: "by_class", 4: "power", 5: "power_through_points"}
+PROBABILITIES = {0: "given", 1: "constant", 2: "logistic", 3: "free"}
+
+
+@dataclass(frozen=True)
+class General:
+    """The general settings."""
+
+    deviation_years: tuple[int, int]
+    terminal_molt: bool
+    recruit_phase: int
+    sex_ratio_phase: int
+    male_share: float
+    initial_state: str
+    reference_cell: int
+    male_weight_in_ssb: float
+    equilibrium_years: int
+    equilibrium_where: str
+    deviation_phase: int
+    bias_ramp: tuple[int, ...]
+    recruit_sizes_from_first_class: bool
+
+
+@dataclass(frozen=True)
+class Leading:
+    log_unfished_recruits: Row
+    log_initial_numbers: Row
+    log_mean_recruits: Row
+    recruit_size: dict[str, tuple[Row, Row]]  # by sex: mean and scale; log offsets for females
+    log_sigma: Row
+    steepness: Row
+    autocorrelation: Row
+    initial: tuple[Row, ...]
+
+
+@dataclass(frozen=True)
+class Sizes:
+    weight: dict[tuple[str, str], tuple[Vector, ...]]  # by sex and maturity: one row, or one for each year and the next
+    mature_share: dict[str, Vector]
+    legal_share: dict[str, Vector]
+    recruit_classes: dict[str, int]
+    functional_maturity: bool
+    line: int
+
+
+@dataclass(frozen=True)
+class Process:
+    """Growth, molting or maturing of one sex: a form, with either its parameters or its given values.
+
+    `given` holds a matrix (rows "from") or a single row for each period, and `periods` the period of each year
+    from the first to the one after the last, counting from 0.
+    """
+
+    where: str
+    form: str
+    increment: str = "none"
+    blocks: tuple[Years, ...] = ()
+    rows: tuple[Row, ...] = ()
+    periods: tuple[int, ...] = ()
+    given: tuple[tuple[Vector, ...], ...] = ()
+    line: int = 0
+
+
+@dataclass(frozen=True)
+class Mortality:
+    """M of one sex and maturity state. The three references count those groups from 1, and 0 is none."""
+
+    where: str
+    relative_to: int
+    mirror: int
+    time_mirror: int
+    variation: Variation
+    break_count: int
+    spline_rows: int
+    base: Row | None = None
+    breaks: tuple[tuple[int, Row], ...] = ()  # the class from which each applies
+
+
+def read_general(reader: RowReader, grammar: Grammar) -> General:
+    tokens, frame = reader.tokens, reader.frame
+    first = tokens.integer("the first year of recruitment deviations", 0, frame.last_year) or frame.first_year
+    if first < frame.first_year:
+        tokens.fail(f"the first year of recruitment deviations, from {frame.first_year} on, or 0")
+    last = tokens.integer("the last year of recruitment deviations", first, frame.last_year)
+    terminal_molt = tokens.flag("whether there is a terminal molt")
+    if terminal_molt and len(frame.maturities) == 1:
+        tokens.fail("0: a terminal molt needs two maturity states")
+    if len(frame.maturities) == 2 and not (terminal_molt and len(frame.shells) == 1):
+        option = (
+            "two maturity states with two shell conditions" if terminal_molt else "maturity without a terminal molt"
+        )
+        tokens.refuse(option, "Use two maturity states with one shell condition and a terminal molt, or use an ogive.")
+    phases = reader.phase("the recruitment deviations"), reader.phase("the sex ratio deviations")
+    male_share = tokens.number("the share of recruits that are male", 0, 1)
+    if len(frame.sexes) == 2 and male_share in (0, 1):
+        tokens.fail("the share of recruits that are male, between 0 and 1")
+    initial = tokens.code("the initial condition", INITIAL_STATES)
+    if initial == "fished equilibrium":
+        tokens.refuse("a start from a fished equilibrium", "GMACS never applies its initial F. Choose another start.")
+    cells = frame.classes * len(frame.sexes) * len(frame.shells) * len(frame.maturities)
+    reference = tokens.integer("the reference size class", *((1, cells) if initial == "scaled" else ()))
+    male_weight = tokens.number("the weight of males in spawning biomass (lambda)", 0, 1)
+    if tokens.flag("whether there is a stock-recruit curve"):
+        tokens.refuse("a Beverton-Holt stock-recruit curve")
+    tokens.flag("whether a stock-recruit curve in projections uses the mean sex ratio")
+    years = tokens.integer("the number of years to equilibrium", 2, 10_000)
+    where = tokens.where
+    deviation_phase = reader.phase("time-varying deviations")
+    ramp = tuple(tokens.integer("a year of the bias-correction ramp") for _ in range(4))
+    from_first_class = grammar.recruit_size_switch and tokens.flag("the formula for the sizes of recruits")
+    return General(
+        *((first, last), terminal_molt, *phases, male_share, initial, reference, male_weight),
+        *(years, where, deviation_phase, ramp, from_first_class),
+    )
+
+
+def read_leading(reader: RowReader, grammar: Grammar, general: General) -> Leading:
+    frame = reader.frame
+    names = ["ln R0", "ln initial recruits", "ln mean recruits"]
+    names += [f"the {part} of {sex} recruits" for sex in frame.sexes for part in ("mean size", "size scale")]
+    names += ["ln sigma R", "steepness", "recruitment autocorrelation"]
+    cells = frame.classes * len(frame.sexes) * len(frame.shells) * len(frame.maturities)
+    count = {"fished equilibrium": len(frame.fleets), "free": cells, "scaled": cells - 1}.get(general.initial_state, 0)
+    rows = _leading_rows(reader, grammar, names + ["an initial number"] * count)
+    sizes = {sex: (rows[3 + 2 * i], rows[4 + 2 * i]) for i, sex in enumerate(frame.sexes)}
+    sigma, steepness, autocorrelation = rows[len(names) - 3 : len(names)]
+    return Leading(rows[0], rows[1], rows[2], sizes, sigma, steepness, autocorrelation, rows[len(names) :])
+
+
+def _leading_rows(reader: RowReader, grammar: Grammar, names: list[str]) -> tuple[Row, ...]:
+    if not grammar.covariate_sets:
+        return tuple(reader.short(name, phase_fourth=True) for name in names)
+    rows, extra_rows = [], 0
+    for name in names:
+        rows.append(reader.short(name))
+        variation = reader.variation(name)
+        if variation.blocks:
+            reader.tokens.refuse(f"time blocks on {name}")
+        extra_rows += len(variation.blocks) + variation.link_rows
+    for _ in range(extra_rows):
+        reader.tokens.row(8, "an extra row of a leading parameter")
+    return tuple(rows)
+
+
+def read_sizes(tokens: Tokens, frame: Frame) -> Sizes:
+    form = tokens.code("the type of weight at size", {1: "power", 2: "by size", 3: "by year and size"})
+    line = tokens.line
+    weight = {group: _weights(tokens, frame, form) for group in product(frame.sexes, frame.maturities)}
+    mature = {sex: tokens.row(frame.classes, f"the share of {sex}s that are mature", 0, 1) for sex in frame.sexes}
+    legal = {sex: tokens.row(frame.classes, f"the share of {sex}s that are legal", 0, 1) for sex in frame.sexes}
+    recruit_classes = {
+        sex: tokens.integer(f"the last class of {sex} recruits", 1, frame.classes) for sex in frame.sexes
+    }
+    return Sizes(weight, mature, legal, recruit_classes, tokens.flag("whether to use functional maturity"), line)
+
+
+def _weights(tokens: Tokens, frame: Frame, form: str) -> tuple[Vector, ...]:
+    if form == "power":
+        scale, power = tokens.number("a in weight = a x size^b", 0), tokens.number("b in weight = a x size^b", 0, 10)
+        return (tuple(scale * size**power for size in frame.midpoints),)
+    rows = 1 if form == "by size" else len(frame.years) + 1
+    return tuple(tokens.row(frame.classes, "the weight of a crab", 0) for _ in range(rows))
+
+
+def read_growth(reader: RowReader) -> dict[tuple[str, str], Process]:
+    """By process (growth, molting, maturing) and sex."""
+    frame = reader.frame
+    processes = {("growth", sex): _growth_form(reader, sex) for sex in frame.sexes}
+    for name in ("molting", "maturing")[: len(frame.maturities)]:
+        processes |= {(name, sex): _probability_form(reader, name, sex) for sex in frame.sexes}
+    for (name, sex), process in processes.items():
+        rows = reader.long(_parameter_count(process, frame.classes), f"a {name} parameter of {sex}s")
+        processes[name, sex] = replace(process, rows=rows)
+    for (name, sex), process in processes.items():
+        if process.form.startswith("given"):
+            processes[name, sex] = _with_given(reader, process, name, sex)
+    return processes
+
+
+def _growth_form(reader: RowReader, sex: str) -> Process:
+    tokens = reader.tokens
+    tokens.start_row()
+    form = tokens.code(f"the type of growth matrix of {sex}s", MATRICES)
+    if form.startswith("von"):
+        tokens.refuse(form, "Choose a gamma or normal increment, or give the matrix.")
+    what = f"the type of growth increment of {sex}s"
+    unused = form.startswith(("given", "von"))
+    increment = INCREMENTS.get(tokens.integer(what), "none") if unused else tokens.code(what, INCREMENTS)
+    return Process(tokens.where, form, increment, reader.block_group(f"the growth of {sex}s"))
+
+
+def _probability_form(reader: RowReader, name: str, sex: str) -> Process:
+    tokens = reader.tokens
+    tokens.start_row()
+    form = tokens.code(f"the type of {name} probability of {sex}s", PROBABILITIES)
+    if form == "free" or (name == "maturing" and form != "given"):
+        tokens.refuse(
+            f"a {form} {name} probability", "GMACS does not compute it as described. Give the values instead."
+        )
+    return Process(tokens.where, form, blocks=reader.block_group(f"the {name} of {sex}s"))
+
+
+def _parameter_count(process: Process, classes: int) -> int:
+    if process.form.startswith("von"):
+        return 4 if process.form == MATRICES[7] else 3
+    by_increment = {"linear": 3, "power": 3, "power_through_points": 5, "by_class": classes + 1}
+    return by_increment.get(process.increment) or {"logistic": 2, "free": classes}.get(process.form, 0)
+
+
+def _with_given(reader: RowReader, process: Process, name: str, sex: str) -> Process:
+    """Values come once for each distinct period, in order of first appearance."""
+    tokens, frame = reader.tokens, reader.frame
+    block_of = {year: i for i, span in enumerate(process.blocks) for year in years_of(span, frame)}
+    blocks = [block_of.get(year) for year in range(frame.first_year, frame.last_year + 2)]
+    order = list(dict.fromkeys(blocks))
+    classes, line = frame.classes_of[sex], tokens.line
+
+    def values() -> tuple[Vector, ...]:
+        if name != "growth":
+            return (tokens.row(classes, f"a {name} probability of {sex}s", 0, 1),)
+        to_class = [tokens.row(classes, f"a share in the growth matrix of {sex}s", 0, 1) for _ in range(classes)]
+        return tuple(zip(*to_class, strict=True))
+
+    return replace(process, periods=tuple(map(order.index, blocks)), given=tuple(values() for _ in order), line=line)
+
+
+def read_mortality(reader: RowReader) -> dict[tuple[str, str], Mortality]:
+    """By sex and maturity."""
+    tokens, frame = reader.tokens, reader.frame
+    names = {group: f"M of {group[1]} {group[0]}s" for group in product(frame.sexes, frame.maturities)}
+    groups = {group: _mortality_settings(reader, name, i) for i, (group, name) in enumerate(names.items())}
+    classes = {
+        group: [tokens.integer("the size class at which M changes", 1, frame.classes) for _ in range(m.break_count)]
+        for group, m in groups.items()
+    }
+    for group, mortality in groups.items():
+        if not mortality.mirror:
+            name = names[group]
+            base = reader.short(name)
+            breaks = tuple((size_class, reader.short(f"{name} above a size")) for size_class in classes[group])
+            for _ in range(mortality.spline_rows):
+                reader.short(f"a spline of {name}")
+            groups[group] = replace(mortality, base=reader.with_blocks(base, mortality.variation, name), breaks=breaks)
+    return groups
+
+
+def _mortality_settings(reader: RowReader, name: str, earlier: int) -> Mortality:
+    tokens = reader.tokens
+    tokens.start_row()
+    relative_to = tokens.integer(f"the earlier group to which {name} is relative", 0, earlier)
+    where = tokens.where
+    if spline := tokens.code(f"the type of {name}", {0: "standard", 1: "spline"}) == "spline":
+        tokens.refuse(f"a spline in time for {name}", "Use time blocks instead.")
+    knots = tokens.integer(f"the number of knots of {name}", 0, len(reader.frame.years))
+    breaks = tokens.integer(f"the number of size breaks of {name}", 0, reader.frame.classes - 1)
+    mirror = tokens.integer(f"the earlier group that {name} mirrors", 0, earlier)
+    variation = reader.variation(name)
+    time_mirror = tokens.integer(f"the earlier group whose changes over time {name} follows", 0, earlier)
+    if time_mirror and variation.blocks and not mirror:
+        tokens.fail(f"0, as {name} has time blocks of its own")
+    return Mortality(where, relative_to, mirror, time_mirror, variation, breaks, 2 * knots * spline)

@@ -1,0 +1,152 @@
+"""The rows in which a control file declares a parameter, and the time blocks that they refer to."""
+
+from dataclasses import dataclass, replace
+
+from crablib._gmacs.data_records import Frame
+from crablib._gmacs.tokens import MAX_YEARS, Tokens
+from crablib._schema import limits
+
+PRIORS = {0: "uniform", 1: "normal", 2: "lognormal", 3: "beta", 4: "gamma"}
+_ADDED_DEVIATIONS = 2  # the one type of "random walk" that is supported: independent, and added to a logarithm
+
+Years = tuple[int, int | None]  # None is the last year of the model
+
+
+@dataclass(frozen=True)
+class Row:
+    """A parameter as entered. `blocks` are the parameters that stand in for it in some years.
+
+    `deviations` are spans in each year of which the parameter's logarithm has a deviation of its own.
+    """
+
+    where: str
+    start: float
+    lower: float
+    upper: float
+    prior: str
+    prior_1: float
+    prior_2: float
+    phase: int
+    blocks: tuple["Block", ...] = ()
+    deviations: tuple[Years, ...] = ()
+    deviation_sd: float = 0
+
+
+@dataclass(frozen=True)
+class Block:
+    years: Years
+    row: Row
+    relative: bool = False
+
+
+@dataclass(frozen=True)
+class Variation:
+    """How a parameter changes over time: the blocks, and how many more rows an environmental link brings."""
+
+    blocks: tuple[Years, ...] = ()
+    multiplies: bool = False
+    link_rows: int = 0
+    deviations: tuple[Years, ...] = ()
+    deviation_sd: float = 0
+
+
+def years_of(span: Years, frame: Frame) -> range:
+    return range(span[0], (span[1] or frame.last_year) + 1)
+
+
+class RowReader:
+    """Reads the head of a control file, and then any row that depends on it."""
+
+    def __init__(self, tokens: Tokens, frame: Frame, covariate_sets: bool) -> None:
+        self.tokens = tokens
+        self.frame = frame
+        count = tokens.integer("the number of block groups", 0, limits.MAX_FLEETS)
+        sizes = [tokens.integer("the number of blocks in a group", 0, MAX_YEARS) for _ in range(count)]
+        self._groups = [(), *(tuple(self._block_years() for _ in range(size)) for size in sizes)]
+        self._link_rows = self._covariate_sets() if covariate_sets else None
+
+    def _block_years(self) -> Years:
+        self.tokens.start_row()
+        first = self.tokens.year("the first year of a block")
+        last = self.tokens.integer("the last year of a block, or 0 for the model's", 0, limits.LAST_YEAR) or None
+        if (last or self.frame.last_year) < first:
+            self.tokens.fail(f"the last year of a block that starts in {first}")
+        return first, last
+
+    def _covariate_sets(self) -> list[int]:
+        """The number of coefficients that each set of covariates has."""
+        count = self.tokens.integer("the number of sets of environmental covariates", 0, limits.MAX_FLEETS)
+        sizes = [self.tokens.integer("the number of covariates in a set", 1, limits.MAX_FLEETS) for _ in range(count)]
+        return [sum(self._covariate_degree() for _ in range(size)) for size in sizes]
+
+    def _covariate_degree(self) -> int:
+        self.tokens.integer("a covariate's series", 1, limits.MAX_FLEETS)
+        degree = self.tokens.integer("a covariate's polynomial degree", 1, 10)
+        self.tokens.year("the first year over which a covariate is standardized")
+        self.tokens.year("the last year over which a covariate is standardized")
+        return degree
+
+    def block_group(self, of: str) -> tuple[Years, ...]:
+        return self._groups[self.tokens.integer(f"the block group of {of}", 0, len(self._groups) - 1)]
+
+    def variation(self, of: str, has_function: bool = True, may_deviate: bool = False) -> Variation:
+        """The seven columns from the block group to the SD of a random walk; six without the block function."""
+        tokens = self.tokens
+        blocks = self.block_group(of)
+        multiplies = has_function and tokens.integer(f"the block function of {of}", 0, 1) == 1
+        if linked := tokens.integer(f"the environmental link of {of}", 0, 3):
+            tokens.refuse(f"an environmental link on {of}")
+        covariates = tokens.integer(f"the covariate of {of}", 0)
+        link_rows = 1 if linked else 0
+        if linked and self._link_rows is not None:
+            if not 1 <= covariates <= len(self._link_rows):
+                tokens.fail(f"one of the {len(self._link_rows)} sets of covariates")
+            link_rows = self._link_rows[covariates - 1]
+        walk = tokens.integer(f"the random walk type of {of}", 0, 13)
+        if may_deviate and walk == _ADDED_DEVIATIONS and not blocks:
+            spans = self.block_group(f"the deviations of {of}")
+            return Variation(blocks, multiplies, link_rows, spans, tokens.positive(f"the SD of the deviations of {of}"))
+        if walk:
+            tokens.refuse(f"a random walk of type {walk} on {of}", "Use time blocks instead.")
+        tokens.integer(f"the block group of a random walk on {of}")
+        tokens.number(f"the SD of a random walk on {of}")
+        return Variation(blocks, multiplies, link_rows)
+
+    def short(self, of: str, phase_fourth: bool = False) -> Row:
+        """Start, bounds, prior and phase."""
+        tokens = self.tokens
+        tokens.start_row()
+        start = tokens.number(f"the starting value of {of}")
+        where = tokens.where
+        lower, upper = tokens.number(f"the lower bound of {of}"), tokens.number(f"the upper bound of {of}")
+        phase = self.phase(of) if phase_fourth else 0
+        prior = tokens.code(f"the prior of {of}", PRIORS)
+        prior_1, prior_2 = tokens.numbers(2, f"a parameter of the prior of {of}")
+        return Row(where, start, lower, upper, prior, prior_1, prior_2, phase if phase_fourth else self.phase(of))
+
+    def phase(self, of: str) -> int:
+        return self.tokens.integer(f"the phase of {of}", -999, 999)
+
+    def long(self, count: int, of: str, may_deviate: bool = False) -> tuple[Row, ...]:
+        """A curve's rows: a long one for each parameter, and then the extra rows of their blocks."""
+        bases = [(self.short(of), self.variation(of, may_deviate=may_deviate)) for _ in range(count)]
+        rows = []
+        for base, variation in bases:
+            blocks = tuple(self._extra(years, of) for years in variation.blocks)
+            rows.append(
+                replace(base, blocks=blocks, deviations=variation.deviations, deviation_sd=variation.deviation_sd)
+            )
+            for _ in range(variation.link_rows):
+                self._extra((0, 0), of)
+        return tuple(rows)
+
+    def _extra(self, years: Years, of: str) -> Block:
+        of = f"a block of {of}"
+        return Block(years, self.short(of), self.tokens.flag(f"whether {of} is relative to the base"))
+
+    def with_blocks(self, base: Row, variation: Variation, of: str) -> Row:
+        """Adds the short rows that follow a parameter whose variation was declared in a table of settings."""
+        blocks = tuple(Block(years, self.short(f"a block of {of}"), variation.multiplies) for years in variation.blocks)
+        for _ in range(variation.link_rows):
+            self.short(f"the environmental link of {of}")
+        return replace(base, blocks=blocks)

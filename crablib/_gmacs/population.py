@@ -1,0 +1,189 @@
+"""The settings of the population: its year, recruits, initial state, growth and natural mortality."""
+
+from itertools import product
+from typing import Any
+
+from crablib._gmacs.control_population import Process
+from crablib._gmacs.control_rows import Row, years_of
+from crablib._gmacs.ledger import Ledger, Name
+from crablib._schema.errors import Problem
+from crablib.kinds.seasonal import sections
+from crablib.kinds.seasonal.parameter import CURVE_FORMS
+
+_MOLTING_FORM = "declining_logistic_cv"
+_SETTLED = 15  # n x M beyond which n years of mortality leave a negligible share, e^-15
+
+
+def population_settings(ledger: Ledger) -> dict[str, Any]:
+    files = ledger.files
+    frame, control = files.data.frame, files.control
+    settings: dict[str, Any] = {"years": [frame.first_year, frame.last_year], "size_edges": list(frame.edges)}
+    settings["sexes"] = "both" if len(frame.sexes) == 2 else "male"
+    if shorter := {sex: classes for sex, classes in frame.classes_of.items() if classes < frame.classes}:
+        settings["last_class"] = shorter
+    settings["shell_conditions"] = len(frame.shells) == 2
+    settings["maturity"] = "terminal_molt" if control.general.terminal_molt else "ogive"
+    if control.general.terminal_molt and control.sizes.functional_maturity:
+        settings["functional_maturity"] = True
+    if control.general.male_weight_in_ssb != 1:
+        settings["male_weight_in_mmb"] = control.general.male_weight_in_ssb
+    settings["seasons"] = _seasons(ledger)
+    settings["recruitment"], total = _recruitment(ledger)
+    settings["initial"] = _initial(ledger, total)
+    settings["growth"] = _growth(ledger)
+    settings["mortality"] = {_group(ledger, *group): _mortality(ledger, *group) for group in control.mortality}
+    _check_equilibrium(ledger)
+    return settings
+
+
+def _group(ledger: Ledger, sex: str, maturity: str, shell: str = "") -> str:
+    frame = ledger.files.data.frame
+    return " ".join([sex, *[maturity][: len(frame.maturities) - 1], *[shell][: len(frame.shells) - 1]]).strip()
+
+
+def _seasons(ledger: Ledger) -> dict[str, Any]:
+    frame = ledger.files.data.frame
+    settings: dict[str, Any] = {"count": frame.seasons, "molting": frame.growth_season}
+    settings |= {"recruitment": frame.recruitment_season, "mating": frame.mating_season}
+    if len(set(frame.mortality_shares)) == 1:
+        settings["mortality_shares"] = list(frame.mortality_shares[0])
+    if any(frame.instantaneous):
+        settings["instantaneous"] = [season for season, instant in enumerate(frame.instantaneous, 1) if instant]
+    return settings
+
+
+def _recruitment(ledger: Ledger) -> tuple[dict[str, Any], Any]:
+    """The settings of recruitment, and the initial total, whose row lies among theirs."""
+    frame, control = ledger.files.data.frame, ledger.files.control
+    general, rows = control.general, control.leading
+    unfished = general.initial_state == "unfished"
+
+    def leading(name: str, row: Row, used: bool = True) -> Any:
+        return ledger.single("leading", (name,), row) if used else ledger.unused("leading", row, name)
+
+    log_r0 = leading("log_mean_recruits" if unfished else "ln R0", rows.log_unfished_recruits, unfished)
+    total = leading("log_initial_total", rows.log_initial_numbers, general.initial_state == "scaled")
+    log_mean = leading("log_mean_recruits", rows.log_mean_recruits, not unfished)
+    settings: dict[str, Any] = {"log_mean": log_r0 if unfished else log_mean}
+    for key, row in zip(("mean_size", "size_scale"), rows.recruit_size["male"], strict=True):
+        settings[key] = leading(f"recruit_{key}", row)
+    for key, row in zip(("mean_size", "size_scale"), rows.recruit_size.get("female", ()), strict=False):
+        settings[f"female_{key}_offset"] = leading(f"female_{key}_offset", row)
+    if general.recruit_sizes_from_first_class:
+        settings["size_form"] = "gamma_from_first_edge"
+    settings["last_class"] = control.sizes.recruit_classes
+    settings["log_sd"] = leading("log_recruit_sd", rows.log_sigma)
+    leading("steepness", rows.steepness, used=False)
+    settings["autocorrelation"] = leading("recruit_autocorrelation", rows.autocorrelation)
+    first, last = general.deviation_years
+    settings |= {
+        "years": [first, None if last == frame.last_year else last],
+        "phase": ledger.phase(general.recruit_phase),
+    }
+    if len(frame.sexes) == 2:
+        settings |= {"male_share": general.male_share, "sex_ratio_phase": ledger.phase(general.sex_ratio_phase)}
+    for year in range(first, last - ledger.files.main.peel + 1):
+        ledger.place("recruits", ("recruit_deviation", year))
+        ledger.place("sex ratio", ("sex_ratio_deviation", year) if len(frame.sexes) == 2 else None)
+    return settings | {"bias_ramp": list(general.bias_ramp)}, total
+
+
+def _initial(ledger: Ledger, total: Any) -> dict[str, Any]:
+    frame, control = ledger.files.data.frame, ledger.files.control
+    form = control.general.initial_state
+    if not control.leading.initial:
+        return {"form": form}
+    rows: list[Row | None] = list(control.leading.initial)
+    if form == "scaled":
+        rows.insert(control.general.reference_cell - 1, None)
+    groups = [_group(ledger, *labels) for labels in product(frame.sexes, frame.maturities, frame.shells)]
+    numbers: dict[str, list[Any]] = {group: [] for group in groups}
+    for (group, size_class), row in zip(product(groups, range(1, frame.classes + 1)), rows, strict=True):
+        numbers[group].append(ledger.single("leading", ("log_initial_numbers", group, size_class), row) if row else 0)
+    return {"form": form, **({"log_total": total} if form == "scaled" else {}), "log_numbers": numbers}
+
+
+def _growth(ledger: Ledger) -> dict[str, dict[str, Any]]:
+    processes = ledger.files.control.growth
+    settings = {sex: _increment(ledger, sex, process) for (name, sex), process in processes.items() if name == "growth"}
+    for (name, sex), process in processes.items():
+        _check_relative_blocks(ledger, process)
+        if name == "molting":
+            settings[sex]["molting"] = _molting(ledger, sex, process)
+        elif name == "maturing":
+            settings[sex]["maturation"] = "given"
+    for sex, growth in settings.items():
+        ledger.check(sections.Growth, growth, processes["growth", sex].where)
+    return settings
+
+
+def _increment(ledger: Ledger, sex: str, process: Process) -> dict[str, Any]:
+    if process.given:
+        for row in (*process.rows, *(block.row for base in process.rows for block in base.blocks)):
+            ledger.unused("growth", row, "a growth parameter beside a given matrix")
+        return {"form": "given"}
+    keys = sections.INCREMENT_FORMS.get(process.increment, ())
+    by_class = len(process.rows) - len(keys)
+    names: list[Name] = [("growth_increment", sex, size_class) for size_class in range(1, by_class + 1)]
+    names += [(f"growth_{key}", sex) for key in keys]
+    values = ledger.several("growth", dict(zip(names, process.rows, strict=True)))
+    settings = {"form": process.form, "increment": process.increment}
+    parameters = {"parameters": dict(zip(keys, values[by_class:], strict=True))}
+    return settings | parameters | ({"increments": values[:by_class]} if by_class else {})
+
+
+def _molting(ledger: Ledger, sex: str, process: Process) -> Any:
+    if process.form != "constant" and ledger.files.control.growth["growth", sex].form == "given with molting":
+        remedy = "A given size transition matrix includes molting. Enter 1, for a constant probability."
+        ledger.problems.append(Problem(process.where, f"found a {process.form} molting probability", remedy))
+    if process.form != "logistic":
+        return "given" if process.given else "all"
+    keys = CURVE_FORMS[_MOLTING_FORM]
+    values = ledger.several(
+        "growth", {(f"molting_{key}", sex): row for key, row in zip(keys, process.rows, strict=True)}
+    )
+    return {"form": _MOLTING_FORM, "parameters": dict(zip(keys, values, strict=True))}
+
+
+def _check_relative_blocks(ledger: Ledger, process: Process) -> None:
+    """GMACS makes a block relative to the value of the first year, which is the base only if no block covers it."""
+    frame = ledger.files.data.frame
+    for row in process.rows:
+        years = [frame.first_year, *(year for block in row.blocks for year in years_of(block.years, frame))]
+        if any(block.relative for block in row.blocks) and len(set(years)) < len(years):
+            ledger.refuse(row.where, "relative blocks that overlap or cover the first year", "Enter absolute values.")
+
+
+def _mortality(ledger: Ledger, sex: str, maturity: str) -> dict[str, Any]:
+    mortality = ledger.files.control.mortality[sex, maturity]
+    if not mortality.base:
+        return {"mirror": _earlier_group(ledger, mortality.mirror)}
+    group = _group(ledger, sex, maturity)
+    name = ("natural_mortality", group)
+    ledger.place("natural mortality", name)
+    from_class = {
+        size_class: ledger.single("natural mortality", ("natural_mortality_from_class", group, size_class), row)
+        for size_class, row in mortality.breaks
+    }
+    if list(from_class) != sorted(size_class for size_class, _ in mortality.breaks):
+        ledger.problems.append(Problem(mortality.where, "found size breaks out of order", "List each once, rising."))
+    settings = {"rate": ledger.with_blocks("natural mortality", name, mortality.base)}
+    settings |= {"from_class": from_class} if from_class else {}
+    for key, number in (("relative_to", mortality.relative_to), ("changes_with", mortality.time_mirror)):
+        settings |= {key: _earlier_group(ledger, number)} if number else {}
+    ledger.check(sections.Mortality, settings, mortality.base.where)
+    return settings
+
+
+def _earlier_group(ledger: Ledger, number: int) -> str:
+    return _group(ledger, *list(ledger.files.control.mortality)[number - 1])
+
+
+def _check_equilibrium(ledger: Ledger) -> None:
+    """GMACS runs a number of years towards an equilibrium that crablib solves for."""
+    control = ledger.files.control
+    base = control.mortality["male", "mature"].base
+    if base and 0 < control.general.equilibrium_years * base.start < _SETTLED:
+        found = f"found only {control.general.equilibrium_years} years to reach equilibrium"
+        remedy = "crablib uses the equilibrium itself, so its results may differ from those of GMACS."
+        ledger.cautions.append(Problem(control.general.equilibrium_where, found, remedy))

@@ -1,1 +1,0 @@
-"""Pure functions from parameters to a population, predictions and named objective terms."""

@@ -1,0 +1,1 @@
+"""Running work without losing any: jobs and their workers, the cache, and the results folder."""

@@ -1,0 +1,118 @@
+"""The params file: every choice that an author makes."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
+
+from crablib._schema.errors import nearest
+from crablib._schema.fields import ModelSettings, NonNegative, Number, Positive, Settings, Span, Year
+from crablib._schema.projections import Projections
+from crablib._schema.state_rule import StateRule
+
+FORMAT = 1
+
+
+def _model_of_its_kind(section: Any, info: ValidationInfo) -> Any:
+    """The context of the validation gives each kind's settings class, by its name."""
+    if isinstance(section, ModelSettings):
+        return section
+    kinds: Mapping[str, type[ModelSettings]] = info.context or {}
+    kind = section.get("kind") if isinstance(section, dict) else None
+    if not isinstance(kind, str) or kind not in kinds:
+        raise ValueError(f'the model needs a "kind". {nearest(str(kind), kinds)}')
+    return kinds[kind].model_validate(section, context=kinds)
+
+
+AnyModel = Annotated[SerializeAsAny[ModelSettings], BeforeValidator(_model_of_its_kind)]
+
+
+class Units(Settings):
+    """The units that the model works in and that results are given in."""
+
+    weight: str = "t"
+    numbers: str = "thousand_crab"
+    # False where the two are mere labels, as in a GMACS folder. Headers then end in _weight or _number.
+    convert: bool = True
+
+
+class ControlRule(Settings):
+    """The tier system's control rule and its proxies."""
+
+    alpha: Annotated[Number, Field(ge=0, lt=1)] = 0.1
+    beta: Annotated[Number, Field(ge=0, lt=1)] = 0.25
+    gamma: Positive = 1.0  # Tier 4: FMSY = gamma x M
+    spr_target: Annotated[Number, Field(gt=0, lt=1)] = 0.35  # Tier 3
+    # Tier 3 averages recruits over these spans, Tier 4 MMB, and Tier 5 catch. None means all years.
+    reference_years: tuple[Span, ...] = ()
+    f_msy: Positive | None = None  # Tiers 1 and 2
+    b_msy: Positive | None = None  # Tiers 1 and 2
+    p_star: Annotated[Number, Field(gt=0, le=0.5)] = 0.49
+    outside_cv: NonNegative = 0.0  # uncertainty in the OFL that the model does not see
+
+    @model_validator(mode="after")
+    def _alpha_below_beta(self) -> Self:
+        if self.alpha > self.beta:
+            raise ValueError("alpha cannot be above beta, or the rule would give a negative F")
+        return self
+
+
+class Peel(Settings):
+    """Fit as if the assessment had been made some years earlier."""
+
+    years: Annotated[int, Field(ge=0)] = 0
+    last_survey: bool = True  # False also leaves out the newest survey that the peel would have had
+
+
+class DataChange(Settings):
+    """An edit made to a table as it is read. Columns and units are those of the file."""
+
+    file: str
+    where: dict[str, str]
+    set: dict[str, str] = {}
+    drop: bool = False
+
+
+class Alternative(Settings):
+    """Another model, given as its changes (dotted params keys) from the base."""
+
+    name: str
+    changes: dict[str, Any]
+    reason: str = ""
+    builds_on_previous: bool = False  # a step of a bridge: it keeps the changes of the alternative before it
+
+
+class Params(Settings):
+    """A whole params file."""
+
+    format: Annotated[int, Field(ge=1, le=FORMAT)] = FORMAT
+    title: str
+    species: str = ""
+    assessment_year: Year | None = None
+    model_name: str = ""
+    source: str = ""  # the published assessment that the data come from
+    stand_in: str = ""  # why this is not the adopted model, where it is not
+    primary: bool = True  # whether it stands for its stock in the overview
+    year_style: Literal["crab_year", "calendar"] = "crab_year"  # 2024/25, or 2024
+    biomass_label: str = "MMB"
+    data: str  # a folder in data/ beside params/, or a path from the params file
+    units: Units = Units()
+
+    tier: Annotated[int, Field(ge=1, le=5)]
+    # Base M of mature males, per year. Where the model would estimate it, a value here fixes it.
+    natural_mortality: Annotated[Number, Field(gt=0, le=5)] | None = None
+    maturity_size: Positive | None = None  # mm; None keeps the model's own maturity
+    abc_buffer: Annotated[Number, Field(ge=0, lt=1)]
+    control_rule: ControlRule = ControlRule()
+    state_rule: StateRule | None = None
+    projections: Projections = Projections()
+
+    model: AnyModel
+    fixed: dict[str, Number] = {}  # parameters held at a value, by name
+    starts: dict[str, Number] = {}  # starting values, by name
+    weights: dict[str, NonNegative] = {}  # multipliers of objective terms, by name
+    sample_size_factors: dict[str, Positive] = {}  # multipliers of input sample sizes, by composition series
+    peel: Peel = Peel()
+    data_changes: tuple[DataChange, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+    gmacs_version: str | None = None

@@ -1,0 +1,1 @@
+"""Pure functions: curves, growth, molting, survival and likelihoods."""

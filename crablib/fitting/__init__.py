@@ -1,0 +1,1 @@
+"""From a model to a Fit: estimates, their covariance, and how the search ended."""

@@ -1,0 +1,13 @@
+"""Tier 5: the OFL is a sum of mean catches."""
+
+from crablib.kinds.average_catch import advice, checks, model, settings, tables
+from crablib.kinds.kind import Kind
+
+KIND = Kind(
+    settings.AverageCatchSettings,
+    checks.problems,
+    model.AverageCatchModel,
+    tables.tables,
+    advice.limits,
+    cautions=checks.cautions,
+)

@@ -1,0 +1,81 @@
+"""The known-catch model behind the shared interface."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from crablib._schema.stock import CheckedStock
+from crablib.dynamics.arrays import Array
+from crablib.dynamics.sizes import share_above
+from crablib.fitting.compiled import Objective
+from crablib.fitting.model import Evaluation, Model, Outputs
+from crablib.fitting.parameters import Parameters
+from crablib.kinds.known_catch.arrays import Arrays
+from crablib.kinds.known_catch.layout import Layout
+from crablib.kinds.known_catch.settings import KnownCatch
+
+
+class KnownCatchModel(Model):
+    """MMB is taken before the winter fishery, or before the summer one where the OFL is a summer one."""
+
+    def __init__(self, stock: CheckedStock) -> None:
+        super().__init__(stock)
+        assert isinstance(stock.params.model, KnownCatch)
+        self.settings = stock.params.model
+        self.last_year = self.settings.last_year - stock.params.peel.years
+        self.layout = Layout(stock, self.settings, self.last_year)
+        self.arrays = Arrays(self.layout)
+        self.term_names = self.arrays.term_names
+        self.mmb_years = tuple(range(self.settings.first_year, self.last_year + 2))
+        self.recruit_years = self.mmb_years[:-1]
+        self.mmb_season = "winter" if self.settings.ofl.method == "two_season" else "summer"
+
+    def declare_parameters(self) -> Parameters:
+        return self.layout.parameters
+
+    @cached_property
+    def objective(self) -> Objective:
+        return self._objective(self.arrays.data(self.term_weights))
+
+    def _objective(self, data: dict[str, Any]) -> Objective:
+        from crablib.kinds.known_catch.forward import forward
+
+        return Objective(forward, self.arrays.structure(), data)
+
+    @property
+    def traceable(self) -> Callable[[Any], Any]:
+        return self.objective.traceable
+
+    def evaluate(self, theta: Array, final: bool = True) -> Evaluation:
+        return self.objective(theta)
+
+    def unfished_outputs(self, theta: Array) -> Outputs:
+        data = self.objective.data
+        closed = {name: np.zeros_like(data[name]) for name in ("retained", "reported_discards")}
+        return self._objective(data | closed)(theta).outputs
+
+    def size_edges(self) -> Array:
+        return self.layout.edges
+
+    def mature_share(self, maturity_size: float | None) -> Array:
+        if maturity_size is None:
+            return self.stock.tables["sizes"]["mature_share"].to_numpy(dtype=float)
+        return share_above(maturity_size, self.layout.edges)
+
+    def mmb(self, outputs: Outputs, maturity_size: float | None) -> Array:
+        crab = outputs[self.mmb_season][: len(self.mmb_years)].sum(axis=1)
+        return crab @ (self.arrays.weight * self.mature_share(maturity_size))
+
+    def recruits(self, outputs: Outputs) -> Array:
+        return outputs["recruits"][: len(self.recruit_years)]
+
+    def warnings(self, outputs: Outputs) -> list[str]:
+        years = [str(year) for year, gap in zip(self.recruit_years, outputs["shortfall"], strict=False) if gap > 0]
+        if not years:
+            return []
+        return [
+            f"The catch of {', '.join(years)} takes nearly all the crab of a size class, or more than there are, "
+            "so the penalty that keeps numbers positive is active. Check those catches and their units."
+        ]

@@ -1,0 +1,266 @@
+"""The parameters of recruitment, the initial stock, natural mortality and growth."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from crablib.dynamics.arrays import Array
+from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly, periods, times
+from crablib.kinds.seasonal.frame import Frame, Indices
+from crablib.kinds.seasonal.parameter import Estimate, parameter_name
+from crablib.kinds.seasonal.sections import INCREMENT_FORMS, Growth, Mortality, Sex
+
+
+def bias_correction(frame: Frame, frozen: bool) -> Array:
+    """(n_year,) the share of the lognormal bias correction that applies. `frozen` keeps the second year's."""
+    if (ramp := frame.settings.recruitment.bias_ramp) is None:
+        return np.zeros(len(frame.years))
+    years = np.minimum(frame.years, frame.first_year + 1) if frozen else frame.years
+    rising, falling = (years - ramp[0]) / max(ramp[1] - ramp[0], 1), (ramp[3] - years) / max(ramp[3] - ramp[2], 1)
+    return np.clip(np.where(years <= ramp[2], rising, falling), 0, 1)
+
+
+def _deviations(design: Design, quantity: str, spec: Estimate) -> list[Sum]:
+    """A deviation for each year of the recruitment's span. Other years, and those that a peel takes, have zero."""
+    frame = design.frame
+    first, last = frame.settings.recruitment.years or (frame.first_year, None)
+    last = min(last or frame.settings.years[1], frame.settings.years[1])
+    deviations: list[Sum] = []
+    for year in frame.years.tolist():
+        used = year <= last - frame.stock.params.peel.years
+        within = first <= year <= last
+        deviations.append([(design.estimate(f"{quantity}[{year}]", spec, used=used), float(used))] if within else [])
+    return deviations
+
+
+def declare_recruitment(design: Design) -> None:
+    frame, settings = design.frame, design.frame.settings
+    spec, two_sexes = settings.recruitment, len(frame.sexes) == 2
+
+    def declare(name: str, parameter: Estimate) -> int:
+        return design.estimate(name, parameter, "recruitment")
+
+    scalars = {
+        "log_mean_recruits": spec.log_mean,
+        "log_recruit_sd": spec.log_sd,
+        "recruit_autocorrelation": spec.autocorrelation,
+    }
+    design.add_sums("recruitment", [[(declare(name, parameter), 1.0)] for name, parameter in scalars.items()])
+    log_sizes: list[Sum] = []
+    for name in ("mean_size", "size_scale"):
+        log_sizes.append([(~declare(f"recruit_{name}", getattr(spec, name)), 1.0)])
+        if two_sexes:
+            offset = f"female_{name}_offset"
+            log_sizes.append([*log_sizes[-1], (declare(offset, getattr(spec, offset)), 1.0)])
+    design.add_sums("log_recruit_size", log_sizes, 2, len(frame.sexes))
+    last_class = np.array([spec.last_class.get(sex, frame.last_class[i] + 1) for i, sex in enumerate(frame.sexes)])
+    if spec.size_form == "gamma":
+        design.data["recruit_classes"] = np.arange(last_class.max()) < last_class[:, None]
+    else:
+        design.data["recruit_pooling"] = np.eye(len(frame.sizes))[
+            np.minimum(np.arange(len(frame.sizes)), last_class[:, None] - 1)
+        ]
+
+    deviations = _deviations(design, "recruit_deviation", Estimate(start=0, bounds=(-12, 12), phase=spec.phase))
+    design.add_sums("recruit_deviation", deviations)
+    fitted = (frame.years <= frame.last_year).astype(float)
+    design.data["bias_correction"] = bias_correction(frame, frame.conventions.bias_ramp == "frozen")
+    both_sexes = frame.conventions.recruit_residuals == "both_sexes"
+    design.data["recruit_residual_shift"] = np.array(math.log(len(frame.sexes)) * both_sexes)
+    design.count("recruitment", ["recruitment"] * len(fitted), fitted)
+    design.add_constant("recruitment", frame.n_fitted * HALF_LOG_2PI)
+    if (weight := settings.penalties.recruit_smoothness) and spec.phase > 0:
+        for (before, after), counts in zip(pairwise(deviations), fitted[1:], strict=True):
+            design.add_normal("penalty: recruit smoothness", after + times(-1, before), weight * counts)
+    if two_sexes:
+        _declare_sex_ratio(design, fitted)
+
+
+def _declare_sex_ratio(design: Design, fitted: Array) -> None:
+    settings = design.frame.settings
+    share, phase = settings.recruitment.male_share, settings.recruitment.sex_ratio_phase
+    start = 0 if phase > 0 else math.log(share / (1 - share))
+    deviations = _deviations(design, "sex_ratio_deviation", Estimate(start=start, bounds=(-100, 100), phase=phase))
+    design.add_sums("sex_ratio_deviation", deviations)
+    if phase > 0:
+        used = np.array([sum(coefficient for _, coefficient in terms) for terms in deviations], dtype=float)
+        design.data["sex_ratio_years"] = used
+        design.count("sex_ratio", ["sex ratio"] * len(used), used)
+        design.add_constant("sex ratio", used.sum() * (HALF_LOG_2PI + math.log(2)))
+        # Centring leaves the mean without effect, so this holds it at zero.
+        mean = times(1 / max(used.sum(), 1), [pair for terms in deviations for pair in terms])
+        design.add_square("sex ratio", mean, 10_000)
+    if settings.penalties.sex_ratio:
+        design.data["fitted_years"] = fitted
+        design.count("sex_balance", ["penalty: sex ratio"], [settings.penalties.sex_ratio])
+
+
+def declare_initial_numbers(design: Design) -> None:
+    frame, settings = design.frame, design.frame.settings
+    spec, weight, groups = settings.initial, settings.penalties.initial_smoothness, settings.groups(by_shell=True)
+    smooth_all = frame.conventions.smoothed_values == "all"
+    if spec.form == "unfished":
+        shared = frame.conventions.initial_recruits == "shared_by_sexes"
+        design.data["initial_recruit_factor"] = np.array(1 / len(frame.sexes) if shared else 1.0)
+    if not spec.log_numbers:
+        if weight and smooth_all:
+            design.add_constant(
+                "penalty: initial smoothness", weight * len(groups) * (len(frame.sizes) - 1) * HALF_LOG_2PI
+            )
+        return
+    if spec.log_total:
+        design.add_sums(
+            "log_initial_total", [[(design.estimate("log_initial_total", spec.log_total, "initial numbers"), 1.0)]]
+        )
+    cells: list[Sum] = []
+    for group in groups:
+        specs = spec.log_numbers[group]
+        names = [parameter_name("log_initial_numbers", group, i + 1) for i in range(len(specs))]
+        row = [[(design.estimate(name, one, "initial numbers"), 1.0)] for name, one in zip(names, specs, strict=True)]
+        cells.extend(row)
+        # A cell fixed at 0 is the reference. One fixed elsewhere stands for an empty class.
+        smoothed = [smooth_all or one.phase > 0 or one.start == 0 for one in specs]
+        for i, one in enumerate(specs):
+            if spec.log_total and one.phase > 0:
+                design.add_square("penalty: initial numbers", row[i], 1.0)
+            if weight and i and smoothed[i - 1] and smoothed[i]:
+                design.add_normal("penalty: initial smoothness", row[i] + times(-1, row[i - 1]), weight)
+    design.add_sums("log_initial_numbers", cells, *frame.state_shape[:2], len(settings.shell_names), len(frame.sizes))
+
+
+class _Rate(NamedTuple):
+    """A parameter, by its position, times the exponential of a sum."""
+
+    position: int
+    log_factor: Sum
+
+    def scaled(self, log_factor: Sum) -> "_Rate":
+        return _Rate(self.position, self.log_factor + log_factor)
+
+    @property
+    def log(self) -> Sum:
+        return [(~self.position, 1.0), *self.log_factor]
+
+
+class _GroupRates(NamedTuple):
+    base: list[_Rate]  # by class
+    by_year: list[list[_Rate]]
+
+
+def _group_mortality(
+    design: Design, group: str, spec: Mortality, known: dict[str, _GroupRates], n_class: int
+) -> _GroupRates:
+    assert spec.rate is not None
+    held_at = None if known else design.frame.stock.params.natural_mortality
+    rate = design.yearly("natural_mortality", [group], spec.rate, "natural mortality", held_at=held_at)
+
+    def changed(rates: list[_Rate], position: int) -> list[_Rate]:
+        return [old.scaled([(position, 1.0)]) if spec.relative_to else _Rate(position, []) for old in rates]
+
+    base = changed(known[spec.relative_to].base if spec.relative_to else [_Rate(0, [])] * n_class, rate.base)
+    for first, parameter in sorted(spec.from_class.items()):
+        name = parameter_name("natural_mortality_from_class", group, first)
+        base[first - 1 :] = changed(base[first - 1 :], design.estimate(name, parameter, "natural mortality"))
+    if spec.changes_with:
+        other = known[spec.changes_with]
+        ratio = [own.log + times(-1, theirs.log) for own, theirs in zip(base, other.base, strict=True)]
+        return _GroupRates(base, [[a.scaled(b) for a, b in zip(year, ratio, strict=True)] for year in other.by_year])
+    by_year = []
+    for year in design.frame.years.tolist():
+        (*_, (source, _)), factor = rate.parts(year)
+        by_year.append([(own if source == rate.base else _Rate(source, [])).scaled(factor) for own in base])
+    return _GroupRates(base, by_year)
+
+
+def declare_mortality(design: Design) -> None:
+    """Its size axis has a length of 1 unless some group's rate changes with size."""
+    frame, specs = design.frame, design.frame.settings.mortality
+    n_class = len(frame.sizes) if any(spec.from_class for spec in specs.values()) else 1
+    known: dict[str, _GroupRates] = {}
+    for group in frame.settings.groups():
+        spec = specs[group]
+        known[group] = known[spec.mirror] if spec.mirror else _group_mortality(design, group, spec, known, n_class)
+    rates = [rate for year in range(len(frame.years)) for group in known.values() for rate in group.by_year[year]]
+    shape = (len(frame.years), *frame.state_shape[:2], n_class)
+    design.add_sums("mortality", [[(rate.position, 1.0)] for rate in rates], *shape)
+    design.add_sums("log_mortality_factor", [rate.log_factor for rate in rates], *shape)
+    design.add_sums("base_mortality", [[(next(iter(known.values())).base[0].position, 1.0)]])
+    design.data["season_shares"] = frame.season_shares
+
+
+class GrowthMatrices:
+    """The table of growth matrices: first those with parameters, by form, and then the given ones.
+
+    Attributes:
+        forms: Each form that has parameters, and its number of matrices.
+        of_year: (n_year, n_sex) the matrix in use.
+        sex: The sex of each matrix.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self.design, frame = design, design.frame
+        specs = [frame.settings.growth[sex] for sex in frame.sexes]
+        self._declared = [self._declare(sex, spec) for sex, spec in zip(frame.sexes, specs, strict=True)]
+        self.of_year: Indices = np.zeros((len(frame.years), len(specs)), dtype=np.intp)
+        self.sex: list[int] = []
+        self.forms: dict[str, int] = {}
+        matrices: list[tuple[int, int]] = []
+        given: list[Array] = []
+        for sex in sorted(range(len(specs)), key=lambda i: (specs[i].form == "given", specs[i].form)):
+            if (form := specs[sex].form) == "given":
+                values, of_year = self._given(frame.sexes[sex])
+                given.extend(values)
+            else:
+                firsts, steps = periods(self._declared[sex], ((year, False) for year in frame.years.tolist()))
+                matrices.extend((sex, year) for year, _ in firsts)
+                self.forms[form], of_year = self.forms.get(form, 0) + len(firsts), np.array(steps)
+            self.of_year[:, sex] = len(self.sex) + of_year
+            self.sex.extend([sex] * (len(matrices) + len(given) - len(self.sex)))
+        if given:
+            design.data["given_growth"] = np.array(given)
+        if matrices:
+            sexes, years = (np.repeat(column, len(frame.sizes)) for column in zip(*matrices, strict=True))
+            self.write_increments("growth", sexes, years, np.tile(frame.sizes, len(matrices)))
+            design.data["growth_last_class"] = frame.last_class[[sex for sex, _ in matrices]]
+        if len(self.sex) > len(specs):
+            design.data["growth_of_year"] = self.of_year
+        else:
+            design.data["growth_of_sex"] = self.of_year[0]
+
+    def _declare(self, sex: Sex, spec: Growth) -> list[Yearly]:
+        """The increments by class, if any, and then the parameters of the form."""
+        listed = [("increment", [sex, i + 1], one) for i, one in enumerate(spec.increments)]
+        listed += [(name, [sex], spec.parameters[name]) for name in INCREMENT_FORMS[spec.increment] if spec.parameters]
+        return [self.design.yearly(f"growth_{name}", labels, one, "growth") for name, labels, one in listed]
+
+    def _given(self, sex: Sex) -> tuple[Array, Indices]:
+        frame = self.design.frame
+        rows = frame.stock.tables["growth"]
+        rows = rows[rows["sex"].isin([sex, "both"])]
+        of_row, of_year = frame.steps(rows)
+        matrices = np.zeros((of_row.max() + 1, len(frame.sizes), len(frame.sizes)))
+        matrices[of_row, frame.class_of(rows["from_size"]), frame.class_of(rows["size"])] = rows["share"].fillna(0)
+        return matrices, of_year
+
+    def write_increments(self, name: str, sexes: Indices, years: Indices, sizes: Array) -> None:
+        """Write what gives the mean increment and its scale for crab of these sexes and sizes, in these years."""
+        frame = self.design.frame
+        forms = [frame.settings.growth[frame.sexes[sex]].increment for sex in sexes]
+        n_mean = 4 if "power_through_points" in forms else 2
+        parts: list[list[tuple[Sum, Sum]]] = []
+        for sex, year, size_class, form in zip(sexes, years.tolist(), frame.class_of(sizes), forms, strict=True):
+            *mean, scale = self._declared[sex]
+            if form == "by_class":  # a straight line with no slope
+                mean = [mean[min(size_class, len(mean) - 1)]]
+            parts.append([scale.parts(year), *(one.parts(year) for one in mean), *[([], [])] * (n_mean - len(mean))])
+        sums = [row[i][j] for j in (0, 1) for i in range(1 + n_mean) for row in parts]
+        self.design.add_sums(name, sums, 2, 1 + n_mean, len(parts))
+        self.design.data[f"{name}_size"] = sizes
+        for form in sorted(set(forms) & {"power", "power_through_points"}):
+            self.design.data[f"{name}_{form}"] = np.array(forms) == form
+
+    def of_period(self, sex: int) -> list[int]:
+        """A sex's matrices, in order of first use."""
+        return list(dict.fromkeys(self.of_year[:, sex].tolist()))

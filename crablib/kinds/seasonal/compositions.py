@@ -1,0 +1,157 @@
+"""Size compositions as arrays (part, size). The parts of a sample lie in adjacent rows."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from crablib.dynamics.arrays import Array
+from crablib.kinds.seasonal.design import Design
+from crablib.kinds.seasonal.draws import KEPT, Draws, View
+from crablib.kinds.seasonal.fishing import Fisheries
+from crablib.kinds.seasonal.inputs import composition_parts, observable
+from crablib.kinds.seasonal.observations import Indices
+from crablib.kinds.seasonal.parameter import parameter_name
+
+
+def _factor_name(series: str) -> str:
+    return parameter_name("log_sample_size_factor", series)
+
+
+class Compositions:
+    """The composition series.
+
+    Attributes:
+        parts: A row for each part of each sample in the model's years, peeled or not.
+        source: (part, size) the row of the stock's table, or -1.
+        observed: (part, size) shares of the whole sample, after pooling.
+        bins: (part, size) which cells hold a bin, after pooling.
+        count: (part,) the size of its sample, before any estimated factor.
+        likelihoods: Those in use.
+    """
+
+    def __init__(self, design: Design, draws: Draws, fisheries: Fisheries, indices: Indices) -> None:
+        self.design, self.frame = design, design.frame
+        frame, specs = self.frame, self.frame.settings.compositions
+        self._log_factor = {
+            name: design.estimate(_factor_name(name), spec.log_factor, "sample size") for name, spec in specs.items()
+        }
+        table = frame.stock.tables["compositions"]
+        table = table[observable(table, *frame.settings.years)]
+        self.parts, of_row = composition_parts(table, specs)
+        self.likelihoods: tuple[str, ...] = ()
+        if table.empty:
+            return
+        self._specs = [specs[name] for name in self.parts["series"]]
+        self._sample = self.parts["sample"].to_numpy()
+        self.source = np.full((len(self.parts), len(frame.sizes)), -1)
+        values = np.zeros(self.source.shape)
+        cells = of_row, frame.class_of(table["size"])
+        self.source[cells], values[cells] = table.index, table["value"]
+        self._pool(values)
+        total_size = self._by_sample(self.parts["sample_size"].to_numpy(dtype=float))
+        peeled = self._by_sample(~indices.survive_peel(self.parts).to_numpy()) > 0
+        self.parts["fitted"] = ~peeled & (total_size > 0) & (self._by_sample(self.observed.sum(axis=1)) > 0)
+        self._add_draws(draws, fisheries, indices)
+        self._write(total_size)
+
+    def _by_sample(self, values: Array) -> Array:
+        """For each part, the sum of `values` over its sample."""
+        return np.bincount(self._sample, values)[self._sample]
+
+    def _pool(self, values: Array) -> None:
+        """Send each cell to the one that holds its bin: tails inwards, and larger crab to the largest class listed."""
+        n_part, n_size = values.shape
+        listed, classes, starts = self.source >= 0, np.arange(n_size), np.arange(n_part)[:, None] * n_size
+        pooling = np.array([spec.pool_missing for spec in self._specs])
+        # Where cells may be missing, the largest class is that of the whole series.
+        highest = pd.Series((listed * classes).max(axis=1))
+        of_series = highest.groupby([self.parts["series"], self.parts["part"]]).transform("max")
+        top = np.where(pooling, of_series, highest)[:, None]
+        missing = ~listed & (classes <= top)
+        shares = values / np.maximum(values.sum(axis=1, keepdims=True), 1e-300)
+        tail = np.array([-1.0 if spec.tail_share is None else spec.tail_share for spec in self._specs])[:, None]
+        low = (np.cumsum(shares, axis=1) > tail).argmax(axis=1)[:, None]
+        high = n_size - 1 - (np.cumsum(shares[:, ::-1], axis=1) > tail).argmax(axis=1)[:, None]
+        target = starts + np.clip(classes, low, np.minimum(high, top))
+        lacking = np.maximum(1 - self._by_sample(values.sum(axis=1)), 0)
+        for sample in np.unique(self._sample[missing.any(axis=1)]):
+            cells = np.flatnonzero(missing & (self._sample == sample)[:, None])
+            target[np.isin(target, cells)] = cells[0]
+            values.flat[cells[0]] = lacking[cells[0] // n_size]
+        pooled = np.bincount(target.ravel(), self._joined(values, pooling).ravel(), values.size).reshape(values.shape)
+        self.observed = pooled / np.maximum(self._by_sample(pooled.sum(axis=1)), 1e-300)[:, None]
+        self.bins = target == starts + classes
+        # The robust likelihood counts the bins that pooled tails leave empty.
+        robust = np.array([spec.likelihood == "robust" and spec.tail_share is not None for spec in self._specs])
+        self._counted = np.where(robust[:, None], classes <= top, self.bins)
+        if not self.bins.all() or (tail >= 0).any():
+            self.design.data["composition_target"] = target.ravel()
+
+    def _joined(self, values: Array, as_written: Array) -> Array:
+        """The parts' values, weighted against each other."""
+        rule, size = self.frame.conventions.joined_observations, self.parts["sample_size"].to_numpy(dtype=float)
+        if rule == "as_written":
+            return values
+        factor = size / np.maximum(values.sum(axis=1), 1e-100) if rule == "by_sample_size" else size
+        return values * np.where(as_written, 1, factor)[:, None]
+
+    def _add_draws(self, draws: Draws, fisheries: Fisheries, indices: Indices) -> None:
+        frame = self.frame
+        views = [
+            View(
+                *(part.fleet, part.year - frame.first_year, part.season - 1, part.sex),
+                (1 + 1e-8, -1.0) if part.type == "discard" else KEPT[part.type],
+                *("through" if spec.taken == "through_season" else 0.0, part.maturity, part.shell),
+            )
+            for part, spec in zip(self.parts.itertuples(), self._specs, strict=True)
+        ]
+        # F weighs the parts of a catch against each other, provided that each of them has one.
+        fished = [view.timing == "through" and view[:3] in fisheries.log_f for view in views]
+        with_f = (self._by_sample(~np.array(fished)) == 0) & (frame.conventions.joined_predictions == "with_f")
+        for i, (view, spec, part) in enumerate(zip(views, self._specs, self.parts["part"], strict=True)):
+            linked = spec.catchability_of.get(part)
+            log_q = indices.log_of("catchability", linked, view.year + frame.first_year) if linked else []
+            log_f = fisheries.log_f[view[:3]] if with_f[i] else [[], []]
+            draws.add_part(i, view, {sex: terms + log_q for sex, terms in enumerate(log_f)})
+
+    def _write(self, total_size: Array) -> None:
+        design, parts, specs = self.design, self.parts, self._specs
+        fitted, factors = parts["fitted"].to_numpy(), self.frame.stock.params.sample_size_factors
+        factor = [
+            spec.sample_size_factor * factors.get(name, 1.0) for name, spec in zip(parts["series"], specs, strict=True)
+        ]
+        self.count = count = np.where(fitted, total_size * factor, 1.0)
+        likelihood = np.array([spec.likelihood for spec in specs])
+        self.likelihoods = tuple(sorted(set(likelihood.tolist()) - {"none"}))
+        first = np.r_[True, np.diff(self._sample) != 0]
+        design.data.update(
+            composition_sample=self._sample,
+            composition_observed=self.observed * fitted[:, None],
+            composition_counted=self._counted.astype(float),
+            composition_bins=self._by_sample(self._counted.sum(axis=1))[:, None],
+            composition_count=count[:, None],
+            composition_first=first.astype(float),
+            composition_uses=np.array([likelihood == name for name in self.likelihoods], dtype=float),
+        )
+        design.add_sums(
+            "log_sample_size_factor", [[(self._log_factor[name], 1.0)] for name in parts["series"]], len(parts), 1
+        )
+        terms = [f"composition: {name}" for name in parts["series"]]
+        weights = fitted * [spec.weight for spec in specs]
+        design.count("composition", terms, weights)
+        # The multinomial coefficient is a constant, and so not worth compiling, unless the sample size is estimated.
+        multinomial, one = likelihood == "multinomial", float(self.frame.conventions.multinomial_constant == "exact")
+        varies = multinomial & [spec.log_factor.phase > 0 for spec in specs]
+        if varies.any():
+            design.data.update(coefficient_varies=varies.astype(float), coefficient_one=np.array(one))
+        fixed = self.frame.stock.params.fixed
+        log_factor = [
+            fixed.get(_factor_name(name), spec.log_factor.start)
+            for name, spec in zip(parts["series"], specs, strict=True)
+        ]
+        size, ones = np.where(multinomial, count * np.exp(log_factor), count), np.where(multinomial, one, 1.0)
+        for i in np.flatnonzero(fitted & ~varies & (multinomial | (likelihood == "dirichlet_multinomial"))):
+            counts = size[i] * self.observed[i][self.observed[i] > 0] + ones[i]
+            coefficient = sum(map(math.lgamma, counts.tolist())) - first[i] * math.lgamma(size[i] + ones[i])
+            design.add_constant(terms[i], weights[i] * coefficient)

@@ -1,0 +1,207 @@
+"""The record of a model under construction: its parameters, the sums of them that it uses, and its terms.
+
+Everything that the forward function needs from the parameters is a weighted sum of them or of their logarithms.
+All these sums are taken in one sparse product, so blocks, mirrors and offsets cost nothing to compile.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crablib.fitting.parameters import ParameterList
+from crablib.kinds.seasonal.frame import Frame
+from crablib.kinds.seasonal.parameter import Block, Estimate, Varying, parameter_name
+
+HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
+LOG_ZERO = -100.0
+# Pairs of a parameter's position and its coefficient. The position ~i stands for the logarithm of parameter i.
+# A peel sets coefficients to zero and never drops a pair, so that no array changes its shape.
+Sum = list[tuple[int, float]]
+_TERM_ORDER = ("catch", "index", "composition", "tags", "increments", "recruitment", "sex ratio", "penalty", "prior")
+
+
+def log(value: float) -> float:
+    return math.log(value) if value > 0 else LOG_ZERO
+
+
+def times(factor: float, terms: Sum) -> Sum:
+    return [(position, factor * coefficient) for position, coefficient in terms]
+
+
+@dataclass(frozen=True)
+class Yearly:
+    """A declared parameter and its blocks, as positions in the vector. `logged` if they are held as logarithms."""
+
+    base: int
+    blocks: tuple[tuple[Block, int], ...]
+    logged: bool
+
+    def parts(self, year: int, closed: bool = False) -> tuple[Sum, Sum]:
+        """The value held for a year, and the logarithm of the factor on it. If `closed`, open blocks have ended."""
+        value: Sum = [(self.base, 1.0)]
+        factor: Sum = []
+        for block, position in self.blocks:
+            if block.years[0] <= year <= (block.years[1] or year):
+                applies = float(block.years[1] is not None or not closed)
+                if block.effect == "replace":
+                    value, factor = [*times(1 - applies, value), (position, applies)], times(1 - applies, factor)
+                else:
+                    factor.append((position, applies))
+        return value, factor
+
+    def log_in(self, year: int, closed: bool = False) -> Sum:
+        value, factor = self.parts(year, closed)
+        return [(i if self.logged else ~i, coefficient) for i, coefficient in value] + factor
+
+
+def periods(
+    parameters: Sequence[Yearly], moments: Iterable[tuple[int, bool]]
+) -> tuple[list[tuple[int, bool]], list[int]]:
+    """Group (year, closed) moments in which the same blocks apply: the first of each group, and each one's group."""
+    varying = [parameter for parameter in parameters if parameter.blocks]
+    groups: dict[Any, tuple[int, tuple[int, bool]]] = {}
+    of_moment = []
+    for moment in moments:
+        key = tuple(i for parameter in varying for i, used in parameter.log_in(*moment) if used)
+        of_moment.append(groups.setdefault(key, (len(groups), moment))[0])
+    return [first for _, first in groups.values()], of_moment
+
+
+class Design:
+    """Collects what the parts of a model declare.
+
+    Attributes:
+        data: The arrays of the forward function, by name.
+        early: Those that differ before the last phase of a search.
+        sums: The shape of each named array of sums, in order.
+        pieces: The names of the arrays of negative log-likelihoods that the forward function must give, in order.
+    """
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self.parameters = ParameterList()
+        self.data: dict[str, Any] = {}
+        self.early: dict[str, Any] = {}
+        self.sums: dict[str, tuple[int, ...]] = {}
+        self.pieces: list[str] = []
+        self._sums: list[Sum] = []
+        self._counted: list[tuple[str, float]] = []
+        self._constants: dict[str, float] = defaultdict(float)
+        self._squares: list[tuple[str, Sum, float]] = []
+        self._priors: list[tuple[str, Sum, float, tuple[float, ...]]] = []
+
+    def estimate(
+        self,
+        name: str,
+        spec: Estimate,
+        topic: str = "",
+        *,
+        logged: bool = False,
+        used: bool = True,
+        held_at: float | None = None,
+    ) -> int:
+        """Declare a parameter, and its prior under the term of its topic.
+
+        Args:
+            logged: Hold its logarithm.
+            used: False where nothing fitted depends on it. It is then fixed at its start.
+            held_at: Fix it here instead, whatever its bounds, and leave out its prior.
+        """
+        start = spec.start if held_at is None else held_at
+        lower, upper = spec.bounds or (-math.inf, math.inf)
+        if logged:
+            start, lower, upper = log(start), log(lower) if lower > 0 else -math.inf, log(upper)
+        phase = max(spec.phase, 0) if used and held_at is None else 0
+        position = self.parameters.add(name, start, min(lower, start), max(upper, start), phase)
+        if spec.prior and spec.phase > 0:
+            self._add_prior(f"prior: {topic}", position, spec, logged, float(held_at is None))
+        return position
+
+    def yearly(
+        self,
+        quantity: str,
+        labels: Sequence[object],
+        spec: Varying,
+        topic: str,
+        logged: bool = False,
+        held_at: float | None = None,
+    ) -> Yearly:
+        """Declare a parameter and its blocks. A block that lies beyond a peel is fixed."""
+        base = self.estimate(parameter_name(quantity, *labels), spec, topic, logged=logged, held_at=held_at)
+        # Only what surveys see reaches into the coming year.
+        coming, sampled = self.frame.last_year + 1, topic in ("selectivity", "catchability", "extra CV")
+        blocks = []
+        for block in spec.blocks:
+            name, as_log = parameter_name(quantity, *labels, block.label), logged and block.effect == "replace"
+            closed = block.years[1] is None and self.frame.blocks_closed(coming)
+            used = block.years[0] < coming + (sampled and not closed)
+            blocks.append((block, self.estimate(name, block, topic, logged=as_log, used=used)))
+        return Yearly(base, tuple(blocks), logged)
+
+    def _add_prior(self, term: str, position: int, spec: Estimate, logged: bool, weight: float) -> None:
+        """Every form is a constant + a (x - b)^2 + c (ln u - d)^2 + e ln u + f u + g ln(1 - u), with u = h x + i."""
+        assert spec.prior is not None
+        (lower, upper), (p, q) = spec.bounds or (0, 1), spec.prior.values or (0, 0)
+        width = upper - lower
+        shape: tuple[float, ...]
+        match spec.prior.form:
+            case "uniform":
+                self.add_constant(term, weight * math.log(width))
+                return
+            case "normal":
+                constant, shape = HALF_LOG_2PI + math.log(q), (0.5 / q**2, p, 0, 0, 0, 0, 0, 0, 0.5)
+            case "lognormal":
+                constant, shape = HALF_LOG_2PI + math.log(q), (0, 0, 0.5 / q**2, math.log(p), 1, 0, 0, 1, 0)
+            case "gamma":
+                constant, shape = math.lgamma(p) - p * math.log(q), (0, 0, 0, 0, 1 - p, q, 0, 1, 0)
+            case "beta":
+                constant = math.lgamma(p) + math.lgamma(q) - math.lgamma(p + q)
+                shape = (0, 0, 0, 0, 1 - p, 0, 1 - q, 1 / width, -lower / width)
+        self.add_constant(term, weight * constant)
+        self._priors.append((term, [(position, 1.0)], weight, (logged, *shape)))
+
+    def add_sums(self, name: str, sums: Sequence[Sum], *shape: int) -> None:
+        self.sums[name] = shape or (len(sums),)
+        self._sums.extend(sums)
+
+    def count(self, piece: str, terms: Sequence[str], weights: Iterable[float]) -> None:
+        """Say in which term, and with what weight, each element of one of the forward function's arrays counts."""
+        self.pieces.append(piece)
+        self._counted.extend(zip(terms, weights, strict=True))
+
+    def add_constant(self, term: str, value: float) -> None:
+        self._constants[term] += value
+
+    def add_square(self, term: str, terms: Sum, weight: float) -> None:
+        self._squares.append((term, terms, weight))
+
+    def add_normal(self, term: str, terms: Sum, weight: float, sd: float = 1.0) -> None:
+        """Count a sum of parameters as a normal deviate."""
+        self.add_square(term, terms, weight / (2 * sd**2))
+        self.add_constant(term, weight * (HALF_LOG_2PI + math.log(sd)))
+
+    def finish(self, n_parameters: int) -> tuple[str, ...]:
+        """Complete `data` and `early`, and return the names of the terms."""
+        for piece, rows in (("squares", self._squares), ("priors", self._priors)):
+            if rows:
+                self.add_sums(piece, [row[1] for row in rows])
+                self.count(piece, [row[0] for row in rows], [row[2] for row in rows])
+        if self._priors:
+            self.data["prior_shape"] = np.array([row[3] for row in self._priors], dtype=float).T.copy()
+        found = dict.fromkeys([*(term for term, _ in self._counted), *self._constants])
+        names = sorted(found, key=lambda name: _TERM_ORDER.index(name.partition(":")[0]))
+        position = {name: i for i, name in enumerate(names)}
+        source, coefficient = np.array([pair for terms in self._sums for pair in terms]).T
+        self.data.update(
+            sum_target=np.repeat(np.arange(len(self._sums)), [len(terms) for terms in self._sums]),
+            sum_source=np.where(source < 0, n_parameters - 1 - source, source).astype(int),
+            sum_coefficient=coefficient.copy(),
+            piece_term=np.array([position[term] for term, _ in self._counted]),
+            piece_weight=np.array([weight for _, weight in self._counted], dtype=float),
+            term_constant=np.array([self._constants[name] for name in names]),
+        )
+        return tuple(names)

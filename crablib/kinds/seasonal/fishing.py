@@ -1,0 +1,204 @@
+"""Fishing mortality, its penalties, and the catches that it is fitted to."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from crablib.dynamics.arrays import Array
+from crablib.fitting.model import Outputs
+from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, times
+from crablib.kinds.seasonal.draws import KEPT, Draws, View
+from crablib.kinds.seasonal.inputs import catch_rows
+from crablib.kinds.seasonal.parameter import Estimate, parameter_name
+from crablib.kinds.seasonal.shapes import Shapes
+
+Cell = tuple[str, int, int]  # a fleet, and the positions of a year and season in which it fishes
+
+
+class Fisheries:
+    """The fleets that have catches.
+
+    Attributes:
+        rows: The catch rows that open a fishery in the model's years, peeled or not.
+        fleets: The names of those that do, in the order of the settings.
+        log_f: By cell, the logarithm of F on each sex.
+        cells: (3, n_cell) the fleet, year and season of each, as positions.
+        handling: (n_fleet, n_year) the share of discards that die; 0 where none is given.
+        confidential: (n_fleet, n_year) whether any of a fleet's catches is marked.
+        open: (n_fleet, n_year, n_season) whether a fleet fishes, in the years fitted.
+        open_years: (n_fleet, n_year) whether it does so in any season.
+    """
+
+    def __init__(self, design: Design, shapes: Shapes) -> None:
+        self.design, self.frame, self.shapes = design, design.frame, shapes
+        frame = self.frame
+        self._all_rows = catch_rows(frame.stock.tables["catch"], len(frame.sexes))
+        self._all_rows = self._all_rows[self._all_rows["opens"]]
+        self.rows = self._all_rows[self._all_rows["year"].between(*frame.settings.years)]
+        self.fleets = tuple(name for name in frame.settings.fleets if name in set(self.rows["fleet"]))
+        self.log_f: dict[Cell, list[Sum]] = {}
+        self.handling = np.zeros((len(self.fleets), len(frame.years)))
+        offsets = [self._declare(fleet, name) for fleet, name in enumerate(self.fleets)]
+        design.add_sums("female_f_offset", offsets)
+        self.cells = np.array([(self.fleets.index(name), year, season) for name, year, season in self.log_f]).T
+        self.open = np.zeros((*self.handling.shape, frame.calendar.n_seasons), dtype=bool)
+        self.open[tuple(self.cells)] = self.cells[1] < frame.n_fitted
+        self.open_years = self.open.max(axis=2)
+        self.confidential = np.zeros(self.handling.shape, dtype=bool)
+        for name, year in self.rows.loc[self.rows["confidential"], ["fleet", "year"]].itertuples(index=False):
+            self.confidential[self.fleets.index(name), year - frame.first_year] = True
+        self._write_mortality()
+        if frame.settings.penalties.mean_f:
+            self._write_mean_f()
+
+    def _declare(self, fleet: int, name: str) -> Sum:
+        """Declare a fleet's parameters and penalties, and return its female offset."""
+        design, frame = self.design, self.frame
+        spec, rows = frame.settings.fleets[name].fishing, self.rows[self.rows["fleet"] == name]
+        years, seasons = rows["year"].to_numpy(dtype=int) - frame.first_year, rows["season"].to_numpy(dtype=int) - 1
+        np.fmax.at(self.handling[fleet], years, rows["handling_mortality"].to_numpy(dtype=float))
+        listed = list(zip(years.tolist(), seasons.tolist(), strict=True))
+        used = bool(years.min() < frame.n_fitted)
+        mean = design.estimate(parameter_name("log_mean_f", name), spec.log_mean, "fishing", used=used)
+        deviation = Estimate(start=0, bounds=spec.deviation_bounds, phase=spec.log_mean.phase)
+        males = self._deviations("f", name, sorted(set(listed)), deviation, spec.mean_weight, spec.deviation_weight)
+        for cell, terms in males.items():
+            self.log_f[name, *cell] = [[(mean, 1.0), *terms]]
+        if len(frame.sexes) == 1:
+            return []
+        offset = [
+            (design.estimate(parameter_name("female_f_offset", name), spec.female_offset, "fishing", used=used), 1.0)
+        ]
+        cells = sorted({cell for cell, sex in zip(listed, rows["sex"], strict=True) if sex == "female"})
+        deviation = Estimate(start=0, bounds=(-10, 10), phase=spec.female_offset.phase)
+        females = self._deviations(
+            "female_f", name, cells, deviation, spec.female_mean_weight, spec.female_deviation_weight
+        )
+        for cell in males:
+            by_sex = self.log_f[name, *cell]
+            by_sex.append(by_sex[0] + offset + females.get(cell, []))
+        return offset
+
+    def _deviations(
+        self,
+        prefix: str,
+        fleet: str,
+        cells: list[tuple[int, int]],
+        spec: Estimate,
+        mean_weight: float,
+        own_weight: float,
+    ) -> dict[tuple[int, int], Sum]:
+        design, frame = self.design, self.frame
+        penalties = frame.settings.penalties
+        deviations: dict[tuple[int, int], Sum] = {}
+        for year, season in cells:
+            name = parameter_name(f"{prefix}_deviation", fleet, frame.first_year + year, season + 1)
+            used = year < frame.n_fitted
+            deviations[year, season] = [(design.estimate(name, spec, used=used), float(used))]
+        pairs = [terms[0] for terms in deviations.values()]
+        if penalties.f_deviation_mean:
+            mean = times(1 / max(sum(used for _, used in pairs), 1), pairs)
+            design.add_square("penalty: f deviation mean", mean, penalties.f_deviation_mean * mean_weight)
+        if weight := getattr(penalties, f"{prefix}_deviations"):
+            term = f"penalty: {prefix.replace('_', ' ')} deviations"
+            design.add_constant(term, 0.0)
+            for pair in pairs if own_weight else []:
+                design.add_square(term, [pair], weight * own_weight)
+        return deviations
+
+    def _write_mortality(self) -> None:
+        """For each cell and sex: where its F goes, and the products of curves that give deaths and encounters."""
+        frame, shapes, n_sex = self.frame, self.shapes, len(self.frame.sexes)
+        killed, met = [], []
+        for (name, year, _), handling in zip(self.log_f, self.handling[tuple(self.cells[:2])].tolist(), strict=True):
+            for sex in range(n_sex):
+                lands = frame.sexes[sex] in frame.settings.fleets[name].lands
+                killed.append(shapes.product(name, sex, year, handling, (1 - handling) * lands))
+                met.append(shapes.product(name, sex, year))
+        _, years, seasons = self.cells
+        self.design.add_sums("log_f", [terms for by_sex in self.log_f.values() for terms in by_sex])
+        self.design.data.update(
+            f_counts=np.repeat(years < frame.n_fitted, n_sex).astype(float),
+            f_target=((years * frame.calendar.n_seasons + seasons)[:, None] * n_sex + np.arange(n_sex)).ravel(),
+            f_killing=np.array(killed),
+        )
+        if any(frame.calendar.instantaneous):
+            self.design.data["f_meeting"] = np.array(met)
+
+    def _write_mean_f(self) -> None:
+        """Pull each fleet's mean F on each sex in each season, with closed years as zero, towards what is expected."""
+        frame, design = self.frame, self.design
+        groups: dict[tuple[str, int, int], list[int]] = defaultdict(list)
+        for cell, (name, _, season) in enumerate(self.log_f):
+            for sex in range(len(frame.sexes)):
+                if frame.sexes[sex] in frame.settings.fleets[name].fishing.expected_f:
+                    groups[name, season, sex].append(cell * len(frame.sexes) + sex)
+        shares = np.zeros((len(groups), len(design.data["f_counts"])))
+        for row, members in zip(shares, groups.values(), strict=True):
+            row[members] = design.data["f_counts"][members] / frame.n_fitted
+        specs = [(frame.settings.fleets[name].fishing, frame.sexes[sex]) for name, _, sex in groups]
+        design.data.update(
+            mean_f_shares=shares,
+            mean_f_expected=np.log([spec.expected_f[sex] for spec, sex in specs]),
+            mean_f_variance=np.array([spec.expected_f_sd[1] ** 2 for spec, _ in specs]),
+        )
+        design.early["mean_f_variance"] = np.array([spec.expected_f_sd[0] ** 2 for spec, _ in specs])
+        weights = frame.settings.penalties.mean_f * np.sign(shares.sum(axis=1))
+        design.count("mean_f", ["penalty: mean f"] * len(groups), weights)
+        design.add_constant("penalty: mean f", weights.sum() * HALF_LOG_2PI)
+
+    def rates(self, outputs: Outputs) -> Array:
+        """(n_year, n_fleet, n_season, n_sex) F on fully selected crab."""
+        fleets, years, seasons = self.cells
+        rates = np.zeros(
+            (len(self.frame.years), len(self.fleets), self.frame.calendar.n_seasons, len(self.frame.sexes))
+        )
+        rates[years, fleets, seasons] = outputs["f"].reshape(len(years), -1)
+        return rates
+
+    def curves(self, outputs: Outputs, years: slice) -> tuple[Array, Array]:
+        """(n_year, n_fleet, n_sex, n_size) selectivity, and the share of what is caught that is landed."""
+        table, specs = outputs["curves"], self.frame.settings.fleets
+        selectivity, retention = (
+            np.stack([self.shapes.values(table, role, name, years) for name in self.fleets], axis=1)
+            for role in ("selectivity", "retention")
+        )
+        lands = np.array([[sex in specs[name].lands for sex in self.frame.sexes] for name in self.fleets])
+        return selectivity, retention * lands[:, :, None]
+
+    def write_catches(self, draws: Draws) -> pd.DataFrame:
+        """Write the catch likelihood's arrays, and return its rows."""
+        frame, design, rows = self.frame, self.design, self.rows
+        for row in rows.itertuples():
+            view = View(row.fleet, row.year - frame.first_year, row.season - 1, row.sex, KEPT[row.type], "through")
+            draws.add_total(view, dict(enumerate(self.log_f[view[:3]])), row.measure == "weight", own_mortality=True)
+        fitted = (rows["year"] <= frame.last_year).to_numpy()
+        caught, effort = (fitted & (rows[column] > 0).to_numpy() for column in ("amount", "effort"))
+        design.data.update(
+            catch_log_observed=np.log(np.where(caught, rows["amount"], 1)),
+            catch_known=caught.astype(float),
+            catch_variance=np.where(fitted, np.log1p(rows["cv"] ** 2), 1),
+        )
+        if ((rows["effort"] > 0) & ~(rows["amount"] > 0)).any():
+            members = (rows["series"].to_numpy() == rows["series"].unique().astype(object)[:, None]).astype(float)
+            both = members * (caught & effort)
+            design.data.update(
+                catch_log_effort=np.log(np.where(effort, rows["effort"], 1)),
+                catch_by_effort=(effort & ~caught).astype(float),
+                catch_series=members,
+                catch_q_shares=both / np.maximum(both.sum(axis=1, keepdims=True), 1),
+            )
+        weight = {name: spec.weight for name, spec in frame.settings.catches.items()}
+        design.count(
+            "catch",
+            [f"catch: {name}" for name in rows["series"]],
+            fitted * [weight.get(name, 1.0) for name in rows["series"]],
+        )
+        for name, year, cv in self._all_rows[["series", "year", "cv"]].itertuples(index=False):
+            if frame.first_year <= year <= frame.last_year:
+                design.add_constant(f"catch: {name}", weight.get(name, 1.0) * HALF_LOG_2PI)
+            elif frame.conventions.unfitted_catch_rows == "counted":
+                constant = HALF_LOG_2PI + 0.5 * np.log(np.log1p(cv**2))
+                design.add_constant(f"catch: {name}", weight.get(name, 1.0) * constant)
+        return rows.assign(fitted=fitted)

@@ -1,0 +1,169 @@
+"""The seasonal model behind the common interface."""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from crablib._schema.stock import CheckedStock
+from crablib.dynamics.arrays import Array
+from crablib.dynamics.sizes import share_above
+from crablib.fitting.compiled import Objective
+from crablib.fitting.model import Evaluation, Model, Outputs
+from crablib.fitting.parameters import Parameters
+from crablib.kinds.seasonal import biology, observations
+from crablib.kinds.seasonal.compositions import Compositions
+from crablib.kinds.seasonal.cycle import Molt, molt_from
+from crablib.kinds.seasonal.design import Design
+from crablib.kinds.seasonal.draws import Draws
+from crablib.kinds.seasonal.fishing import Fisheries
+from crablib.kinds.seasonal.frame import Frame
+from crablib.kinds.seasonal.shapes import Shapes
+from crablib.kinds.seasonal.structure import Structure
+
+
+def _forward(structure: Structure, theta: Any, data: Any) -> Any:
+    from crablib.kinds.seasonal.forward import forward
+
+    return forward(structure, theta, data)
+
+
+class SeasonalModel(Model):
+    """Its outputs by year run to the year after the last, whatever the peel; `frame.n_fitted` of them are fitted."""
+
+    def __init__(self, stock: CheckedStock) -> None:
+        super().__init__(stock)
+        self.frame = frame = Frame(stock)
+        self.last_year = frame.last_year
+        self.mmb_years = self.recruit_years = tuple(range(frame.first_year, frame.last_year + 1))
+        self._design = design = Design(frame)
+        biology.declare_recruitment(design)
+        biology.declare_initial_numbers(design)
+        biology.declare_mortality(design)
+        self.growth = biology.GrowthMatrices(design)
+        self.shapes = Shapes(design)
+        self.fisheries = Fisheries(design, self.shapes)
+        draws = Draws(design, self.shapes)
+        self.catches = self.fisheries.write_catches(draws)
+        self.indices = observations.Indices(design, self.fisheries.fleets)
+        self.indices.write(draws)
+        self.compositions = Compositions(design, draws, self.fisheries, self.indices)
+        self.tags = observations.write_tags(design, self.shapes, self.growth)
+        if observations.fits_increments(frame):
+            observations.write_increments(design, self.growth)
+        shells_observed = draws.write()
+        self.shapes.write_products()
+        self._write_molting()
+        self._declared = design.parameters.finish()
+        self.term_names = design.finish(len(self._declared.names))
+        self.structure = Structure(
+            shape=(len(frame.years), frame.calendar.n_seasons, *frame.state_shape),
+            calendar=frame.calendar,
+            shells=frame.settings.shell_conditions,
+            shells_observed=shells_observed,
+            sums=tuple(design.sums.items()),
+            pieces=tuple(design.pieces),
+            curve_forms=self.shapes.forms,
+            growth_forms=tuple(self.growth.forms.items()),
+            likelihoods=self.compositions.likelihoods,
+            years_at_liberty=int(self.tags["years_at_liberty"].max()) if len(self.tags) else 0,
+        )
+
+    def _write_molting(self) -> None:
+        frame, data = self.frame, self._design.data
+        data["molting_rows"] = self.shapes.rows_by_sex("molting")
+        data["may_molt"] = np.ones((len(frame.maturities), 1))
+        data["may_molt"][0] = frame.settings.maturity != "terminal_molt"
+        if frame.settings.maturity != "ogive":
+            data["maturation_rows"] = self.shapes.rows_by_sex("maturation")
+
+    def molt_in(self, outputs: Outputs, year: int) -> Molt:
+        """The molt of the year at a position."""
+        data, curves = self._design.data, outputs["curves"]
+        maturation = curves[data["maturation_rows"][year]] if "maturation_rows" in data else None
+        growth = outputs["growth"][self.growth.of_year[year]]
+        return molt_from(curves[data["molting_rows"][year]], data["may_molt"], growth, maturation)
+
+    def declare_parameters(self) -> Parameters:
+        return self._declared
+
+    def _bind(self, **changes: Any) -> Objective:
+        data = {**self._design.data, "edges": self.frame.edges, "term_weight": self.term_weights, **changes}
+        return Objective(_forward, self.structure, data)
+
+    @cached_property
+    def objective(self) -> Objective:
+        return self._bind()
+
+    @cached_property
+    def _early_objective(self) -> Objective:
+        """Before the last phase, F is held nearer to what is expected, and priors on catchability count a tenth."""
+        softened = [0.1 if name == "prior: catchability" else 1.0 for name in self.term_names]
+        return self._bind(**self._design.early, term_weight=self.term_weights * softened)
+
+    def reweighted(self, weights: Mapping[str, float]) -> Model:
+        other = copy(self)  # only the objectives depend on the weights, so the arrays need not be built again
+        other.stock = self.stock.with_params(weights=weights)
+        for cached in ("term_weights", "objective", "_early_objective"):
+            vars(other).pop(cached, None)
+        return other
+
+    @property
+    def traceable(self) -> Callable[[Any], Any]:
+        return self.objective.traceable
+
+    def evaluate(self, theta: Array, final: bool = True) -> Evaluation:
+        return (self.objective if final else self._early_objective)(theta)
+
+    def unfished_outputs(self, theta: Array) -> Outputs:
+        return self._bind(f_counts=0 * self._design.data["f_counts"])(theta).outputs
+
+    def size_edges(self) -> Array:
+        return self.frame.edges
+
+    def mature_share(self, maturity_size: float | None) -> Array:
+        """(year, sex, maturity, size) the share that counts as mature. A maturity size replaces the males' ogive."""
+        if maturity_size is None:
+            return self.frame.mature
+        shares = self.frame.mature.copy()
+        shares[:, 0, 0] = share_above(maturity_size, self.frame.edges)
+        return shares
+
+    def mmb_per_crab(self, maturity_size: float | None) -> Array:
+        """(year, sex, maturity, size) what one crab adds to MMB."""
+        males = self.frame.settings.male_weight_in_mmb
+        by_sex = np.array([males, 1 - males])[: len(self.frame.sexes), None, None]
+        return by_sex * self.mature_share(maturity_size) * self.frame.weight
+
+    def mmb(self, outputs: Outputs, maturity_size: float | None) -> Array:
+        at_mating = outputs["numbers"][:, self.frame.settings.seasons.mating - 1]
+        return (at_mating * self.mmb_per_crab(maturity_size)).sum(axis=(1, 2, 3))[: self.frame.n_fitted]
+
+    def recruits(self, outputs: Outputs) -> Array:
+        return outputs["recruits"][: self.frame.n_fitted, 0]
+
+    def warnings(self, outputs: Outputs) -> list[str]:
+        if "growth_increment" not in outputs:
+            return []
+        frame, increment = self.frame, outputs["growth_increment"]
+        sexes = self.growth.sex[: len(increment)]
+        growing = np.arange(len(frame.sizes)) < frame.last_class[sexes, None]
+        forms = np.array([frame.settings.growth[frame.sexes[sex]].form for sex in sexes])[:, None]
+        notes = []
+        if (growing & (increment <= 0) & (forms == "gamma_increment")).any():
+            notes.append("The mean molt increment is not above zero in some size classes, where crab do not grow.")
+        mean = np.where(
+            forms == "gamma_size", frame.sizes + increment, np.maximum(increment, frame.edges[1:] - frame.sizes)
+        )
+        if (
+            growing
+            & (mean * outputs["growth_scale"][:, None] < (np.diff(frame.edges) / 10) ** 2)
+            & (forms != "normal_increment")
+        ).any():
+            notes.append(
+                "The SD of growth is under a tenth of a size class, where the gamma growth matrix loses accuracy. "
+                "Raise the lower bound of the growth scale."
+            )
+        return notes

@@ -1,0 +1,128 @@
+"""Indices, tags and molt increments, as arrays."""
+
+import numpy as np
+import pandas as pd
+
+from crablib._schema.errors import InputError, Problem, where
+from crablib.kinds.seasonal.biology import GrowthMatrices
+from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly
+from crablib.kinds.seasonal.draws import KEPT, Draws, View
+from crablib.kinds.seasonal.frame import Frame
+from crablib.kinds.seasonal.inputs import index_rows, observable
+from crablib.kinds.seasonal.shapes import Shapes
+
+
+class Indices:
+    """The index series.
+
+    Attributes:
+        rows: Their observations in the model's years, with `fitted` False for those that a peel leaves out.
+    """
+
+    def __init__(self, design: Design, fishing_fleets: tuple[str, ...]) -> None:
+        self.design, self.frame = design, design.frame
+        frame, specs = self.frame, self.frame.settings.indices
+        self._own: dict[tuple[str, str], Yearly] = {}
+        for name, spec in specs.items():
+            if spec.catchability:
+                self._own["catchability", name] = design.yearly(
+                    "catchability", [name], spec.catchability, "catchability"
+                )
+        for name, spec in specs.items():
+            if spec.extra_cv:
+                self._own["extra_cv", name] = design.yearly("log_extra_cv", [name], spec.extra_cv, "extra CV", True)
+        rows = index_rows(frame.stock.tables["indices"], specs)
+        rows = rows[observable(rows, *frame.settings.years)]
+        kept = rows[observable(rows, frame.first_year, frame.last_year)]
+        surveys = rows[~rows["fleet"].isin(fishing_fleets)]
+        self._survey_fleets = set(surveys["fleet"] if len(surveys) else rows["fleet"])
+        self._newest_survey = kept.loc[kept["fleet"].isin(self._survey_fleets), "year"].max()
+        self.rows = rows.assign(fitted=self.survive_peel(rows))
+
+    def survive_peel(self, rows: pd.DataFrame) -> pd.Series:
+        """Which index or composition rows are fitted. Where there is no survey, CPUE stands for one."""
+        kept = observable(rows, self.frame.first_year, self.frame.last_year)
+        if self.frame.stock.params.peel.last_survey:
+            return kept
+        return kept & ~(rows["fleet"].isin(self._survey_fleets) & (rows["year"] >= self._newest_survey))
+
+    def log_of(self, quantity: str, series: str, year: int) -> Sum:
+        """The logarithm of a series' catchability or extra CV. It is empty if the series has none."""
+        if shared := getattr(self.frame.settings.indices[series], f"{quantity}_of"):
+            return self.log_of(quantity, shared, year)
+        own = self._own.get((quantity, series))
+        return own.log_in(year, self.frame.blocks_closed(year)) if own else []
+
+    def write(self, draws: Draws) -> None:
+        frame, design, rows = self.frame, self.design, self.rows
+        if rows.empty:
+            return
+        specs = [frame.settings.indices[name] for name in rows["series"]]
+        extra = []
+        for row, spec in zip(rows.itertuples(), specs, strict=True):
+            kept = KEPT["retained" if spec.retained_only else "total"]
+            view = View(row.fleet, row.year - frame.first_year, row.season - 1, row.sex, kept, row.timing, row.maturity)
+            log_q = dict.fromkeys((0, 1), self.log_of("catchability", row.series, row.year))
+            by_weight = (spec.follows if row.measure == "relative" else row.measure) == "biomass"
+            draws.add_total(view, log_q, by_weight, frame.conventions.sampling_mortality == "own")
+            extra.append(self.log_of("extra_cv", row.series, row.year))
+        fitted = rows["fitted"].to_numpy()
+        design.add_sums("log_extra_cv", extra)
+        design.data.update(
+            index_log_observed=np.log(np.where(fitted, rows["amount"], 1)),
+            index_variance=np.where(fitted, np.log1p(rows["cv"] ** 2), 1) / [spec.precision for spec in specs],
+            index_has_extra=np.array([bool(terms) for terms in extra], dtype=float),
+        )
+        design.count("index", [f"index: {name}" for name in rows["series"]], fitted * [spec.weight for spec in specs])
+
+
+def write_tags(design: Design, shapes: Shapes, growth: GrowthMatrices) -> pd.DataFrame:
+    """Write the recaptures of each group of tags by class, and return the rows with their `group` and `class`."""
+    frame = design.frame
+    rows = frame.stock.tables["tags"]
+    if rows.empty:
+        return rows
+    years = rows["recapture_year"].to_numpy(dtype=float, na_value=frame.first_year).astype(int)
+    positions = np.clip(years - frame.first_year, 0, len(frame.years) - 1)
+    fitted = (years <= frame.last_year) | (frame.stock.params.peel.years == 0)
+    release, recapture = frame.class_of(rows["release_size"]), frame.class_of(rows["recapture_size"])
+    matrices = [growth.of_period(sex) for sex in range(len(frame.sexes))]
+    n_matrix, n_size = len(growth.sex), len(frame.sizes)
+    groups: dict[tuple[int, str, int], tuple[int, int]] = {}
+    of_row = []
+    for row, year, start in zip(rows.itertuples(), positions.tolist(), release.tolist(), strict=True):
+        sex = frame.sexes_in(row.sex)[0]
+        if row.growth_period > len(matrices[sex]):
+            remedy = f"Growth of {row.sex}s has {len(matrices[sex])} distinct periods, counted in order of first use."
+            raise InputError(Problem(where(row, "growth_period"), f"found {row.growth_period}", remedy))
+        source = ((row.years_at_liberty - 1) * n_matrix + matrices[sex][row.growth_period - 1]) * n_size + start
+        of_row.append(
+            groups.setdefault((source, row.fleet, year), (len(groups), shapes.product(row.fleet, sex, year)))[0]
+        )
+    counts = np.zeros((len(groups), n_size))
+    np.add.at(counts, (np.array(of_row), recapture), fitted * rows["crab"].to_numpy())
+    design.data.update(
+        tag_source=np.array([source for source, _, _ in groups]),
+        tag_product=np.array([product for _, product in groups.values()]),
+        tag_counts=counts,
+        tag_molting=np.array([shapes.rows("molting", "", frame.sexes[sex])[0] for sex in growth.sex]),
+    )
+    design.count("tags", ["tags"], [frame.settings.growth_data.tag_weight])
+    return rows.assign(group=of_row, fitted=fitted, release_size=frame.sizes[release], recapture_class=recapture)
+
+
+def fits_increments(frame: Frame) -> bool:
+    return frame.conventions.increment_data == "fitted" and not frame.stock.tables["increments"].empty
+
+
+def write_increments(design: Design, growth: GrowthMatrices) -> None:
+    """Increments have no date, and are compared with the growth of the first year."""
+    frame, spec = design.frame, design.frame.settings.growth_data
+    rows = frame.stock.tables["increments"]
+    sexes = np.array([frame.sexes_in(sex)[0] for sex in rows["sex"]])
+    growth.write_increments("increments", sexes, np.full(len(rows), frame.first_year), rows["size"].to_numpy())
+    design.data["increments_observed"] = rows["increment"].to_numpy()
+    if spec.increment_likelihood == "lognormal":
+        design.data["increments_variance"] = rows["cv"].to_numpy() ** 2
+        design.add_constant("increments", spec.increment_weight * len(rows) * HALF_LOG_2PI)
+    design.count("increments", ["increments"], [spec.increment_weight])

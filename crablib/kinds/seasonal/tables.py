@@ -1,0 +1,186 @@
+"""A seasonal model's outputs as tidy tables."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from crablib.fitting.model import Outputs
+from crablib.kinds.kind import TABLE_COLUMNS
+from crablib.kinds.seasonal.cycle import dying_share, survival_and_depletion
+from crablib.kinds.seasonal.model import SeasonalModel
+
+
+def tables(model: SeasonalModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
+    found = {
+        "catch_fits": _catch_fits(model, outputs),
+        "curves": _curves(model, outputs),
+        "growth": pd.concat(_growth(model, outputs)),
+        "natural_mortality": _natural_mortality(model, outputs),
+        "numbers": _numbers(model, outputs),
+        **dict.fromkeys(("fishing_mortality", "removals"), _fisheries(model, outputs)),
+    }
+    optional = {
+        "index_variance": ("index_fits", _index_fits),
+        "compositions": ("composition_fits", _composition_fits),
+        "tags": ("tag_fits", _tag_fits),
+        "increments": ("increment_fits", _increment_fits),
+    }
+    found |= {name: make(model, outputs) for output, (name, make) in optional.items() if output in outputs}
+    return {
+        name: table[list(TABLE_COLUMNS[name])].reset_index(drop=True) for name, table in found.items() if len(table)
+    }
+
+
+def _grid(values: dict[str, Any], **axes: Any) -> pd.DataFrame:
+    """Arrays of one shape in long form, with a column of labels for each axis."""
+    table = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes)).to_frame(
+        index=False
+    )
+    return table.assign(**{name: np.ravel(value) for name, value in values.items()})
+
+
+def _catch_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    rows = model.catches
+    return rows.assign(
+        row=rows.index,
+        term="catch: " + rows["series"],
+        observed=rows["amount"].where(rows["amount"] > 0),
+        predicted=outputs["totals"][: len(rows)],
+        log_sd=np.sqrt(np.log1p(rows["cv"] ** 2)),
+    )[rows["fitted"]]
+
+
+def _index_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    rows = model.indices.rows
+    return rows.assign(
+        row=rows.index,
+        term="index: " + rows["series"],
+        observed=rows["amount"],
+        predicted=outputs["totals"][len(model.catches) :],
+        log_sd=np.sqrt(outputs["index_variance"]),
+    )[rows["fitted"]]
+
+
+def _composition_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    """A Dirichlet-multinomial sample's size is its effective one."""
+    data = model.compositions
+    part, size = np.nonzero(data.bins & data.parts["fitted"].to_numpy()[:, None])
+    specs = model.frame.settings.compositions
+    overdispersed = [specs[name].likelihood == "dirichlet_multinomial" for name in data.parts["series"]]
+    n = outputs["sample_size"]
+    n = np.where(overdispersed, data.count * (1 + n) / (data.count + n), n)
+    parts = data.parts.assign(term="composition: " + data.parts["series"], sample_size=n)
+    return parts.iloc[part].assign(
+        row=data.source[part, size],
+        size=model.frame.sizes[size],
+        observed=data.observed[part, size],
+        predicted=outputs["compositions"][part, size],
+    )
+
+
+def _tag_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    """Groups that differ only in the fleet or year of recapture are added together."""
+    rows, sizes = model.tags[model.tags["fitted"]], model.frame.sizes
+    keys = ["sex", "release_size", "years_at_liberty"]
+    release = rows.groupby(keys).ngroup().to_numpy()
+    first, crab = rows.iloc[np.unique(release, return_index=True)[1]], rows["crab"].to_numpy()
+    observed, predicted = np.zeros((2, len(first), len(sizes)))
+    source = np.full(observed.shape, -1)
+    cells = release, rows["recapture_class"].to_numpy()
+    source[cells] = rows.index
+    np.add.at(observed, cells, crab)
+    np.add.at(predicted, release, crab[:, None] * outputs["tags"][rows["group"].to_numpy()])
+    group, size = np.nonzero((observed > 0) | (predicted > 0))
+    values = {"row": source, "observed": observed, "predicted": predicted}
+    return first.iloc[group].assign(recapture_size=sizes[size], **{name: v[group, size] for name, v in values.items()})
+
+
+def _increment_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    rows = model.stock.tables["increments"]
+    return rows.assign(row=rows.index, observed=rows["increment"], predicted=outputs["increments"])
+
+
+def _by_period(model: SeasonalModel, by_year: NDArray[Any], sex: int) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each run of years in which an array stays the same, with the labels of the run."""
+    first = model.frame.first_year
+    for _, run in groupby(range(len(by_year)), key=lambda year: by_year[year].tobytes()):
+        years = list(run)
+        yield (
+            by_year[years[0]],
+            {"sex": model.frame.sexes[sex], "first_year": first + years[0], "last_year": first + years[-1]},
+        )
+
+
+def _curves(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    frame, table = model.frame, outputs["curves"]
+    curves = [("selectivity", name, model.shapes.values(table, "selectivity", name)) for name in frame.settings.fleets]
+    for name, fleet in frame.settings.fleets.items():
+        if any(curve.form != "none" for curve in fleet.retention.values()):
+            curves.append(("retention", name, model.shapes.values(table, "retention", name)))
+    curves.append(("molting", "", model.shapes.values(table, "molting")))
+    by_state = frame.settings.maturity != "ogive"
+    curves.append(("maturity", "", model.shapes.values(table, "maturation") if by_state else frame.mature[:, :, 0]))
+    if outputs["mortality"].shape[-1] > 1:
+        curves.append(("natural mortality", "", outputs["mortality"][:, :, 0]))
+    rows = []
+    for curve, fleet_name, values in curves:
+        for sex, last in enumerate(frame.last_class + 1):
+            for value, labels in _by_period(model, values[: frame.n_fitted, sex, :last], sex):
+                rows += [
+                    {"curve": curve, "fleet": fleet_name, **labels, "size": x, "value": y}
+                    for x, y in zip(frame.sizes, value, strict=False)
+                ]
+    return pd.DataFrame(rows)
+
+
+def _growth(model: SeasonalModel, outputs: Outputs) -> Iterator[pd.DataFrame]:
+    frame = model.frame
+    for sex, last in enumerate(frame.last_class + 1):
+        for matrix, labels in _by_period(model, model.growth.of_year[: frame.n_fitted, sex], sex):
+            shares, sizes = outputs["growth"][matrix][:last, :last], frame.sizes[:last]
+            yield _grid({"share": shares}, from_size=sizes, to_size=sizes).assign(**labels)
+
+
+def _natural_mortality(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    """The rate in the first size class."""
+    frame = model.frame
+    rate = outputs["mortality"][: frame.n_fitted, :, :, 0]
+    return _grid({"rate": rate}, year=model.mmb_years, sex=frame.sexes, maturity=frame.maturities)
+
+
+def _numbers(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    """At the start of each year, and of the coming one."""
+    frame = model.frame
+    numbers = outputs["numbers"][:, 0, :, :, None]
+    if "old_shells" in outputs:
+        old = outputs["old_shells"][:, :, :, None]
+        numbers = np.concatenate([np.maximum(numbers - old, 0), old], axis=3)
+    years = frame.years[: frame.n_fitted + 1]
+    axes = {"sex": frame.sexes, "maturity": frame.maturities, "shell": frame.settings.shell_names, "size": frame.sizes}
+    return _grid({"number": numbers[: len(years)]}, year=years, **axes)
+
+
+def _fisheries(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    frame, fisheries, fitted = model.frame, model.fisheries, slice(model.frame.n_fitted)
+    f = fisheries.rates(outputs)[fitted]
+    selected, landed = fisheries.curves(outputs, fitted)
+    retained, dying = selected * landed, selected * (1 - landed) * fisheries.handling.T[fitted, :, None, None]
+    natural = frame.season_shares[fitted, :, None, None, None] * outputs["mortality"][fitted, None]
+    deaths, encounters = (
+        natural + np.einsum("ykjh,ykhl->yjhl", f, v)[:, :, :, None] for v in (retained + dying, selected)
+    )
+    depletion = survival_and_depletion(deaths, encounters, frame.calendar, np)[1]
+    exposed = (outputs["numbers"][fitted] * frame.weight[fitted, None] * dying_share(depletion, np)).sum(axis=3)
+    per_curve = np.einsum("ykjh,yjhl->ykhl", f, exposed)
+    values = {
+        "rate": f[..., 0].sum(axis=2),
+        "retained": (per_curve * retained).sum(axis=(2, 3)),
+        "dead_discards": (per_curve * dying).sum(axis=(2, 3)),
+        "confidential": fisheries.confidential.T[fitted],
+        "directed": np.tile([frame.settings.fleets[name].directed for name in fisheries.fleets], frame.n_fitted),
+    }
+    return _grid(values, year=model.mmb_years, fleet=fisheries.fleets)

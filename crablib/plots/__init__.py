@@ -1,0 +1,1 @@
+"""Altair charts of one fit or several, and the sliders."""

@@ -1,0 +1,147 @@
+"""The few forms of chart that the exhibits share."""
+
+import json
+from statistics import NormalDist
+from typing import Any, cast
+
+import altair as alt
+import pandas as pd
+
+from crablib.plots import theme
+
+Z_95 = NormalDist().inv_cdf(0.975)
+LINE = "M-1.4,-0.1H1.4V0.1H-1.4Z"  # the symbol for a line, in a legend of filled symbols
+
+
+def layered(*layers: alt.Chart) -> alt.LayerChart:
+    return cast(alt.LayerChart, alt.layer(*layers))
+
+
+def size_axis(title: str = "Size (mm)", field: str = "size", ticks: int = 6) -> alt.X:
+    scale = alt.Scale(zero=False, nice=False, padding=6)
+    return alt.X(f"{field}:Q", title=title, scale=scale, axis=alt.Axis(tickCount=ticks))
+
+
+def all_years(data: pd.DataFrame) -> alt.X:
+    """The same years along the bottom of every panel."""
+    domain = [int(data["year"].min()) - 1, int(data["year"].max()) + 1]
+    return theme.year_axis(title=None, ticks=4).scale(domain=domain, zero=False, nice=False)
+
+
+def keyed(layer: alt.Chart, name: str, key: dict[str, tuple[str, str]]) -> alt.Chart:
+    """A layer in one colour. `key` has the colour and the symbol of every layer, for the legend that they share."""
+    colours, symbols = zip(*key.values(), strict=True)
+    legend = alt.Legend(symbolType=alt.ExprRef(f"{json.dumps(symbols)}[datum.index]"), symbolOpacity=1)
+    colour = alt.Color("key:N", title=None, scale=alt.Scale(domain=list(key), range=list(colours)), legend=legend)
+    return layer.transform_calculate(key=json.dumps(name)).encode(color=colour)
+
+
+def lines(data: pd.DataFrame, x: alt.X, y_title: str, width: int = theme.WIDTH, **mark: Any) -> alt.Chart:
+    """A line of `value` for each `series`, with a legend if they have names."""
+    series = theme.by_series("series", data["series"], width=width) if (data["series"] != "").any() else {}
+    return alt.Chart(data, width=width).mark_line(**mark).encode(x=x, y=alt.Y("value:Q", title=y_title), **series)
+
+
+def confidential_marks(base: alt.Chart) -> alt.Chart:
+    """The letter c along the top wherever a row is `confidential`, so that the gap is not read as zero."""
+    text = base.transform_filter("datum.confidential").mark_text(baseline="top", dy=2, fontWeight="bold")
+    return text.encode(y=alt.YValue(0), text=alt.TextValue("c"))
+
+
+def with_marks(data: pd.DataFrame, x: alt.X, *layers: alt.Chart) -> alt.LayerChart:
+    """Layers with those marks on top, if any row needs one."""
+    needed = "confidential" in data and data["confidential"].any()
+    return layered(*layers, *([confidential_marks(alt.Chart(data).encode(x=x))] if needed else []))
+
+
+def confidential_note(data: pd.DataFrame) -> str:
+    """The caption's sentence on those marks."""
+    return " The letter c marks a confidential value, which is not drawn." if data["confidential"].any() else ""
+
+
+def bar_width(years: pd.Series, width: float = theme.WIDTH) -> float:
+    """The width of a bar for each year, on a continuous axis."""
+    return min(14.0, max(1.0, 0.75 * width / (years.max() - years.min() + 2)))
+
+
+def yearly_bars(data: pd.DataFrame, panel: str, value: str, y_title: str | None) -> alt.FacetChart:
+    """A panel of bars for each name, on its own scale."""
+    base = alt.Chart(data).encode(x=all_years(data))
+    width = theme.WIDTH / (2.4 if data[panel].nunique() > 1 else 1)
+    bars = base.mark_bar(size=bar_width(data["year"], width)).encode(y=alt.Y(f"{value}:Q", title=y_title))
+    return theme.panels(with_marks(data, all_years(data), bars), panel, data[panel], height=100, free="xy")
+
+
+def stacked_bars(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
+    """A bar for each year, of `value` stacked by `series`."""
+    names = list(dict.fromkeys(data["series"]))
+    data = data.assign(order=data["series"].map(names.index))
+    base = alt.Chart(data).encode(x=theme.year_axis())
+    bars = base.mark_bar(size=bar_width(data["year"])).encode(
+        y=alt.Y("value:Q", title=y_title, stack="zero"),
+        order=alt.Order("order:Q"),
+        **theme.by_series("series", names, ""),
+    )
+    return with_marks(data, theme.year_axis(), bars)
+
+
+def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = None) -> alt.FacetChart:
+    """Circles by year and size in each `panel`, with areas in proportion to a value, and open where it is negative."""
+    n_sizes = data.groupby("panel")["size"].nunique().max()
+    columns = 1 if data["panel"].nunique() < 3 else 2
+    height = int(min(190, max(100, 7 * n_sizes)))
+    across = theme.WIDTH / columns / (data["year"].max() - data["year"].min() + 2)
+    diameter = min(20, 1.3 * min(across, height / n_sizes) + 1.5)
+    scale = alt.Scale(domain=[0, largest or data[value].max()], range=[0, diameter**2])
+    legend = alt.Legend(tickCount=4, symbolFillColor=theme.BLUE, symbolStrokeWidth=0)
+    negative = alt.when(f"datum.{value} < 0")
+    chart = (
+        alt.Chart(data)
+        .transform_calculate(magnitude=f"abs(datum.{value})")
+        .mark_point(strokeWidth=0.7, fillOpacity=0.8)
+        .encode(
+            x=theme.year_axis(ticks=10 // columns),
+            y=alt.Y("size:Q", title="Size (mm)", scale=alt.Scale(zero=False, nice=False, padding=diameter / 2 + 2)),
+            size=alt.Size("magnitude:Q", title=title, scale=scale, legend=legend),
+            fill=negative.then(alt.value("transparent")).otherwise(alt.value(theme.BLUE)),
+            stroke=negative.then(alt.value(theme.ORANGE)).otherwise(alt.value(None)),
+        )
+    )
+    return theme.panels(chart, "panel", data["panel"], columns, height, free="")
+
+
+def observed_and_fitted(
+    data: pd.DataFrame, x: alt.X, y_title: str | None, fitted_as_line: bool = True
+) -> alt.LayerChart:
+    """`observed` as points, with bars from `lower` to `upper` if there are such columns, and `predicted` in blue."""
+    key = {"Observed": (theme.INK, "circle"), "Fitted": (theme.BLUE, LINE)}
+    base = alt.Chart(data).encode(x=x)
+    observed = keyed(base.encode(y=alt.Y("observed:Q", title=y_title)), "Observed", key)
+    fitted = keyed(base.encode(y=alt.Y("predicted:Q")), "Fitted", key)
+    layers = [
+        fitted.mark_line()
+        if fitted_as_line
+        else fitted.mark_point(shape="stroke", size=70, filled=False, strokeWidth=2.5),
+        observed.mark_point(size=16),
+    ]
+    if "lower" in data:
+        layers.insert(0, base.mark_rule(color=theme.GREY).encode(y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q")))
+    return with_marks(data, x, *layers)
+
+
+def with_interval(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
+    """`value` by year in a band from `lower` to `upper`, with a line for each `series`."""
+    line = lines(data, theme.year_axis(), y_title, theme.WIDTH - 30)  # leaves room for the names of levels
+    if data["lower"].isna().all():
+        return layered(line)
+    band = alt.Chart(data).transform_filter("isValid(datum.lower)").mark_area(opacity=0.18, color=theme.BLUE)
+    return layered(
+        band.encode(x=theme.year_axis(), y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q"), detail=alt.Detail("series:N")), line
+    )
+
+
+def level_lines(levels: dict[str, float]) -> alt.LayerChart:
+    """Dashed horizontal lines, each named at its right end."""
+    base = alt.Chart(pd.DataFrame({"name": list(levels), "value": list(levels.values())})).encode(y=alt.Y("value:Q"))
+    text = base.mark_text(align="left", dx=4).encode(x=alt.XValue("width"), text=alt.Text("name:N"))
+    return base.mark_rule(strokeDash=[4, 3], color="#555555") + text
