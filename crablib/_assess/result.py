@@ -16,6 +16,8 @@ from crablib._assess import saved
 from crablib._assess.estimates import estimate_tables
 from crablib._assess.summary import SUMMARY_FILE, summarize
 from crablib._run.files import write_atomically
+from crablib._schema.errors import Problem, Rank, concern
+from crablib._schema.ranking import ranked
 from crablib._schema.stock import CheckedStock
 from crablib.advice.advice import Advice
 from crablib.advice.limits import Variant
@@ -64,18 +66,22 @@ class Result:
         return [name for name in self.fit.names if _OF_F.search(name) and any(fleet in name for fleet in fleets)]
 
     @cached_property
-    def warnings(self) -> list[str]:
-        """All that a reader of the OFL should know about this fit and its inputs."""
+    def concerns(self) -> list[Problem]:
+        """All that a reader of the OFL should know about this fit and its inputs, the most serious first."""
         fit = self.fit
-        notes = [] if fit.converged else [fit.message]
-        notes += [f"On a bound: {_some(fit.at_bound)}."] if fit.at_bound else []
-        notes += [f"Not informed by the data: {_some(fit.uninformed)}."] if fit.uninformed else []
-        notes += [*self.model.warnings(fit.outputs), *self.advice.warnings]
-        return list(dict.fromkeys(notes + [str(caution).replace("\n", " ") for caution in self.model.cautions]))
+        own = [] if fit.converged else [concern(Rank.UNSAFE if fit.searched else Rank.CHECK, fit.message)]
+        own += [concern(Rank.CHECK, f"On a bound: {_some(fit.at_bound)}.")] if fit.at_bound else []
+        own += [concern(Rank.CHECK, f"Not informed by the data: {_some(fit.uninformed)}.")] if fit.uninformed else []
+        return ranked([*own, *self.model.warnings(fit.outputs), *self.advice.warnings, *self.model.cautions])
+
+    @property
+    def warnings(self) -> list[str]:
+        """The text of each concern."""
+        return [each.text for each in self.concerns]
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
-        return summarize(self.stock, self.model, self.fit, self.advice, self.warnings)
+        return summarize(self.stock, self.model, self.fit, self.advice, self.concerns)
 
     def write(self, folder: Path) -> None:
         """Write `summary.json` and the saved fit."""

@@ -5,6 +5,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+from crablib._schema.errors import Problem, Rank
+from crablib._schema.ranking import folded
 from crablib._schema.stock import CheckedStock
 from crablib.advice.advice import Advice
 from crablib.fitting.fit import Fit
@@ -15,7 +17,7 @@ SUMMARY_FILE = "summary.json"
 _BY_AREA = ("b_msy", "mmb_projected", "status", "f_msy", "f_ofl", "ofl")
 
 
-def summarize(stock: CheckedStock, model: Model, fit: Fit, advice: Advice, warnings: list[str]) -> dict[str, Any]:
+def summarize(stock: CheckedStock, model: Model, fit: Fit, advice: Advice, warnings: list[Problem]) -> dict[str, Any]:
     params, limits, years = stock.params, advice.limits, [str(year) for year in model.mmb_years]
     mmb_sd = fit.sd.get("mmb")
     has_fit, shows_parts = bool(model.term_names), not limits.parts_confidential
@@ -52,7 +54,10 @@ def summarize(stock: CheckedStock, model: Model, fit: Fit, advice: Advice, warni
         "overfished": advice.overfished,
         "overfishing": advice.overfishing,
         "areas": {name: {key: getattr(area, key) for key in _BY_AREA} for name, area in limits.areas.items()} or None,
-        "warnings": warnings,
+        "warnings": [each.text for each in warnings],
+        "warnings_by_rank": {
+            rank.name.lower(): [each.text for each in folded(warnings) if each.rank == rank] for rank in reversed(Rank)
+        },
     }
     return _plain(summary)
 

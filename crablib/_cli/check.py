@@ -5,6 +5,7 @@ from dataclasses import replace
 import typer
 
 from crablib._cli.common import Set, Target, warn
+from crablib._schema.ranking import ranked
 
 
 def check(target: Target, settings: Set = None) -> None:
@@ -22,8 +23,8 @@ def check(target: Target, settings: Set = None) -> None:
     cautions = list(stock.cautions)
     with collecting(problems):
         cautions = build_model(stock).cautions
-    for caution in cautions:
-        warn(f"{caution}\n")
+    for caution in ranked(cautions):
+        warn(f"{caution}\n", caution.rank)
     for name, changes in alternative_changes(stock.params).items():
         try:
             build_model(with_changes(stock, changes))

@@ -9,6 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
+from crablib._schema.errors import Rank
+from crablib._schema.ranking import LABELS
+
 Target = Annotated[
     str, typer.Argument(metavar="TARGET", help="A name in params/ (such as nsrkc), a params file, or a GMACS folder.")
 ]
@@ -27,8 +30,8 @@ Scheduler = Annotated[
 DEFAULT_OUT = Path("results")
 
 
-def warn(message: str) -> None:
-    typer.echo(f"Warning: {message}", err=True)
+def warn(message: str, rank: Rank = Rank.CHECK) -> None:
+    typer.echo(f"{LABELS[rank]} {message}", err=True)
 
 
 def report(summary: dict[str, Any], folder: Path, searched: bool = True) -> None:
@@ -58,6 +61,7 @@ def report(summary: dict[str, Any], folder: Path, searched: bool = True) -> None
     doubt = "" if summary["converged"] else "  NOT CONVERGED: do not use"
     doubt = doubt if searched else "  (at the given values, not fitted)"
     typer.echo(f"  OFL {amount('ofl')} {unit}{error}; ABC {amount('abc')} {unit}{doubt}")
-    for message in summary["warnings"]:
-        warn(message)
+    for rank, messages in summary["warnings_by_rank"].items():
+        for message in messages:
+            warn(message, Rank[rank.upper()])
     typer.echo(f"Results are in {folder}")

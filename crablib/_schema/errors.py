@@ -2,12 +2,22 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from enum import IntEnum
 from itertools import groupby
 from typing import Any
 
 REPEATS_SHOWN = 5
+
+
+class Rank(IntEnum):
+    """What a warning could do to the advice. The higher is the more serious."""
+
+    NOTE = 0  # nothing: it says how an input was read, or what is not shown
+    CHECK = 1  # a possible slip in an input, or a weak part of the fit, whose effect is unknown and mostly small
+    ADVICE = 2  # it bears on the OFL, the ABC or the status
+    UNSAFE = 3  # the advice is not to be used until it is explained
 
 
 @dataclass(frozen=True)
@@ -18,14 +28,27 @@ class Problem:
         where: Such as `survey.csv, line 14 (year 1991), column "biomass_t"`.
         found: Such as `found 0`. Never quotes a confidential value.
         remedy: What is needed there and what to do, in whole sentences.
+        rank: How serious it is, as a warning. It means nothing in an InputError.
     """
 
     where: str
     found: str
     remedy: str = ""
+    rank: Rank = Rank.CHECK
 
     def __str__(self) -> str:
-        return f"{self.where}: {self.found.rstrip('.')}.\n{self.remedy}".rstrip()
+        place = f"{self.where}: " if self.where else ""
+        return f"{place}{self.found.rstrip('.')}.\n{self.remedy}".rstrip()
+
+    @property
+    def text(self) -> str:
+        """On one line."""
+        return str(self).replace("\n", " ")
+
+
+def concern(rank: Rank, text: str) -> Problem:
+    """A warning about a fit or its advice, in whole sentences. It has no place in a file."""
+    return Problem("", text, rank=rank)
 
 
 class InputError(ValueError):
@@ -87,7 +110,7 @@ def first_few(problems: Sequence[Problem], total: int = 0) -> list[Problem]:
     more = max(total, len(problems)) - REPEATS_SHOWN - 1
     if more <= 0:
         return list(problems)
-    rest = Problem(problems[REPEATS_SHOWN].where, f"found the like here and in {more:,} more rows")
+    rest = replace(problems[REPEATS_SHOWN], found=f"found the like here and in {more:,} more rows", remedy="")
     return [*problems[:REPEATS_SHOWN], rest]
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from crablib._schema.errors import Problem, Rank, concern
 from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
 from crablib.advice.limits import Limits
@@ -39,7 +40,7 @@ class Advice:
     last_catch_confidential: bool
     last_ofl: float | None
     state: StateAdvice | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Problem, ...]
 
     @property
     def ofl(self) -> float:
@@ -82,9 +83,11 @@ def apply_tier_system(
     if max_abc is not None and abc > max_abc * (1 + 1e-12):
         if from_average_catch:
             abc = max_abc
-            warnings.append("The ABC is held at 90% of the OFL, the most allowed where the OFL is an average catch.")
+            text = "The ABC is held at 90% of the OFL, the most allowed where the OFL is an average catch."
+            warnings.append(concern(Rank.ADVICE, text))
         else:
-            warnings.append("The buffer leaves the ABC above the maximum permissible ABC. Raise the buffer.")
+            text = "The buffer leaves the ABC above the maximum permissible ABC. Raise the buffer."
+            warnings.append(concern(Rank.ADVICE, text))
 
     stock, last = model.stock, model.last_year
     mmb = dict(zip(model.mmb_years, model.mmb(outputs, params.maturity_size).tolist(), strict=True))

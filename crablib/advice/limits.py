@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from crablib._schema.errors import Problem
 from crablib.dynamics.arrays import Array
 
 
@@ -107,7 +108,7 @@ class Limits:
     b_msy_sd: float | None = None
     ofl_draws: Array | None = None
     areas: Mapping[str, "Limits"] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Problem, ...] = ()
     solution: object = None
 
     @property

@@ -74,7 +74,7 @@ class Model(ABC):
         """The edges of the size classes in mm. Empty if the model has none, and so no maturity size."""
         return np.empty(0)
 
-    def warnings(self, outputs: Outputs) -> list[str]:
+    def warnings(self, outputs: Outputs) -> list[Problem]:
         """What a reader should know about the model at these outputs, a sentence or two each."""
         return []
 

@@ -79,7 +79,7 @@ def test_a_catch_larger_than_the_stock_leaves_it_positive_and_is_reported(norton
     model = build_model(norton.stock.with_tables(catch=catch))
     result = model.evaluate(norton.fit.estimates)
     assert np.isfinite(result.gradient).all() and (result.outputs["winter"] >= 0).all()
-    assert "2000" in model.warnings(result.outputs)[0]
+    assert "2000" in model.warnings(result.outputs)[0].text
     assert norton.model.warnings(norton.fit.outputs) == []
 
 

@@ -111,7 +111,7 @@ def test_closed_years_in_the_discard_mortality_are_warned_of(king, tmp_path):
     np.testing.assert_allclose((doubtful.killed - doubtful.retained)[0], 0.75 * (sound.killed - sound.retained)[0])
     params = params_of(tmp_path, window, "model.conventions.discard_mortality_years=all")
     (warning,) = limits(king.model, king.outputs, params).warnings
-    assert "Pot has no discard mortality in 2009" in warning
+    assert "Pot has no discard mortality in 2009" in warning.text
 
 
 def test_refit_variants_name_only_what_matters(king, tmp_path):
@@ -149,7 +149,7 @@ def test_a_step_from_nearby_equals_a_full_solution(snow):
 def test_a_target_that_no_rate_reaches_is_warned_of(king, tmp_path):
     found = limits(king.model, king.outputs, params_of(tmp_path, "control_rule.spr_target=0.999"))
     assert found.f_msy == 0
-    assert "Bycatch alone" in found.warnings[0]
+    assert "Bycatch alone" in found.warnings[0].text
 
 
 def test_parts_that_would_give_a_marked_catch_away(king, tmp_path):

@@ -103,7 +103,7 @@ def test_biomass_at_mating_is_withheld_where_it_would_reveal_the_catch(tmp_path)
 @pytest.mark.parametrize("retained", [["10*", 20, 30], [10, 20, "30*"]], ids=["in BMSY", "in the last season"])
 def test_the_author_is_told_when_status_gives_a_catch_away(tmp_path, retained):
     (warning,) = survey_with(tmp_path, retained, [[2000, 2001]]).advice.limits.warnings
-    assert "gives confidential catch away" in warning
+    assert "gives confidential catch away" in warning.text
 
 
 def test_withheld_values_give_a_marked_one_no_cover(tmp_path):

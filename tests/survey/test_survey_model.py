@@ -62,7 +62,7 @@ def test_the_rate_obeys_the_control_rule_at_the_biomass_that_it_leaves(limits_at
 def test_a_stock_that_plain_iteration_would_open_and_close_for_ever_is_closed(limits_at):
     limits = limits_at(254)
     assert (limits.level, limits.ofl) == ("c", 0)
-    assert "OFL is zero" in limits.warnings[0]
+    assert "OFL is zero" in limits.warnings[0].text
 
 
 def test_the_bycatch_ofl_gives_way_to_the_rule_once_the_fishery_can_open():

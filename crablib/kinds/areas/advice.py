@@ -17,7 +17,7 @@ from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Outputs
 from crablib.kinds.areas.model import AreasModel, in_area
 from crablib.kinds.areas.outlook import WholeStock
-from crablib.kinds.areas.settings import Areas, named, with_keys_of
+from crablib.kinds.areas.settings import Areas, located, named, with_keys_of
 
 _COMBINING = {
     "sum": "Each area's own status sets its fishing rate, and the areas' OFLs are added.",
@@ -86,7 +86,7 @@ def _summed(areas: Mapping[str, Limits]) -> Limits:
         parts_confidential=any(part.parts_confidential for part in parts),
         ofl_draws=_summed_draws(parts),
         areas=areas,
-        warnings=tuple(named(area, with_keys_of(area, note)) for area, part in areas.items() for note in part.warnings),
+        warnings=tuple(located(area, note) for area, part in areas.items() for note in part.warnings),
     )
     is_open = any(part.level != "c" for part in parts)
     return replace(whole, level="" if whole.status is None else level(whole.status, is_open), **_own_errors(whole))

@@ -12,7 +12,7 @@ from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Evaluation, Model, Outputs
 from crablib.fitting.parameters import Parameters
-from crablib.kinds.areas.settings import Areas, located, named, with_keys_of
+from crablib.kinds.areas.settings import Areas, located, named
 from crablib.kinds.kind import Kinds
 
 
@@ -143,6 +143,6 @@ class AreasModel(Model):
             return edges
         return edges[(edges >= max(own[0] for own in each)) & (edges <= min(own[-1] for own in each))]
 
-    def warnings(self, outputs: Outputs) -> list[str]:
+    def warnings(self, outputs: Outputs) -> list[Problem]:
         notes = ((name, note) for name, model, own in self.by_area(outputs) for note in model.warnings(own))
-        return [named(name, with_keys_of(name, note)) for name, note in notes]
+        return [located(name, note) for name, note in notes]

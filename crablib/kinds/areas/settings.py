@@ -33,10 +33,12 @@ def with_keys_of(area: str, text: str) -> str:
 
 def located(area: str, problem: Problem) -> Problem:
     """A problem of an area's own model, saying which area if its line or key does not."""
+    if not problem.where:
+        return replace(problem, found=named(area, with_keys_of(area, problem.found)))
     place = with_keys_of(area, problem.where)
     if place == problem.where and ", line " not in place:
         place += f" (area {quoted(area)})"
-    return Problem(place, problem.found, with_keys_of(area, problem.remedy))
+    return replace(problem, where=place, remedy=with_keys_of(area, problem.remedy))
 
 
 class Area(Settings):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from crablib._schema.errors import list_years
+from crablib._schema.errors import Rank, concern, list_years
 from crablib._schema.fields import Span
 from crablib._schema.params import Params
 from crablib.advice.limits import Detail, Limits
@@ -17,9 +17,10 @@ from crablib.kinds.average_catch.settings import CatchTerm
 from crablib.kinds.catch_record import Marks
 
 DRAWS = 1000
-GIVEN_AWAY = (
+GIVEN_AWAY = concern(
+    Rank.ADVICE,
     "The OFL gives confidential catch away: with the public catches taken off, fewer than three confidential values "
-    "are left in it. Choose other years, or clear its release, before publishing it."
+    "are left in it. Choose other years, or clear its release, before publishing it.",
 )
 
 

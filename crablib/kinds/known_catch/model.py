@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from crablib._schema.errors import Problem, Rank, concern
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.sizes import share_above
@@ -71,11 +72,14 @@ class KnownCatchModel(Model):
     def recruits(self, outputs: Outputs) -> Array:
         return outputs["recruits"][: len(self.recruit_years)]
 
-    def warnings(self, outputs: Outputs) -> list[str]:
+    def warnings(self, outputs: Outputs) -> list[Problem]:
         years = [str(year) for year, gap in zip(self.recruit_years, outputs["shortfall"], strict=False) if gap > 0]
         if not years:
             return []
         return [
-            f"The catch of {', '.join(years)} takes nearly all the crab of a size class, or more than there are, "
-            "so the penalty that keeps numbers positive is active. Check those catches and their units."
+            concern(
+                Rank.ADVICE,
+                f"The catch of {', '.join(years)} takes nearly all the crab of a size class, or more than there are, "
+                "so the penalty that keeps numbers positive is active. Check those catches and their units.",
+            )
         ]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from crablib._schema.confidential import may_show
-from crablib._schema.errors import InputError, Problem, list_years
+from crablib._schema.errors import InputError, Problem, Rank, concern, list_years
 from crablib._schema.params import Params
 from crablib.advice.control_rule import limits_from
 from crablib.advice.limits import Detail, Limits
@@ -130,13 +130,14 @@ def _details(stock: Future, result: Limits) -> Iterator[Detail]:
         yield Detail("Legal male biomass at the start of the season", result.quantities["legal_biomass"], "weight")
 
 
-def _warnings(stock: Future, root: Root | None, target: float) -> Iterator[str]:
+def _warnings(stock: Future, root: Root | None, target: float) -> Iterator[Problem]:
     if root and not root.slope:
-        yield (
+        yield concern(
+            Rank.ADVICE,
             f"No fishing rate brings MMB per recruit down to {target:.0%} of unfished, because too many mature males "
             f"are not selected. FMSY is held at {MOST_F:,.0f}, so the OFL is nearly all that the fishery can select."
             if root.f
-            else f"Bycatch alone leaves less than {target:.0%} of unfished MMB per recruit, so FMSY is zero."
+            else f"Bycatch alone leaves less than {target:.0%} of unfished MMB per recruit, so FMSY is zero.",
         )
     frame, fisheries = stock.model.frame, stock.model.fisheries
     years = frame.window(stock.settings.reference.selectivity_years)
@@ -150,7 +151,8 @@ def _warnings(stock: Future, root: Root | None, target: float) -> Iterator[str]:
             and fisheries.handling[fleet, was_open].any()
             and stock.settings.conventions.discard_mortality_years == "all"
         ):
-            yield (
+            yield concern(
+                Rank.ADVICE,
                 f"{name} has no discard mortality in {list_years(closed)}, when it did not fish, and the reference "
-                "points average that in as zero. Set model.conventions.discard_mortality_years=open to leave it out."
+                "points average that in as zero. Set model.conventions.discard_mortality_years=open to leave it out.",
             )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from crablib._schema.errors import Problem, Rank, concern
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.sizes import share_above
@@ -144,7 +145,7 @@ class SeasonalModel(Model):
     def recruits(self, outputs: Outputs) -> Array:
         return outputs["recruits"][: self.frame.n_fitted, 0]
 
-    def warnings(self, outputs: Outputs) -> list[str]:
+    def warnings(self, outputs: Outputs) -> list[Problem]:
         if "growth_increment" not in outputs:
             return []
         frame, increment = self.frame, outputs["growth_increment"]
@@ -166,4 +167,4 @@ class SeasonalModel(Model):
                 "The SD of growth is under a tenth of a size class, where the gamma growth matrix loses accuracy. "
                 "Raise the lower bound of the growth scale."
             )
-        return notes
+        return [concern(Rank.CHECK, note) for note in notes]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from crablib._schema.errors import InputError, Problem, list_years
+from crablib._schema.errors import InputError, Problem, Rank, concern, list_years
 from crablib._schema.params import ControlRule, Params
 from crablib.advice.control_rule import level, solve
 from crablib.advice.limits import Detail, Limits
@@ -17,13 +17,15 @@ from crablib.kinds.catch_record import Marks
 from crablib.kinds.survey.model import SurveyModel
 
 STEP = 1e-6  # in log biomass, for the delta method
-GIVEN_AWAY = (
+GIVEN_AWAY = concern(
+    Rank.ADVICE,
     "The status of the stock gives confidential catch away: BMSY or the latest biomass at mating, set against the "
-    "smoothed survey, leaves fewer than three confidential values. Clear their release before publishing them."
+    "smoothed survey, leaves fewer than three confidential values. Clear their release before publishing them.",
 )
-NO_BYCATCH = (
+NO_BYCATCH = concern(
+    Rank.ADVICE,
     "The directed fishery is closed and this model projects no bycatch, so the OFL is zero. "
-    "model.bycatch_ofl would set it from past bycatch."
+    "model.bycatch_ofl would set it from past bycatch.",
 )
 
 

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from crablib._schema.confidential import may_show
-from crablib._schema.errors import InputError, Problem, list_years
+from crablib._schema.errors import InputError, Problem, Rank, concern, list_years
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Evaluation, Model, Outputs
@@ -103,23 +103,30 @@ class SurveyModel(Model):
         unfished = np.exp(outputs["log_biomass"]) * self.to_fishery * self.to_mating
         return {"mmb": (unfished**2 * np.diag(outputs["covariance"]))[self.positions(self.mmb_years)]}
 
-    def warnings(self, outputs: Outputs) -> list[str]:
+    def warnings(self, outputs: Outputs) -> list[Problem]:
         warnings = []
         if _on_floor(outputs["log_process_sd"][self.parameters.estimated]):
             warnings.append(
-                "The process SD is at its floor: the surveys differ no more than their errors allow. The smoothed "
-                "biomass is therefore flat, so status cannot show a trend and the intervals are likely too narrow."
+                concern(
+                    Rank.ADVICE,
+                    "The process SD is at its floor: the surveys differ no more than their errors allow. The smoothed "
+                    "biomass is therefore flat, so status cannot show a trend and the intervals are likely too narrow.",
+                )
             )
         past = np.array(self.years[:-1])
         if (emptied := self.at_mating(np.exp(outputs["log_biomass"])) == 0).any():
             warnings.append(
-                f"The catch exceeds the smoothed biomass in {list_years(past[emptied].tolist())}, so biomass at mating "
-                "is set to zero there. Check the units, and whether the survey sees the whole stock."
+                concern(
+                    Rank.ADVICE,
+                    f"The catch exceeds the smoothed biomass in {list_years(past[emptied].tolist())}, so biomass at "
+                    "mating is set to zero there. Check the units, and whether the survey sees the whole stock.",
+                )
             )
         if hidden := set(past.tolist()) - set(self.mmb_years):
-            warnings.append(
+            text = (
                 f"Biomass at mating is not shown for {list_years(hidden)}, as it would give a confidential catch away."
             )
+            warnings.append(concern(Rank.NOTE, text))
         return warnings
 
 
