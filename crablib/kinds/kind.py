@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from crablib._schema.errors import Problem
@@ -98,3 +99,9 @@ class Kind(Generic[S, M]):
 
 
 Kinds = Mapping[str, Kind[Any, Any]]
+
+
+def long_form(axes: Mapping[str, Iterable[Any]], **values: Any) -> pd.DataFrame:
+    """Arrays of one shape as the columns of a table, after a column of labels for each axis."""
+    table = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes)).to_frame(False)
+    return table.assign(**{name: np.ravel(value) for name, value in values.items()})

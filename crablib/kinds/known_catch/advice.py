@@ -8,11 +8,11 @@ import pandas as pd
 from crablib._schema.params import Params
 from crablib.advice.control_rule import limits_from, reference_years
 from crablib.advice.limits import Detail, Limits, Outlook, Season, Variant
-from crablib.advice.two_season import two_season_harvest_rate
 from crablib.dynamics.arrays import Array
-from crablib.dynamics.sizes import share_above
+from crablib.dynamics.curves import share_above
+from crablib.dynamics.mortality import two_season_harvest_rate
 from crablib.fitting.model import Outputs
-from crablib.kinds.known_catch.dynamics import molt_and_recruit
+from crablib.kinds.known_catch.cycle import molt_and_recruit
 from crablib.kinds.known_catch.model import KnownCatchModel
 
 

@@ -10,8 +10,9 @@ from jax import Array
 from crablib.dynamics.curves import logistic, size_50_reaching
 from crablib.dynamics.growth import truncated_normal_growth, yearly_transition
 from crablib.dynamics.likelihoods import lognormal, offset_multinomial
+from crablib.dynamics.mortality import FLOOR, floored, survival
 from crablib.kinds.known_catch.arrays import Structure
-from crablib.kinds.known_catch.dynamics import FLOOR, floored, molt_and_recruit
+from crablib.kinds.known_catch.cycle import molt_and_recruit
 
 Data = Mapping[str, Any]
 _TINY = 1e-12
@@ -44,8 +45,8 @@ def forward(structure: Structure, theta: Array, data: Data) -> dict[str, Array]:
     centring = (p["deviations"] @ data["deviation_mean"]) ** 2 * data["has_deviation"].sum()
     contributions = [
         index["score"],
-        offset_multinomial(data["observed_shares"], shares, data["sample_size"], constant),
-        offset_multinomial(data["tag_shares"], tag_shares, data["tag_sample_size"], constant),
+        offset_multinomial(data["observed_shares"], shares, data["sample_size"][:, None], constant).sum(axis=1),
+        offset_multinomial(data["tag_shares"], tag_shares, data["tag_sample_size"][:, None], constant).sum(axis=1),
         (((deviations**2).sum() + centring) / (2 * data["recruit_sd"] ** 2))[None],
         _FLOOR_PENALTY * (years["shortfall"] @ data["in_model"])[None],
     ]
@@ -85,9 +86,9 @@ def _run_years(first: Array, curves: Array, m: Array, growth: Array, recruits: A
     """Numbers (year, shell, size) before each fishery, and catches (year, fleet, size). The summer fleet is last."""
     selected = curves[data["fleet_selectivity"]]
     kept = selected * curves[data["fleet_retention"]]
-    to_summer = jnp.exp(-data["summer_start"] * m)
-    to_fishery = jnp.exp(-data["timing"][:, None] * m)
-    to_winter = jnp.exp(-(1 - data["summer_start"] - data["timing"][:, None]) * m)
+    to_summer = survival(m, data["summer_start"])
+    to_fishery = survival(m, data["timing"][:, None])
+    to_winter = survival(m, 1 - data["summer_start"] - data["timing"][:, None])
 
     def rates(crab: Array, kept: Array, released: Array, retained: Array, reported: Array) -> tuple[Array, Array]:
         """By fleet, the share of fully selected crab that is kept, and that is released."""
@@ -133,7 +134,7 @@ def _sample(years: Data, curves: Array, m: Array, data: Data) -> Array:
     caught = years["keep_rate"][year, -1, None] * summer_kept * data["row_catch_before"][:, None]
     caught += (years["keep_rate"][year, data["row_fleet"]] * data["row_depletion"])[:, None]
     fishery, survey = data["row_fishery_timing"][:, None], data["row_timing"][:, None]
-    left = floored(jnp.exp(-fishery * m) - caught) * jnp.exp((fishery - survey) * m)
+    left = floored(survival(m, fishery) - caught) * survival(m, survey - fishery)
     return numbers * (gear * left)[:, None, :]
 
 

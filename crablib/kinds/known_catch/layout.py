@@ -11,7 +11,7 @@ import pandas as pd
 
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
-from crablib.dynamics.sizes import share_above
+from crablib.dynamics.curves import share_above
 from crablib.fitting.parameters import ParameterList
 from crablib.kinds.known_catch.settings import Curve, Index, KnownCatch
 

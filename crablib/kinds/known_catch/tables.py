@@ -1,12 +1,10 @@
 """The known-catch model's outputs as tidy tables."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from crablib.fitting.model import Outputs
-from crablib.kinds.kind import TABLE_COLUMNS
+from crablib.kinds.kind import TABLE_COLUMNS, long_form
 from crablib.kinds.known_catch.arrays import Arrays
 from crablib.kinds.known_catch.model import KnownCatchModel
 
@@ -21,11 +19,11 @@ def tables(model: KnownCatchModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
         "composition_fits": _composition_fits(arrays, outputs),
         "tag_fits": _tag_fits(arrays, outputs),
         "curves": _curves(arrays, outputs),
-        "growth": _grid({"from_size": sizes, "to_size": sizes}, share=outputs["growth"]).assign(**period),
+        "growth": long_form({"from_size": sizes, "to_size": sizes}, share=outputs["growth"]).assign(**period),
         "natural_mortality": pd.DataFrame({"year": years[:-1], "rate": arrays.stock.params.natural_mortality}),
         "fishing_mortality": fisheries,
         "removals": fisheries,
-        "numbers": _grid(
+        "numbers": long_form(
             {"year": years, "shell": ["new", "old"], "size": sizes}, number=outputs["winter"][: len(years)]
         ),
     }
@@ -34,11 +32,6 @@ def tables(model: KnownCatchModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
         for name, table in found.items()
         if len(table)
     }
-
-
-def _grid(axes: dict[str, Any], **values: Any) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-    return pd.DataFrame({name: np.ravel(value) for name, value in values.items()}, index=index).reset_index()
 
 
 def _index_fits(arrays: Arrays, outputs: Outputs) -> pd.DataFrame:
@@ -70,7 +63,7 @@ def _tag_fits(arrays: Arrays, outputs: Outputs) -> pd.DataFrame:
     rows = np.full(counts.shape, -1)
     rows[arrays.tag_cells()] = arrays.tags.index
     axes = {"group": groups.index, "recapture_size": arrays.layout.midpoints}
-    fits = _grid(axes, row=rows, observed=counts, predicted=outputs["tags"] * counts.sum(axis=1, keepdims=True))
+    fits = long_form(axes, row=rows, observed=counts, predicted=outputs["tags"] * counts.sum(axis=1, keepdims=True))
     fits = fits.join(groups, on="group")
     return fits[arrays.size_class(fits["recapture_size"]) >= arrays.size_class(fits["release_size"])]
 
@@ -82,7 +75,7 @@ def _curves(arrays: Arrays, outputs: Outputs) -> pd.DataFrame:
         columns=["curve", "fleet", "first_year", "last_year"],
     )
     values = np.vstack([outputs["curves"], outputs["m"]])
-    curves = _grid({"period": periods.index, "size": layout.midpoints}, value=values).join(periods, on="period")
+    curves = long_form({"period": periods.index, "size": layout.midpoints}, value=values).join(periods, on="period")
     curves["last_year"] = curves["last_year"].clip(upper=layout.last_year)
     return curves[curves["first_year"] <= layout.last_year]
 
@@ -105,7 +98,7 @@ def _fisheries(arrays: Arrays, outputs: Outputs) -> pd.DataFrame:
     marked = sum(
         np.nan_to_num(arrays.by_year_and_fleet("confidential", kind)) for kind in ("retained", "discard", "total")
     )
-    table = _grid(
+    table = long_form(
         {"year": arrays.years, "fleet": arrays.fleets},
         retained=retained,
         dead_discards=dead,

@@ -11,7 +11,7 @@ from crablib._schema.errors import InputError, Problem, Rank, concern, list_year
 from crablib._schema.params import Params
 from crablib.advice.control_rule import limits_from
 from crablib.advice.limits import Detail, Limits
-from crablib.advice.two_season import two_season_harvest_rate
+from crablib.dynamics.mortality import two_season_harvest_rate
 from crablib.fitting.model import Outputs
 from crablib.kinds.seasonal.future import F_YEARS, Future
 from crablib.kinds.seasonal.model import SeasonalModel

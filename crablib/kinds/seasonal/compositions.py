@@ -131,7 +131,6 @@ class Compositions:
             composition_counted=self._counted.astype(float),
             composition_bins=self._by_sample(self._counted.sum(axis=1))[:, None],
             composition_count=count[:, None],
-            composition_first=first.astype(float),
             composition_uses=np.array([likelihood == name for name in self.likelihoods], dtype=float),
         )
         design.add_sums(

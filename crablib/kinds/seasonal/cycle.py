@@ -5,6 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crablib.dynamics import mortality
+from crablib.dynamics.arrays import library
+from crablib.dynamics.growth import molt_and_grow
+
 
 class Calendar(NamedTuple):
     """Seasons count from 0. Molting and then recruitment end their seasons."""
@@ -46,20 +50,13 @@ def molt_from(molting: Any, may_molt: Any, growth: Any, maturation: Any) -> Molt
 
 def after_molting(numbers: Any, molt: Molt) -> Any:
     """Nothing dies here, so the total is unchanged."""
-    molters = numbers * molt.chance
-    grown = molters @ molt.growth
+    grown, unmolted = molt_and_grow(numbers, molt.chance, molt.growth)
     if molt.maturing is not None:
         grown = grown + grown[..., 1:, :] * molt.maturing
-    return numbers - molters + grown
+    return unmolted + grown
 
 
-def dying_share(rate: Any, xp: Any) -> Any:
-    """(1 - exp(-Z)) / Z, which turns a rate into a share of the crab at the start. `xp` is NumPy or its like."""
-    rate = rate + 1e-10
-    return -xp.expm1(-rate) / rate
-
-
-def survival_and_depletion(deaths: Any, encounters: Any, calendar: Calendar, xp: Any) -> tuple[Any, Any]:
+def survival_and_depletion(deaths: Any, encounters: Any, calendar: Calendar) -> tuple[Any, Any]:
     """The share that survives each season, and the rate at which the crab open to capture fall during it.
 
     Args:
@@ -67,10 +64,10 @@ def survival_and_depletion(deaths: Any, encounters: Any, calendar: Calendar, xp:
             being caught in, the fisheries. A crab is caught at most once in an instantaneous season.
     """
     if not any(calendar.instantaneous):
-        return xp.exp(-deaths), deaths
-    instantaneous = np.array(calendar.instantaneous)[:, None, None, None]
+        return mortality.survival(deaths), deaths
+    xp, instantaneous = library(deaths), np.array(calendar.instantaneous)[:, None, None, None]
     depletion = xp.where(instantaneous, encounters, deaths)
-    return xp.where(instantaneous, 1 - deaths * dying_share(depletion, xp), xp.exp(-deaths)), depletion
+    return xp.where(instantaneous, 1 - deaths * mortality.dying_share(depletion), mortality.survival(deaths)), depletion
 
 
 def half_years(survival: Sequence[Any], recruits: Any, calendar: Calendar) -> tuple[tuple[Any, Any], tuple[Any, Any]]:

@@ -8,8 +8,8 @@ from jax import Array
 
 from crablib.dynamics import likelihoods
 from crablib.dynamics.growth import yearly_transition
+from crablib.dynamics.mortality import dying_share, survival
 from crablib.kinds.seasonal import population
-from crablib.kinds.seasonal.cycle import dying_share
 from crablib.kinds.seasonal.design import LOG_ZERO
 from crablib.kinds.seasonal.population import Arrays, add_up, take
 from crablib.kinds.seasonal.structure import Structure
@@ -74,9 +74,9 @@ def _draw(
     if old is not None and structure.shells_observed:
         numbers = jnp.stack([numbers, jnp.maximum(numbers - old, 0), old])
     depleting = depleting.reshape(-1, n_size)
-    depletion = [dying_share(depleting, jnp), jnp.ones((1, n_size))]
+    depletion = [dying_share(depleting), jnp.ones((1, n_size))]
     if "timing" in data:
-        depletion.append(jnp.exp(-data["timing"] * take(depleting, data["timed_state"])))
+        depletion.append(survival(take(depleting, data["timed_state"]), data["timing"]))
     present = take(numbers.reshape(-1, n_size), data["draw_state"]) * data["draw_per_crab"]
     return present * take(products, data["draw_product"]) * take(jnp.concatenate(depletion), data["draw_depletion"])
 
@@ -110,16 +110,15 @@ def _fit_compositions(structure: Structure, seen: Array, sums: Arrays, data: Arr
         predicted = add_up(predicted.ravel(), data["composition_target"], predicted.size).reshape(observed.shape)
     out["compositions"], out["sample_size"] = predicted, n[:, 0]
 
-    def by_part(bins: Array, whole: Array | None = None) -> Array:
-        total = (bins * data["composition_counted"]).sum(axis=1)
-        return total if whole is None else total + whole[:, 0] * data["composition_first"]
+    def by_part(bins: Array) -> Array:
+        return (bins * data["composition_counted"]).sum(axis=1)
 
     forms = {
-        "multinomial": lambda: by_part(likelihoods.multinomial_bins(observed, predicted, n)),
-        "robust": lambda: by_part(likelihoods.robust_bins(observed, predicted, n, data["composition_bins"])),
-        "dirichlet": lambda: by_part(*likelihoods.dirichlet(observed, predicted, n)),
+        "multinomial": lambda: by_part(likelihoods.multinomial(observed, predicted, n)),
+        "robust": lambda: by_part(likelihoods.robust_normal(observed, predicted, n, data["composition_bins"])),
+        "dirichlet": lambda: by_part(likelihoods.dirichlet(observed, predicted, n)),
         "dirichlet_multinomial": lambda: by_part(
-            *likelihoods.dirichlet_multinomial(observed, predicted, data["composition_count"], n)
+            likelihoods.dirichlet_multinomial(observed, predicted, data["composition_count"], n)
         ),
     }
     total = jnp.zeros(len(observed))
@@ -127,7 +126,7 @@ def _fit_compositions(structure: Structure, seen: Array, sums: Arrays, data: Arr
         total += data["composition_uses"][i] * forms[name]()
     if "coefficient_varies" in data:
         total += data["coefficient_varies"] * by_part(
-            *likelihoods.multinomial_coefficient(observed, n, data["coefficient_one"])
+            likelihoods.multinomial_coefficient(observed, n, data["coefficient_one"])
         )
     return total
 

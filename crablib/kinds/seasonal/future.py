@@ -10,8 +10,9 @@ from crablib._schema.params import Params
 from crablib.advice.control_rule import reference_years
 from crablib.advice.limits import Outlook, Season
 from crablib.dynamics.arrays import Array
+from crablib.dynamics.mortality import dying_share
 from crablib.fitting.model import Outputs
-from crablib.kinds.seasonal.cycle import after_molting, dying_share, half_years, survival_and_depletion, through_seasons
+from crablib.kinds.seasonal.cycle import after_molting, half_years, survival_and_depletion, through_seasons
 from crablib.kinds.seasonal.model import SeasonalModel
 from crablib.kinds.seasonal.settings import Seasonal
 
@@ -120,7 +121,7 @@ class Future(Outlook):
         by_encounters = self.settings.conventions.ofl_depletion == "encounters"
         deaths = self._rate(f, self.killed)
         encounters = self._rate(f, self.selected) if by_encounters or any(self.calendar.instantaneous) else deaths
-        survival, depletion = survival_and_depletion(deaths, encounters, self.calendar, np)
+        survival, depletion = survival_and_depletion(deaths, encounters, self.calendar)
         if by_encounters:
             depletion = np.where(np.array(self.calendar.instantaneous)[:, None, None, None], deaths, encounters)
         return [survival[..., season, :, :, :] for season in range(self.calendar.n_seasons)], depletion
@@ -142,7 +143,7 @@ class Future(Outlook):
         rates = f[..., None, None] * self.effort.directed + bycatch * self.effort.bycatch
         survival, depletion = self._survival(rates)
         by_season = self._year(start, survival, recruits[..., None, None, None] * self._per_male_recruit)
-        exposed = (np.stack(by_season[:-1], axis=-4) * self.weight * dying_share(depletion, np)).sum(axis=-2)
+        exposed = (np.stack(by_season[:-1], axis=-4) * self.weight * dying_share(depletion)).sum(axis=-2)
         per_curve = (rates @ exposed.reshape(*lead, self.calendar.n_seasons, -1)).reshape(*lead, *self.killed.shape)
         return Season(
             mmb=self._mmb(by_season),

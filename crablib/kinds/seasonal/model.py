@@ -10,7 +10,7 @@ import numpy as np
 from crablib._schema.errors import Problem, Rank, concern
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
-from crablib.dynamics.sizes import share_above
+from crablib.dynamics.curves import share_above
 from crablib.fitting.compiled import Objective
 from crablib.fitting.model import Evaluation, Model, Outputs
 from crablib.fitting.parameters import Parameters

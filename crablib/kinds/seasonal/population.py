@@ -152,7 +152,7 @@ def mortality_rates(structure: Structure, mortality: Array, f: Array, products: 
         return natural + fishing.reshape(n_year, n_season, n_sex, 1, n_size)
 
     encounters = with_fishing(data["f_meeting"]) if "f_meeting" in data else None
-    return Rates(natural, *survival_and_depletion(with_fishing(data["f_killing"]), encounters, structure.calendar, jnp))
+    return Rates(natural, *survival_and_depletion(with_fishing(data["f_killing"]), encounters, structure.calendar))
 
 
 def yearly_molts(curves: Array, growth: Array, data: Arrays) -> Molt:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from crablib.dynamics.mortality import dying_share
 from crablib.fitting.model import Outputs
-from crablib.kinds.kind import TABLE_COLUMNS
-from crablib.kinds.seasonal.cycle import dying_share, survival_and_depletion
+from crablib.kinds.kind import TABLE_COLUMNS, long_form
+from crablib.kinds.seasonal.cycle import survival_and_depletion
 from crablib.kinds.seasonal.model import SeasonalModel
 
 
@@ -33,14 +34,6 @@ def tables(model: SeasonalModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
     return {
         name: table[list(TABLE_COLUMNS[name])].reset_index(drop=True) for name, table in found.items() if len(table)
     }
-
-
-def _grid(values: dict[str, Any], **axes: Any) -> pd.DataFrame:
-    """Arrays of one shape in long form, with a column of labels for each axis."""
-    table = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes)).to_frame(
-        index=False
-    )
-    return table.assign(**{name: np.ravel(value) for name, value in values.items()})
 
 
 def _catch_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
@@ -142,14 +135,14 @@ def _growth(model: SeasonalModel, outputs: Outputs) -> Iterator[pd.DataFrame]:
     for sex, last in enumerate(frame.last_class + 1):
         for matrix, labels in _by_period(model, model.growth.of_year[: frame.n_fitted, sex], sex):
             shares, sizes = outputs["growth"][matrix][:last, :last], frame.sizes[:last]
-            yield _grid({"share": shares}, from_size=sizes, to_size=sizes).assign(**labels)
+            yield long_form({"from_size": sizes, "to_size": sizes}, share=shares).assign(**labels)
 
 
 def _natural_mortality(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     """The rate in the first size class."""
     frame = model.frame
     rate = outputs["mortality"][: frame.n_fitted, :, :, 0]
-    return _grid({"rate": rate}, year=model.mmb_years, sex=frame.sexes, maturity=frame.maturities)
+    return long_form({"year": model.mmb_years, "sex": frame.sexes, "maturity": frame.maturities}, rate=rate)
 
 
 def _numbers(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
@@ -161,7 +154,7 @@ def _numbers(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
         numbers = np.concatenate([np.maximum(numbers - old, 0), old], axis=3)
     years = frame.years[: frame.n_fitted + 1]
     axes = {"sex": frame.sexes, "maturity": frame.maturities, "shell": frame.settings.shell_names, "size": frame.sizes}
-    return _grid({"number": numbers[: len(years)]}, year=years, **axes)
+    return long_form({"year": years, **axes}, number=numbers[: len(years)])
 
 
 def _fisheries(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
@@ -173,8 +166,8 @@ def _fisheries(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     deaths, encounters = (
         natural + np.einsum("ykjh,ykhl->yjhl", f, v)[:, :, :, None] for v in (retained + dying, selected)
     )
-    depletion = survival_and_depletion(deaths, encounters, frame.calendar, np)[1]
-    exposed = (outputs["numbers"][fitted] * frame.weight[fitted, None] * dying_share(depletion, np)).sum(axis=3)
+    depletion = survival_and_depletion(deaths, encounters, frame.calendar)[1]
+    exposed = (outputs["numbers"][fitted] * frame.weight[fitted, None] * dying_share(depletion)).sum(axis=3)
     per_curve = np.einsum("ykjh,yjhl->ykhl", f, exposed)
     values = {
         "rate": f[..., 0].sum(axis=2),
@@ -183,4 +176,4 @@ def _fisheries(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
         "confidential": fisheries.confidential.T[fitted],
         "directed": np.tile([frame.settings.fleets[name].directed for name in fisheries.fleets], frame.n_fitted),
     }
-    return _grid(values, year=model.mmb_years, fleet=fisheries.fleets)
+    return long_form({"year": model.mmb_years, "fleet": fisheries.fleets}, **values)
