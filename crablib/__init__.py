@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from crablib import prepare
+    from crablib import dynamics, prepare
     from crablib._display.section import Section, open_section
     from crablib._interface.quick import fit
     from crablib._schema.errors import InputError
 
-__all__ = ["InputError", "Section", "__version__", "fit", "open_section", "prepare"]
+__all__ = ["InputError", "Section", "__version__", "dynamics", "fit", "open_section", "prepare"]
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -24,6 +24,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "dynamics":
+        return import_module("crablib.dynamics")
     if name == "prepare":
         return import_module("crablib.prepare")
     if name not in _HOMES:

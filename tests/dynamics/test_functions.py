@@ -29,7 +29,8 @@ def test_each_function_has_an_example_that_is_right(name):
 def test_they_do_not_load_jax():
     code = (
         "import crablib, doctest, sys; from crablib.dynamics import curves, growth, likelihoods, mortality\n"
-        "assert not any(doctest.testmod(m).failed for m in (crablib.dynamics, curves, growth, likelihoods, mortality))\n"
+        "modules = crablib.dynamics, curves, growth, likelihoods, mortality\n"
+        "assert not any(doctest.testmod(module).failed for module in modules)\n"
         "assert 'jax' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

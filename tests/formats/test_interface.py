@@ -76,6 +76,7 @@ def notebook_parameters():
 def offered():
     return {
         *python_names("crablib", crablib, crablib.__all__),
+        *python_names("crablib.dynamics", crablib.dynamics, crablib.dynamics.__all__),
         *python_names("crablib.prepare", crablib.prepare, crablib.prepare.__all__),
         *command_line(),
         *params_keys(),
