@@ -101,13 +101,15 @@ def assess(
     near: Result | None = None,
     at: Mapping[str, float] | None = None,
     standard_errors: bool = True,
+    refit: bool = False,
 ) -> Result:
-    """Load the stock's saved fit if it is current, and otherwise fit the model.
+    """Load the stock's saved fit if it is current and converged, and otherwise fit the model.
 
     Args:
         results: A results folder that may hold the fit. The user's cache is tried too.
         near: A similar assessment to start from. The optimum may depend on that, so such a fit is not cached.
         at: Parameter values by name, at which the model is evaluated and not fitted.
+        refit: Fit the model whatever is saved.
     """
     model = build_model(stock)
     derived = _derived(model)
@@ -121,7 +123,7 @@ def assess(
         return _assessment(model, fit)
 
     key = saved.fit_key(stock)
-    if (earlier := _saved_fit(model, key, results)) is not None:
+    if not refit and (earlier := _saved_fit(model, key, results)) is not None:
         return _assessment(model, earlier)
     fit = fit_model(model, standard_errors=standard_errors, derived=derived)
     if standard_errors:
@@ -143,7 +145,7 @@ def _saved_fit(model: Model, key: str, results: Path | None) -> Fit | None:
         in_results = None
         if results is not None and (path := results / saved.FILE_NAME).exists():
             saved_key, fit = saved.read_fit(path)
-            in_results = fit if saved_key == key and fit.searched else None
+            in_results = fit if saved_key == key and fit.searched and fit.converged else None
         cached = saved.from_cache(key)
     except saved.UnreadableFit as error:
         _log.warning("The saved fit %s, so the model is fitted again.", error)

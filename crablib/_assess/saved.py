@@ -90,12 +90,12 @@ def read_fit(path: Path) -> tuple[str, Fit]:
 
 
 def from_cache(key: str) -> Fit | None:
-    """The cached fit, or None if there is none. Raises UnreadableFit if it is damaged."""
+    """The cached fit, or None if there is none that converged. Raises UnreadableFit if it is damaged."""
     folder = cache_folder("fits")
     if folder is None or not (path := folder / f"{key}.npz").exists():
         return None
     saved_key, fit = read_fit(path)
-    return fit if saved_key == key else None
+    return fit if saved_key == key and fit.converged else None
 
 
 def to_cache(key: str, fit: Fit) -> None:

@@ -9,13 +9,24 @@ from typing import Annotated, Any
 
 import typer
 
+from crablib._inputs.targets import results_folder
 from crablib._schema.errors import Rank
 from crablib._schema.ranking import LABELS
+
+
+def _results(out: Path) -> Path:
+    """As short as it can be for messages."""
+    folder = results_folder(out)
+    return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+
 
 Target = Annotated[
     str, typer.Argument(metavar="TARGET", help="A name in params/ (such as nsrkc), a params file, or a GMACS folder.")
 ]
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Results go in DIR/NAME, where NAME is the target's.")]
+Out = Annotated[
+    Path,
+    typer.Option("--out", metavar="DIR", callback=_results, help="Results go in DIR/NAME, where NAME is the target's."),
+]
 Set = Annotated[
     list[str] | None,
     typer.Option(

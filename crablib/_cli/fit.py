@@ -14,9 +14,10 @@ At = Annotated[
     Path | None,
     typer.Option(metavar="gmacs.par", help="Evaluate a GMACS folder's model at this file's values, without fitting."),
 ]
+Refit = Annotated[bool, typer.Option("--refit", help="Fit again, even if a saved fit is current.")]
 
 
-def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = None) -> None:
+def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = None, refit: Refit = False) -> None:
     """Fit the model, give the advice and write summary.json.
 
     No notebook is run. An earlier chapter that shows other numbers moves to the subfolder superseded.
@@ -32,7 +33,7 @@ def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = N
 
         beside_model = Path(stock.origin) / at
         values = read_estimates(beside_model if beside_model.is_file() and not at.exists() else at, stock)
-    assessment = assess(stock, results=out / stock.name, at=values)
+    assessment = assess(stock, results=out / stock.name, at=values, refit=refit)
     with publishing(out, stock.name, outdates=lambda earlier: _outdated(earlier, assessment)) as staging:
         assessment.write(staging)
     report(assessment.summary(), out / stock.name, assessment.fit.searched)

@@ -48,7 +48,7 @@ def find_data_folder(name: str, params_files: Sequence[Path], place: str, cautio
         own, elsewhere = [*own, params_files[-1].parent], [working_folder() / "data", bundled_folder() / "data"]
     for parent in own + elsewhere:
         folder = Path(os.path.abspath(parent / name))
-        if os.path.isdir(folder) and not (folder / "summary.json").exists():  # results have the stock's name too
+        if os.path.isdir(folder) and not _holds_only_results(folder):
             if parent not in own:
                 which = "bundled" if parent == elsewhere[-1] else "working folder's"
                 found = f"found no folder {quoted(name)} beside the params file, so the {which} data/{name} was used"
@@ -57,6 +57,11 @@ def find_data_folder(name: str, params_files: Sequence[Path], place: str, cautio
     names = dict.fromkeys(path.name for parent in own[:1] + elsewhere for path in files_in(parent) if path.is_dir())
     remedy = f"Name a folder in data/, or give a path from the params file. {nearest(name, names)}"
     raise InputError(Problem(place, f"found {quoted(name, 200)}, which is no data folder", remedy))
+
+
+def _holds_only_results(folder: Path) -> bool:
+    """A results folder has the stock's name too, and results may even have been written among the tables."""
+    return (folder / "summary.json").exists() and not any(_files_of(folder, spec) for spec in _SHARED)
 
 
 def previous_folder(folder: Path, sources: dict[str, str]) -> Path | None:

@@ -23,6 +23,16 @@ def working_folder() -> Path:
     return here.parent if in_notebooks else here
 
 
+def results_folder(out: str | Path = "results") -> Path:
+    """The absolute folder that holds each stock's results, for a command and a notebook alike.
+
+    A relative path starts at the working folder, so `results` is the same folder from notebooks/ and from above it.
+    One that climbs with `..` starts at the current folder.
+    """
+    path = Path(os.path.expanduser(out))
+    return ((Path.cwd() if path.parts[:1] == ("..",) else working_folder()) / path).resolve()
+
+
 def all_targets() -> list[Path]:
     """The params files of the working folder, or the bundled ones if it has none."""
     return _params_files(working_folder() / "params") or _params_files(bundled_folder() / "params")

@@ -1,13 +1,20 @@
-"""A stock's results folder, which changes whole or not at all."""
+"""A stock's results folder, which changes whole or not at all.
 
+The folder itself never moves, so it may be a link, someone's current folder, or hold the user's own files.
+"""
+
+import json
 import os
 import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
+
+from crablib._run.files import files_under, patiently, remove_tree, write_atomically
+from crablib._run.swap import Swap
 
 SUPERSEDED = "superseded"
 
@@ -25,56 +32,78 @@ def publishing(
     Earlier files that the block does not write again are kept. Two runs at once publish one after the other.
 
     Args:
-        replaces: Earlier files and subfolders that go even where nothing is written in their place.
+        replaces: Subfolders in which nothing of an earlier run may stay. A file there that may be the user's
+            own is never deleted: it moves to the subfolder `superseded` if it could be taken for a result.
         outdates: Given the earlier folder, names those of its entries that no longer describe the new
-            results. They move to its subfolder `superseded`.
+            results. They move to `superseded`.
+
+    Raises:
+        OSError: If the finished files cannot be put in place. They are then kept, and the message says where.
     """
-    work = out / ".work" / name
+    out = out.resolve()
+    work, folder = out / ".work" / name, (out / name).resolve()
+    if folder.is_file():
+        raise NotADirectoryError(f"{out / name} is a file, where the results folder is to be. Move it, or use --out.")
     work.mkdir(parents=True, exist_ok=True)
-    folder, displaced = out / name, work / "displaced"
     lock = FileLock(work / "lock")
-    with lock:
-        _recover(folder, displaced)
-    with tempfile.TemporaryDirectory(prefix="run-", dir=work, ignore_cleanup_errors=True) as scratch:
-        staging = Path(scratch).resolve() / name  # made by mkdir, so that it has the user's usual permissions
+    with ExitStack() as cleanup:
+        with lock:
+            _clear_up(folder, work)
+            scratch = Path(tempfile.mkdtemp(prefix="run-", dir=work))
+            cleanup.callback(remove_tree, scratch)
+            cleanup.enter_context(FileLock(scratch / ".running"))
+        staging = scratch / name
         staging.mkdir()
         yield staging
         with lock:
-            _recover(folder, displaced)
-            if folder.exists():
-                _carry_over(folder, staging, replaces, outdates(folder))
-                folder.rename(displaced)
+            kept = work / "finished"
             try:
-                staging.rename(folder)
-            finally:
-                _recover(folder, displaced)
+                _publish(staging, folder, work / "written.json", replaces, outdates)
+            except OSError as error:
+                remove_tree(kept)
+                staging.rename(kept)
+                raise type(error)(f"{error}\nThe finished results are kept in {kept}") from error
+            if set(files_under(kept)) <= set(files_under(staging)):
+                remove_tree(kept)
 
 
-def _recover(folder: Path, displaced: Path) -> None:
-    """Finish or undo a swap of folders, which takes two renames and so can be cut short between them."""
-    if displaced.exists() and not folder.exists():
-        displaced.rename(folder)
-    shutil.rmtree(displaced, ignore_errors=True)
+def _clear_up(folder: Path, work: Path) -> None:
+    """Undo what killed runs left. A run that is alive holds the lock in its own scratch folder."""
+    if (work / "displaced").exists() and not folder.exists():  # earlier releases moved the whole folder aside
+        shutil.move(work / "displaced", folder)
+    Swap(folder).undo()
+    for scratch in work.glob("run-*"):
+        with suppress(Timeout, OSError):
+            with FileLock(scratch / ".running", timeout=0):
+                pass
+            remove_tree(scratch)
 
 
-def _carry_over(earlier: Path, staging: Path, replaces: Collection[str], outdated: Collection[str]) -> None:
-    entries = [entry for entry in earlier.iterdir() if entry.name not in replaces]
-    for entry in entries:
-        if entry.name in outdated:
-            _merge(entry, staging / SUPERSEDED / entry.name)
-    for entry in entries:
-        if entry.name not in outdated:
-            _merge(entry, staging / entry.name)
+def _publish(
+    staging: Path, folder: Path, record: Path, replaces: Collection[str], outdates: Callable[[Path], Collection[str]]
+) -> None:
+    swap = Swap(folder)
+    swap.undo()
+    new = files_under(staging)
+    outdated = _files_of(folder, outdates(folder)) if folder.exists() else []
+    left_over = [file for file in _files_of(folder, replaces) if file not in (*new, *outdated)]
+    ours, forms = _written_before(record), {(file.parent, file.suffix) for file in new}
+    outdated += [file for file in left_over if file not in ours and (file.parent, file.suffix) in forms]
+    set_aside = {file: SUPERSEDED / file for file in outdated}
+    patiently(lambda: swap.make(staging, set_aside, [file for file in left_over if file in ours]))
+    if replaces:
+        with suppress(OSError):
+            write_atomically(record, json.dumps([file.as_posix() for file in new]).encode())
 
 
-def _merge(source: Path, target: Path) -> None:
-    """Copy what the target lacks, by hard links where the disk has them."""
-    if source.is_dir() and not source.is_symlink():
-        target.mkdir(parents=True, exist_ok=True)
-        for entry in source.iterdir():
-            _merge(entry, target / entry.name)
-    elif not os.path.lexists(target):
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with suppress(OSError, NotImplementedError):
-            return os.link(source, target, follow_symlinks=False)
-        shutil.copy2(source, target, follow_symlinks=False)
+def _files_of(folder: Path, names: Collection[str]) -> list[Path]:
+    """The files among some entries of a folder, and those inside the rest."""
+    files = [Path(name) for name in names if os.path.isfile(folder / name)]
+    return files + [name / file for name in names for file in files_under(folder / name)]
+
+
+def _written_before(record: Path) -> set[Path]:
+    try:
+        return set(map(Path, json.loads(record.read_bytes())))
+    except (OSError, ValueError, TypeError):
+        return set()
