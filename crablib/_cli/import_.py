@@ -20,7 +20,7 @@ def import_(
     """Turn a GMACS folder into data/NAME/ and params/NAME.yaml. Nothing is overwritten."""
     from crablib._inputs.settings import split_setting
     from crablib._inputs.targets import is_gmacs_folder, working_folder
-    from crablib._load.importing import import_folder
+    from crablib._load.saving import import_folder
 
     given = dict(map(split_setting, settings or []))
     version = given.pop("gmacs_version", None)

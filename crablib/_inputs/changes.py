@@ -3,12 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from math import isclose
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from crablib._inputs.folder import read_stacked, table_specs
+from crablib._inputs.folder import Tables, read_stacked, table_specs
 from crablib._inputs.table import Notes
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.errors import list_years, refuse
@@ -20,7 +19,7 @@ MOST_VALUES_QUOTED = 3  # for one column of one series
 _NAMES = ("area", "series", "fleet", "type", "assessment", "category")
 
 
-def changes_since(previous: Path, tables: Mapping[str, pd.DataFrame], params: Params) -> tuple[str, ...]:
+def changes_since(previous: Tables, tables: Mapping[str, pd.DataFrame], params: Params) -> tuple[str, ...]:
     """A sentence for each series that gained or lost rows, and for each column of it that was revised.
 
     Raises InputError if the previous folder cannot be read.

@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
@@ -32,6 +33,41 @@ class FolderSettings(Settings):
 
     format: int = FORMAT
     previous: str | None = None  # the previous assessment's data folder: beside this one, or a path from it
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """The files of a data folder. Each is read from the disk once, so a later edit of it changes nothing here.
+
+    Attributes:
+        path: None where the tables exist only in memory.
+        contents: By file name. None for a file that has not been needed yet.
+    """
+
+    path: Path | None
+    contents: dict[str, bytes | None]
+
+    @classmethod
+    def of(cls, folder: Path) -> Self:
+        return cls(folder, dict.fromkeys(path.name for path in files_in(folder)))
+
+    @property
+    def files(self) -> list[Path]:
+        return sorted(map(Path, self.contents))
+
+    def read(self, name: str) -> bytes:
+        if (content := self.contents[name]) is None:
+            content = self.contents[name] = read_bytes(Path(self.path or "", name), MAX_TABLE_BYTES)
+        return content
+
+    def named(self, stem: str) -> list[str]:
+        """The files from which the table of this name would be read."""
+        return [path.name for path in self.files if stem_of(path) == stem and path.suffix.lower() in _READ]
+
+    def replacing(self, stem: str, content: bytes | None) -> Self:
+        """With a CSV file in the place of a table's own, or with none."""
+        kept = {name: old for name, old in self.contents.items() if name not in self.named(stem)}
+        return replace(self, contents=kept if content is None else kept | {f"{stem}.csv": content})
 
 
 def table_specs(params: Params) -> dict[str, TableSpec]:
@@ -79,7 +115,7 @@ def previous_folder(folder: Path, sources: dict[str, str]) -> Path | None:
     raise InputError(Problem(document.where(("previous",)), f"found {quoted(name)}, which is no other folder", remedy))
 
 
-def read_tables(folder: Path, params: Params, notes: Notes) -> dict[str, pd.DataFrame]:
+def read_tables(folder: Tables, params: Params, notes: Notes) -> dict[str, pd.DataFrame]:
     """Every table of a stock. The problems of all its files are added to `notes`."""
     specs, required = table_specs(params), params.model.required_tables()
     notes.problems += [*_stray_files(folder, specs, notes.cautions), *_changes_without_a_file(folder, specs, params)]
@@ -90,61 +126,69 @@ def read_tables(folder: Path, params: Params, notes: Notes) -> dict[str, pd.Data
         notes.problems += row_problems(name, tables[name], spec)
         if name in required and tables[name].empty and len(notes.problems) == earlier:
             files = " or ".join(f"{stem}.csv" for stem in spec.files)
-            found = "found no rows" if _files_of(folder, spec) else f"found no such file in {folder}"
+            found = (
+                "found no rows"
+                if _files_of(folder, spec) or not folder.path
+                else f"found no such file in {folder.path}"
+            )
             notes.problems.append(Problem(files, found, f"The {params.model.kind} model needs this table. Add it."))
     return tables
 
 
-def check_shared_tables(folder: Path, units: Units, notes: Notes) -> None:
+def check_shared_tables(folder: Tables, units: Units, notes: Notes) -> None:
     """Add to `notes` what is wrong in the cells of the shared tables, for when the model's own are not known."""
     for spec in (*_SHARED, *RECORDS.values()):
         read_stacked(folder, replace(spec, key=()), units, notes)
 
 
 def read_stacked(
-    folder: Path, spec: TableSpec, units: Units, notes: Notes, changes: Sequence[DataChange] = ()
+    folder: Tables, spec: TableSpec, units: Units, notes: Notes, changes: Sequence[DataChange] = ()
 ) -> pd.DataFrame:
     """One table, from whichever of its files a folder has. Its problems are added to `notes`."""
     frames = []
     paths = _files_of(folder, spec)
     for path in paths:
         with collecting(notes.problems):
-            if len(same := [other.name for other in paths if _stem(other) == _stem(path)]) > 1:
+            if len(same := [other.name for other in paths if stem_of(other) == stem_of(path)]) > 1:
                 remedy = "Move one of them out of the folder, so that it is clear which is read."
                 raise InputError(Problem(" and ".join(same), "found the same table twice", remedy))
-            edits = [change for change in changes if _stem(Path(change.file)) == _stem(path)]
-            frames.append(read_rows(read_bytes(path, MAX_TABLE_BYTES), path.name, spec, units, notes, MAX_ROWS, edits))
+            edits = [change for change in changes if stem_of(Path(change.file)) == stem_of(path)]
+            frames.append(read_rows(folder.read(path.name), path.name, spec, units, notes, MAX_ROWS, edits))
     table = stack(frames, spec, notes)
     # A table whose rows may repeat has no key, but must not depend on their order either.
     return table if spec.key else table.sort_values([column.name for column in spec.columns], ignore_index=True)
 
 
-def _stem(path: Path) -> str:
+def stem_of(path: Path) -> str:
     return path.stem.strip().lower()
 
 
-def _files_of(folder: Path, spec: TableSpec) -> list[Path]:
-    return [path for path in files_in(folder) if _stem(path) in spec.files and path.suffix.lower() in _READ]
+def _files_of(folder: Tables, spec: TableSpec) -> list[Path]:
+    return [path for path in folder.files if stem_of(path) in spec.files and path.suffix.lower() in _READ]
 
 
-def _stray_files(folder: Path, specs: Mapping[str, TableSpec], cautions: list[Problem]) -> Iterator[Problem]:
+def _stray_files(folder: Tables, specs: Mapping[str, TableSpec], cautions: list[Problem]) -> Iterator[Problem]:
     """A file that seems meant for a table that is absent is a problem. Any other that is not read is a caution."""
     read = {path for spec in specs.values() for path in _files_of(folder, spec)}
-    absent = {stem for spec in specs.values() for stem in spec.files} - {_stem(path) for path in read}
-    for path in files_in(folder):
-        if path in read or path.suffix.lower() not in _LOOKS_LIKE_A_TABLE or _stem(path).startswith(("readme", "note")):
+    absent = {stem for spec in specs.values() for stem in spec.files} - {stem_of(path) for path in read}
+    for path in folder.files:
+        if (
+            path in read
+            or path.suffix.lower() not in _LOOKS_LIKE_A_TABLE
+            or stem_of(path).startswith(("readme", "note"))
+        ):
             continue
-        stem = _stem(path).partition(".")[0]
+        stem = stem_of(path).partition(".")[0]
         if close := get_close_matches(stem, absent, 1, 0.74):
             remedy = f"If it is the {close[0]} table, save it as {close[0]}.csv. If not, move it to a subfolder."
             yield Problem(path.name, "found a file that would not be read", remedy)
-        elif all(_stem(path) not in spec.files for spec in _SHARED):  # those serve another kind of model
+        elif all(stem_of(path) not in spec.files for spec in _SHARED):  # those serve another kind of model
             cautions.append(Problem(path.name, "is not a table of this model, and was not read"))
 
 
-def _changes_without_a_file(folder: Path, specs: Mapping[str, TableSpec], params: Params) -> Iterator[Problem]:
-    files = {_stem(path): path.name for spec in specs.values() for path in _files_of(folder, spec)}
+def _changes_without_a_file(folder: Tables, specs: Mapping[str, TableSpec], params: Params) -> Iterator[Problem]:
+    files = {stem_of(path): path.name for spec in specs.values() for path in _files_of(folder, spec)}
     for change in params.data_changes:
-        if _stem(Path(change.file)) not in files:
+        if stem_of(Path(change.file)) not in files:
             found = f"found the file {quoted(change.file)}, which is not read"
             yield Problem(PLACE, found, nearest(change.file, files.values()))

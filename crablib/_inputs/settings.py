@@ -80,7 +80,7 @@ def split_setting(setting: str) -> tuple[str, str]:
 
 def as_setting(key: str, value: Any) -> str:
     """The KEY=VALUE that gives a key a value."""
-    return f"{key}={json.dumps(as_plain(value), ensure_ascii=False)}"
+    return f"{key}={json.dumps(as_plain(value), ensure_ascii=False, default=repr)}"
 
 
 def as_plain(value: Any) -> Any:
@@ -92,6 +92,22 @@ def as_plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): as_plain(item) for key, item in value.items()}
     return [as_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
+
+
+def as_written(value: Any) -> Any:
+    """A value from Python as reading a params file would give it, with numbers and flags as text."""
+    value = as_plain(value)
+    if isinstance(value, dict):
+        return {key: as_written(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_written(item) for item in value]
+    return (
+        str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+        if isinstance(value, int | float | Path)
+        else value
+    )
 
 
 def apply_setting(document: Document, setting: str) -> None:
@@ -106,6 +122,17 @@ def apply_changes(document: Document, changes: Mapping[str, Any], place: str) ->
     """Give dotted keys their values."""
     for key, value in changes.items():
         _assign(document, _resolve(document, key, place), as_plain(value), place)
+
+
+def value_at(content: Mapping[str, Any], dotted: str) -> Any:
+    """What settings hold under a dotted key. Raises InputError if they have no such key."""
+    node: Any = content
+    for key in _resolve(Document(content), dotted, "setting"):
+        if isinstance(node, dict) and key not in node or not isinstance(node, dict | list) or key == len(node):
+            remedy = nearest(str(key), node if isinstance(node, dict) else ())
+            raise InputError(Problem(f"setting {quoted(dotted, 200)}", f"found no {quoted(key)}", remedy))
+        node = child(node, key)
+    return node
 
 
 def _merged(old: Any, new: Any) -> Any:

@@ -38,10 +38,15 @@ def _texts(values: pd.Series, column: Column) -> list[str]:
     return ["" if pd.isna(value) else _text(value, column) for value in values.tolist()]
 
 
+def inert(text: str) -> str:
+    """With an apostrophe where it would be taken for a formula or a comment. Reading takes that off again."""
+    return re.sub(r"^(?='*[=+@#-])", "'", text)
+
+
 def _text(value: Any, column: Column) -> str:
     match column.kind:
         case "text":
-            return re.sub(r"^(?='*[=+@#-])", "'", str(value))  # so that it is taken for no formula or comment
+            return inert(str(value))
         case "flag":
             return "yes" if value else "no"
         case "date":

@@ -1,7 +1,5 @@
-"""A GMACS folder written out as a data folder and a params file."""
+"""A GMACS folder as the text of a data folder and a params file."""
 
-import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,11 +7,9 @@ import pandas as pd
 
 from crablib._gmacs.estimates import ORDER_FILE, order_text
 from crablib._gmacs.params_text import params_text
-from crablib._gmacs.translation import SPECS, Translation, translate
-from crablib._inputs.targets import safe_name
+from crablib._gmacs.translation import SPECS, Translation
 from crablib._inputs.writing import write_table
-from crablib._load.load import load_stock
-from crablib._schema.errors import InputError, Problem, quoted, refuse
+from crablib._schema.errors import quoted
 from crablib._schema.params import FORMAT, Units
 
 _CONTENTS = {
@@ -30,40 +26,6 @@ _CONTENTS = {
 }
 
 
-def import_folder(folder: Path, name: str, version: str | None, into: Path) -> list[Problem]:
-    """Write into/data/name and into/params/name.yaml, both or neither, and return the cautions. Overwrites nothing."""
-    data, params = into / "data" / safe_name(name), into / "params" / f"{name}.yaml"
-    taken = [path for path in (data, params, params.with_suffix(".yml")) if os.path.lexists(path)]
-    refuse(Problem(str(path), "exists already", "Choose another name, or move it away first.") for path in taken)
-    load_stock(folder, [f"gmacs_version={version}"] if version else [])  # so that a fault is named by its GMACS line
-    found = translate(folder, version)
-    with tempfile.TemporaryDirectory(prefix=".import-", dir=into) as scratch:
-        staged_data, staged_params = (Path(scratch) / path.relative_to(into) for path in (data, params))
-        texts = {staged_data / file: text for file, text in _data_files(found, folder)}
-        for path, text in (texts | {staged_params: _params_file(found, folder, name)}).items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(text, encoding="utf-8", newline="\n")
-        load_stock(staged_params)
-        _move_in(staged_data, data, staged_params, params)
-    return found.cautions
-
-
-def _move_in(staged_data: Path, data: Path, staged_params: Path, params: Path) -> None:
-    """Creating the params file claims the name, so that of two imports at once only one goes on."""
-    data.parent.mkdir(exist_ok=True)
-    params.parent.mkdir(exist_ok=True)
-    try:
-        params.touch(exist_ok=False)
-    except FileExistsError:
-        raise InputError(Problem(str(params), "exists already", "Choose another name.")) from None
-    try:
-        staged_data.rename(data)
-        staged_params.replace(params)
-    except OSError:
-        params.unlink()
-        raise
-
-
 def _tables(found: Translation) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """Each file's stem, the table that it belongs to, and its rows."""
     for name, table in found.tables.items():
@@ -74,7 +36,7 @@ def _tables(found: Translation) -> Iterator[tuple[str, str, pd.DataFrame]]:
             yield SPECS[name].files[0], name, table
 
 
-def _data_files(found: Translation, folder: Path) -> Iterator[tuple[str, str]]:
+def data_files(found: Translation, folder: Path) -> Iterator[tuple[str, str]]:
     units = Units(**found.params["units"])
     readme = [
         f"# {found.params['title']}\n",
@@ -98,7 +60,7 @@ def _data_files(found: Translation, folder: Path) -> Iterator[tuple[str, str]]:
     yield ORDER_FILE, order_text(found.order)
 
 
-def _params_file(found: Translation, folder: Path, name: str) -> str:
+def params_file(found: Translation, folder: Path, name: str) -> str:
     settings = {"format": FORMAT, "title": found.params["title"], "data": name} | found.params
     heading = (
         f"Imported from the GMACS folder {quoted(folder.name)}, read as GMACS {settings.pop('gmacs_version')} would.\n"

@@ -1,5 +1,6 @@
-"""From a target and its settings to a checked Stock."""
+"""From a target and its settings to a checked stock."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -8,81 +9,109 @@ from typing import Any
 
 from crablib._inputs.cautions import table_cautions
 from crablib._inputs.changes import changes_since
-from crablib._inputs.document import Document, parse_yaml
-from crablib._inputs.folder import check_shared_tables, find_data_folder, previous_folder, read_tables, table_specs
-from crablib._inputs.prose import read_prose
-from crablib._inputs.settings import apply_setting, as_plain, as_setting, read_params, read_starts, split_setting
+from crablib._inputs.document import Document
+from crablib._inputs.folder import check_shared_tables, read_tables, table_specs
 from crablib._inputs.table import Notes, empty_table
-from crablib._inputs.targets import find_target, name_of
 from crablib._inputs.validation import check_alternatives, validate_params, validate_units
+from crablib._load.source import Change, Data, Source, gmacs_version, open_source
 from crablib._schema.errors import InputError, Problem, collecting, refuse
 from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
 from crablib.kinds.registry import kind_of, problems_of
 
 
-def load_stock(target: str | Path, settings: Sequence[str] = ()) -> CheckedStock:
+def load_stock(target: str | Path, settings: Sequence[Change] = ()) -> CheckedStock:
     """Read and check a stock.
 
     Args:
         target: A name in params/, a params file or a GMACS folder.
-        settings: Changes to its params, each as KEY=VALUE.
+        settings: Changes to its params.
 
     Raises:
         InputError: With every problem that could be found.
     """
-    path = find_target(target)
-    settings = (settings,) if isinstance(settings, str) else tuple(settings)
-    notes = Notes()
+    return check(open_source(target, (settings,) if isinstance(settings, str) else settings))
+
+
+def with_changes(stock: CheckedStock, changes: Mapping[str, Any] | Sequence[Change]) -> CheckedStock:
+    """The stock with more settings, as it was read: a file that has changed since makes no difference."""
+    return check(changed(stock.source, changes))
+
+
+def changed(source: Source, changes: Mapping[str, Any] | Sequence[Change]) -> Source:
+    more = tuple(changes.items() if isinstance(changes, Mapping) else changes)
+    if source.gmacs and source.origin and not source.rows and gmacs_version(more):
+        return open_source(source.origin, (*source.changes, *more))
+    return replace(source, changes=(*source.changes, *more))
+
+
+def check(source: Source) -> CheckedStock:
+    """The one way to a stock, whether from files or from frames. Raises InputError with every problem found."""
+    notes = Notes(sources=dict(source.sources))
+    if source.gmacs:
+        notes.cautions += source.gmacs.cautions
+        notes.sources |= source.gmacs.sources
     try:
-        stock = (_from_gmacs if path.is_dir() else _from_params)(path, settings, notes)
-        stock = replace(stock, sources=notes.sources, origin=str(path), settings=settings)
+        stock = (_from_gmacs if source.gmacs and not source.rows else _from_params)(source, notes)
+        origin, edited = str(source.origin or ""), tuple(source.rows)
+        stock = replace(
+            stock, sources=notes.sources, origin=origin, settings=source.settings, edited=edited, source=source
+        )
         refuse(problems_of(stock))
     except InputError as error:
-        raise InputError(*_with_headers(error.problems, notes)) from None
+        raise InputError(*in_python_terms(_with_headers(error.problems, notes), source)) from None
     cautions = [*notes.cautions, *table_cautions(stock), *kind_of(stock.params).cautions(stock.params.model, stock)]
-    return replace(stock, cautions=_with_headers(cautions, notes))
+    return replace(stock, cautions=in_python_terms(_with_headers(cautions, notes), source))
 
 
-def with_changes(stock: CheckedStock, changes: Mapping[str, Any]) -> CheckedStock:
-    """The stock read again from its files, with more settings by their dotted keys."""
-    return load_stock(stock.origin, [*stock.settings, *(as_setting(key, value) for key, value in changes.items())])
-
-
-def _from_params(path: Path, settings: Sequence[str], notes: Notes) -> CheckedStock:
-    name = name_of(path)
-    written, names_data = read_params(path, notes.sources)
-    document = _changed(written, settings, path.parent, notes)
-    params = None
+def _from_params(source: Source, notes: Notes) -> CheckedStock:
+    document, params = source.document(notes), None
     with collecting(notes.problems):
         params = validate_params(document)
-        _check_gmacs_version(written, document, notes)
-        _check_alternatives(written, document, params)
+        if not source.gmacs:
+            _check_gmacs_version(source.written, document, notes)
+        _check_alternatives(source.written, document, params)
     params = params or _enough_to_read_tables(document)
-    if isinstance(data := document.content.get("data"), str):
+    if isinstance(document.content.get("data"), str):
         with collecting(notes.problems):
-            files = [path, names_data] if data == written.content.get("data") else [path]
-            folder = find_data_folder(data, files, document.where(("data",)), notes.cautions)
+            data = source.data(document)
+            notes.cautions += data.notes.cautions
             if params:
-                return _from_folder(folder, name, params, notes)
-            check_shared_tables(folder, validate_units(document), notes)
+                return _from_folder(data, source.name, params, notes)
+            check_shared_tables(data.tables, validate_units(document), notes)
     raise InputError(*dict.fromkeys(notes.problems))
 
 
-def _from_folder(folder: Path, name: str, params: Params, notes: Notes) -> CheckedStock:
-    with collecting(notes.problems):
-        previous = previous_folder(folder, notes.sources)
-    with collecting(notes.problems):
-        prose = read_prose(folder, name, notes.sources, notes.cautions)
-    tables = read_tables(folder, params, notes)
+def _from_folder(data: Data, name: str, params: Params, notes: Notes) -> CheckedStock:
+    notes.problems += data.notes.problems
+    notes.sources |= data.notes.sources
+    tables = read_tables(data.tables, params, notes)
     refuse(notes.problems)
     changes = None
     try:
-        changes = changes_since(previous, tables, params) if previous else None
+        changes = changes_since(data.previous, tables, params) if data.previous else None
     except InputError as error:
         found = f"could not be compared with this one, because of {error.problems[0].where}"
         notes.cautions.append(Problem("the previous data folder", found, "Mend it, or take it out of folder.yaml."))
-    return CheckedStock(name, params, tables, prose, changes=changes)
+    return CheckedStock(name, params, tables, data.prose, changes=changes)
+
+
+def _from_gmacs(source: Source, notes: Notes) -> CheckedStock:
+    assert source.gmacs is not None
+    document, tables = source.document(notes), source.gmacs.tables
+    refuse(notes.problems)
+    params = validate_params(document)
+    _check_alternatives(source.written, document, params)
+    as_read = validate_params(source.written) if source.changes else params
+    relabelled = not (params.units.convert or as_read.units.convert)
+    remedy = "A GMACS folder's tables are read as they are. To change them, first run: crablib import"
+    refuse(
+        Problem(document.where((key,)), "cannot be set for a GMACS folder", remedy)
+        for key in ("data", "data_changes", *(() if relabelled else ("units",)))
+        if getattr(params, key) != getattr(as_read, key)
+    )
+    absent = {table: empty_table(spec) for table, spec in table_specs(params).items() if table not in tables}
+    return CheckedStock(source.name, params, {**tables, **absent})
 
 
 def _enough_to_read_tables(document: Document) -> Params | None:
@@ -103,40 +132,6 @@ def _check_gmacs_version(written: Document, document: Document, notes: Notes) ->
         (notes.cautions if version == written.content.get("gmacs_version") else notes.problems).append(problem)
 
 
-def _from_gmacs(folder: Path, settings: Sequence[str], notes: Notes) -> CheckedStock:
-    from crablib._gmacs import read_folder
-
-    name = name_of(folder)
-    version = parse_yaml(dict(map(split_setting, settings)).get("gmacs_version", ""), "--set gmacs_version").content
-    content, tables, cautions, sources = read_folder(folder, None if version is None else str(version))
-    notes.cautions += cautions
-    notes.sources |= sources
-    written = Document({"data": name} | as_plain(content), {(): name})
-    document = _changed(written, settings, folder, notes)
-    refuse(notes.problems)
-    params = validate_params(document)
-    _check_alternatives(written, document, params)
-    as_read = validate_params(written) if settings else params
-    relabelled = not (params.units.convert or as_read.units.convert)
-    remedy = "A GMACS folder's tables are read as they are. To change them, first run: crablib import"
-    refuse(
-        Problem(document.where((key,)), "cannot be set for a GMACS folder", remedy)
-        for key in ("data", "data_changes", *(() if relabelled else ("units",)))
-        if getattr(params, key) != getattr(as_read, key)
-    )
-    absent = {table: empty_table(spec) for table, spec in table_specs(params).items() if table not in tables}
-    return CheckedStock(name, params, {**tables, **absent})
-
-
-def _changed(written: Document, settings: Sequence[str], folder: Path, notes: Notes) -> Document:
-    document = written.copy()
-    for setting in settings:
-        with collecting(notes.problems):
-            apply_setting(document, setting)
-            read_starts(document, folder, notes.sources)
-    return document
-
-
 def _check_alternatives(written: Document, document: Document, params: Params) -> None:
     """Alternatives must suit the params as changed or as written, since the changes may be one of the alternatives."""
     with suppress(InputError):
@@ -152,3 +147,21 @@ def _with_headers(problems: Iterable[Problem], notes: Notes) -> tuple[Problem, .
         header = notes.headers.get((place.partition(",")[0], column.removesuffix('"')))
         renamed.append(replace(problem, where=f'{place}, column "{header}"') if header else problem)
     return tuple(dict.fromkeys(renamed))
+
+
+def in_python_terms(problems: Iterable[Problem], source: Source) -> tuple[Problem, ...]:
+    """Problems that name a table given in memory by its keyword and the label of its row, not by a file and line."""
+
+    def renamed(place: re.Match[str]) -> str:
+        stem, line = place[1], int(place[2] or 0)
+        if stem not in source.rows:
+            return place[0] if source.origin else stem
+        return f"{stem}, row {source.rows[stem][line - 2]!r}" if line > 1 else stem
+
+    def reworded(text: str) -> str:
+        return re.sub(r"(?<![\w/])(\w+)\.csv(?:, line (\d+))?", renamed, text)
+
+    return tuple(
+        replace(problem, where=reworded(problem.where), found=reworded(problem.found), remedy=reworded(problem.remedy))
+        for problem in problems
+    )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from crablib._report import formats
 from crablib._report.frames import without_dust
-from crablib._schema.confidential import may_show
+from crablib._schema.confidential import may_show, years_without_totals
 from crablib._schema.stock import CheckedStock
 
 if TYPE_CHECKING:
@@ -71,12 +71,10 @@ class Report:
     @cached_property
     def years_without_totals(self) -> set[int]:
         """Years in which a sum over fleets, less the catches that are shown, would leave a confidential one."""
-        years: set[int] = set()
-        catch, removals = self.unmasked.stock.tables.get("catch"), self.unmasked.tables.get("removals")
-        if catch is not None:
-            marked = catch[catch["confidential"].astype(bool)]
-            counts = marked.groupby(["year", marked["type"] == "retained"]).size()
-            years |= {int(year) for (year, _), n in counts.items() if not may_show(n)}
+        years, removals = (
+            years_without_totals(self.unmasked.stock.tables.get("catch")),
+            self.unmasked.tables.get("removals"),
+        )
         if removals is not None:  # a model may also mark what it works out from another year's confidential catch
             counts = removals[removals["confidential"].astype(bool)].groupby("year").size()
             years |= {int(year) for year, n in counts.items() if not may_show(n)}

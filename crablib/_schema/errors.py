@@ -127,3 +127,14 @@ def refuse(problems: Iterable[Problem]) -> None:
     """Raise an InputError if there are any problems."""
     if distinct := list(dict.fromkeys(problems)):
         raise InputError(*distinct)
+
+
+class NotApplicable(InputError, AttributeError):
+    """What was asked for means nothing for this stock's model. The message says why."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__()
+        self.args = (reason,)
+
+    def __str__(self) -> str:
+        return str(self.args[0])

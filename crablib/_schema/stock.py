@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -26,6 +26,8 @@ class CheckedStock:
         origin: The params file or GMACS folder, as a path that `load_stock` accepts.
         settings: The `KEY=VALUE` changes made to it on loading.
         changes: What differs from the previous assessment's tables, a sentence each; None if it has none.
+        edited: The tables that were given in memory, and so are not as any file has them.
+        source: What was read, from which the stock can be checked again with other settings.
     """
 
     name: str
@@ -37,12 +39,18 @@ class CheckedStock:
     origin: str = ""
     settings: tuple[str, ...] = ()
     changes: tuple[str, ...] | None = None
+    edited: tuple[str, ...] = ()
+    source: Any = None
 
     @property
     def target(self) -> str:
         """How a command shown to a reader names this stock. The bare name of a file elsewhere might mean another."""
         origin = Path(self.origin)
         return self.name if origin.parent.name == "params" or not self.origin else f"path/to/{origin.name}"
+
+    @property
+    def has_confidential(self) -> bool:
+        return any(table["confidential"].any() for table in self.tables.values() if "confidential" in table)
 
     def with_params(self, **changes: object) -> Self:
         """A copy with top-level settings replaced. For values that the program chose: nothing is checked."""

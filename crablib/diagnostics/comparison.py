@@ -7,7 +7,7 @@ import numpy as np
 
 from crablib._assess.result import Result, assess
 from crablib._inputs.validation import alternative_changes
-from crablib._load.load import load_stock, with_changes
+from crablib._load.load import with_changes
 from crablib._schema import units
 from crablib._schema.confidential import may_show
 from crablib._schema.errors import InputError, Problem
@@ -94,9 +94,7 @@ def conventions(study: Study) -> Finding:
     """A fit under each other reading, one at a time."""
     stock = study.base.stock
     stocks = {
-        setting.removeprefix("model.").removeprefix("conventions."): load_stock(
-            stock.origin, [*stock.settings, setting]
-        )
+        setting.removeprefix("model.").removeprefix("conventions."): with_changes(stock, [setting])
         for setting, _ in doubtful_conventions(study.base)
     }
     return comparison(study, stocks, "Base")

@@ -7,8 +7,8 @@ from gmacs.reference import MODELS, SMALL, copy_without, estimates_file, grouped
 from crablib._assess.result import assess
 from crablib._gmacs.estimates import read_estimates
 from crablib._gmacs.translation import translate
-from crablib._load.importing import import_folder
 from crablib._load.load import load_stock
+from crablib._load.saving import import_folder
 from crablib._schema.units import weight_factor
 
 MILLION_LB = weight_factor("million_lb", "t")

@@ -9,8 +9,8 @@ from gmacs.invented import edit, write_folder
 from gmacs.reference import reference_folder
 
 from crablib._cli import main
-from crablib._load.importing import import_folder
 from crablib._load.load import load_stock
+from crablib._load.saving import import_folder
 
 
 @pytest.fixture

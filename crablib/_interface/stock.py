@@ -1,0 +1,215 @@
+"""A stock's settings and tables, as its author holds them."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from crablib._inputs.settings import as_plain, value_at
+from crablib._inputs.targets import safe_name
+from crablib._interface.names import Suggesting
+from crablib._load.load import changed, check, in_python_terms, load_stock
+from crablib._load.saving import plain_settings, save_stock
+from crablib._load.source import Source, open_source, source_in_memory
+from crablib._load.written import specs_by_file, with_frames, written_frame
+from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted, refuse
+from crablib._schema.stock import CheckedStock
+from crablib._schema.units import label
+from crablib.kinds.registry import build_model
+
+_TABLES = {
+    "catch": "Retained catch and discards, by year and fleet.",
+    "survey": "Survey estimates and their CVs, by series and year.",
+    "cpue": "Catch per unit effort and its CV, by series and year.",
+    "compositions": "Size compositions, by series and year.",
+    "sizes": "Weight, and the legal and mature shares, by size class.",
+    "tags": "Tag returns, by size at release and at recapture.",
+    "increments": "Observed molt increments.",
+    "growth": "Growth matrices that are given to the model.",
+    "curves": "Selectivity, retention, molting or maturation that is given to the model.",
+    "seasons": "Each season's share of natural mortality.",
+    "adopted": "The record of what managers adopted in each year.",
+    "published": "Biomass as earlier assessments published it.",
+    "risk": "The author's risk table.",
+}
+
+
+def _table(name: str) -> Any:
+    return property(
+        lambda stock: stock.table(name), doc=f"{_TABLES[name]} A copy, in the file's own columns and units."
+    )
+
+
+class Stock(Suggesting):
+    """A stock's settings and tables, checked. Nothing changes one in place: `change` gives another.
+
+    `crablib.load` reads one from files. To build one in memory, give the settings of a params file as a dict, and
+    each table as a DataFrame with the columns of its CSV file.
+
+    Example:
+        >>> catch = pd.DataFrame({"year": [2020, 2021], "fleet": "Pots", "type": "retained", "catch_t": [90, 110]})
+        >>> settings = {"tier": 5, "abc_buffer": 0.25, "model": {"kind": "average_catch"}}
+        >>> crablib.Stock(settings, catch=catch).fit().ofl
+        100.0
+    """
+
+    catch, survey, cpue, compositions = map(_table, ("catch", "survey", "cpue", "compositions"))
+    sizes, tags, increments, growth = map(_table, ("sizes", "tags", "increments", "growth"))
+    curves, seasons, adopted, published, risk = map(_table, ("curves", "seasons", "adopted", "published", "risk"))
+
+    def __init__(self, settings: Mapping[str, Any], name: str = "stock", **frames: pd.DataFrame) -> None:
+        more, tables = _settings_and_tables(settings, frames)
+        self._checked, self._reveal = _checked(source_in_memory(more, safe_name(name)), tables, None), False
+
+    @classmethod
+    def _of(cls, checked: CheckedStock, reveal: bool = False) -> Self:
+        stock = cls.__new__(cls)
+        stock._checked, stock._reveal = checked, reveal
+        return stock
+
+    @property
+    def name(self) -> str:
+        """That of the params file or GMACS folder, and of the stock's results folder."""
+        return self._checked.name
+
+    @property
+    def title(self) -> str:
+        """The stock's name in full."""
+        return self._checked.params.title
+
+    @property
+    def kind(self) -> str:
+        """The kind of model: "known_catch", "seasonal", "survey", "average_catch" or "areas"."""
+        return self._checked.params.model.kind
+
+    @property
+    def unit(self) -> str:
+        """The unit of weight of every result, such as "t"."""
+        return label(self._checked.params.units.weight)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The params file with any changes, as a nested dict. It is a copy. The frames already hold `data_changes`."""
+        settings = plain_settings(self._checked.params)
+        settings.pop("data_changes", None)
+        if "alternatives" in settings and self._checked.has_confidential and not self._reveal:
+            settings["alternatives"] = [other for other in settings["alternatives"] if "data_changes" not in str(other)]
+        return settings
+
+    def setting(self, key: str) -> Any:
+        """The value of a dotted key, or its default if the params file leaves it out.
+
+        Example:
+            >>> crablib.load("nsrkc").setting("control_rule.beta")
+            0.25
+        """
+        every = as_plain(self._checked.params.model_dump(by_alias=True, exclude={"data_changes", "alternatives"}))
+        return value_at(every | {"alternatives": self.settings.get("alternatives", [])}, key)
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of the tables that have rows."""
+        return [name for name in _TABLES if name in specs_by_file(self._checked.params) and len(self.table(name))]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is legal in the input but deserves a second look."""
+        return [" ".join(str(caution).split()) for caution in self._checked.cautions]
+
+    def table(self, name: str, reveal: bool = False) -> pd.DataFrame:
+        """A copy of a table, in the file's own columns and units. Confidential amounts are NaN unless revealed.
+
+        Example:
+            >>> crablib.load("nsrkc").table("survey").columns[:3].tolist()
+            ['series', 'year', 'abundance_thousand_crab']
+        """
+        if name not in _TABLES:
+            raise InputError(Problem("table", f"found {quoted(name)}, which is no table", nearest(name, _TABLES)))
+        if name not in specs_by_file(self._checked.params):
+            raise NotApplicable(f"This stock's {self.kind.replace('_', '-')} model reads no {name} table.")
+        return written_frame(self._checked, name, reveal or self._reveal)
+
+    def change(self, settings: Mapping[str, Any] | None = None, /, **changes: Any) -> "Stock":
+        """The stock with other settings or tables, checked as files are. A masked cell keeps its hidden value.
+
+        Args:
+            settings: Values by dotted key, such as {"control_rule.gamma": 0.9}.
+            changes: Top-level settings, and tables as DataFrames. None removes a table.
+
+        Example:
+            >>> nsrkc = crablib.load("nsrkc")
+            >>> other = nsrkc.change(natural_mortality=0.23, survey=nsrkc.survey.query("year != 2010"))
+        """
+        more, tables = _settings_and_tables(settings, changes)
+        return Stock._of(_checked(changed(self._checked.source, more), tables, self._checked), self._reveal)
+
+    def save(self, folder: str | Path, name: str | None = None) -> Path:
+        """Write params/NAME.yaml and data/NAME/ in a folder, and return the former. Nothing is overwritten.
+
+        The files hold confidential values in full, with their marks.
+
+        Example:
+            >>> path = crablib.load("wairkc", abc_buffer=0.5).save("my-stocks", "cautious")
+            >>> crablib.load(path).setting("abc_buffer")
+            0.5
+        """
+        return save_stock(self._checked, Path(folder).expanduser(), name or self.name)
+
+
+def _settings_and_tables(
+    settings: Mapping[str, Any] | None, keywords: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame | None]]:
+    if settings is not None and not (isinstance(settings, Mapping) and all(isinstance(key, str) for key in settings)):
+        remedy = 'Give a dict of values by key, such as {"control_rule.gamma": 0.9}.'
+        raise InputError(Problem("settings", f"found a {type(settings).__name__}", remedy))
+    given = {**(settings or {}), **keywords}
+    for key, value in given.items():
+        if isinstance(value, pd.DataFrame) and key not in _TABLES:
+            raise InputError(
+                Problem(quoted(key), "found a DataFrame, but no table of that name", nearest(key, _TABLES))
+            )
+        if key in _TABLES and not isinstance(value, pd.DataFrame | None):
+            raise InputError(Problem(key, f"found a {type(value).__name__}", "Give the table as a DataFrame."))
+    return {k: deepcopy(v) for k, v in given.items() if k not in _TABLES}, {
+        k: v for k, v in given.items() if k in _TABLES
+    }
+
+
+def _checked(source: Source, tables: Mapping[str, pd.DataFrame | None], before: CheckedStock | None) -> CheckedStock:
+    stock = check(with_frames(source, tables, before))
+    read = specs_by_file(stock.params)
+    refuse(
+        Problem(name, "found a table that this stock's model does not read", f"It reads: {', '.join(read)}.")
+        for name, frame in tables.items()
+        if frame is not None and name not in read
+    )
+    try:
+        build_model(stock)
+    except InputError as error:
+        raise InputError(*in_python_terms(error.problems, stock.source)) from None
+    return stock
+
+
+def load(
+    target: str | Path, settings: Mapping[str, Any] | None = None, *, reveal: bool = False, **changes: Any
+) -> Stock:
+    """Read and check a stock.
+
+    Args:
+        target: A name in params/ such as "nsrkc", a params file, or a GMACS folder.
+        settings, changes: As `Stock.change` takes them.
+        reveal: Show confidential values in this stock's frames, and in those of its fits.
+
+    Raises:
+        InputError: With every problem that could be found.
+
+    Example:
+        >>> crablib.load("nsrkc", natural_mortality=0.2).title
+        'Norton Sound red king crab'
+    """
+    more, tables = _settings_and_tables(settings, changes)
+    before = load_stock(target) if tables else None
+    source = changed(before.source, more) if before else open_source(target, tuple(more.items()))
+    return Stock._of(_checked(source, tables, before), reveal)

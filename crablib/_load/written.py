@@ -1,0 +1,188 @@
+"""A stock's tables as their files have them, in frames, and edited frames back into the stock."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crablib._inputs import cells
+from crablib._inputs.edits import apply_change
+from crablib._inputs.folder import stem_of, table_specs
+from crablib._inputs.grid import read_grid
+from crablib._inputs.headers import Headers, Heading
+from crablib._inputs.table import Notes, empty_table
+from crablib._inputs.values import Values
+from crablib._inputs.writing import inert, write_table
+from crablib._load.source import Source
+from crablib._schema.columns import TableSpec
+from crablib._schema.confidential import years_without_totals
+from crablib._schema.errors import InputError, Problem
+from crablib._schema.limits import MAX_ROWS, check_limit
+from crablib._schema.params import Params
+from crablib._schema.stock import CheckedStock
+from crablib._schema.tables import ADOPTED
+
+_MARK = "confidential"
+
+
+def specs_by_file(params: Params) -> dict[str, TableSpec]:
+    """The tables that a stock's model reads, by the names of their files without the extension."""
+    return {stem: spec for spec in table_specs(params).values() for stem in spec.files}
+
+
+def written_frame(stock: CheckedStock, stem: str, reveal: bool = False) -> pd.DataFrame:
+    """A table in the file's own columns and units, after any `data_changes`. It has no rows if there is no file."""
+    frame, hidden = _read(stock, stem)
+    return frame if reveal or not hidden.any(axis=None) else frame.mask(hidden)
+
+
+def _read(stock: CheckedStock, stem: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The frame, and which of its cells are confidential."""
+    spec, units = specs_by_file(stock.params)[stem], stock.params.units
+    tables, headers = stock.source.data(stock.source.document(Notes())).tables, Headers(spec, units)
+    name = next(iter(tables.named(stem)), None)
+    content = tables.read(name) if name else write_table(empty_table(spec), spec, units).encode()
+    grid = read_grid(content, name or stem, headers.score, MAX_ROWS, [], [])
+    for change in stock.params.data_changes:
+        if stem_of(Path(change.file)) == stem:
+            apply_change(grid, change, headers, Values(grid, spec, headers.headings(grid.header)).meaning)
+    headings = {heading.position: heading for heading in headers.headings(grid.header)}
+    values = Values(grid, spec, list(headings.values()))
+    columns, secret, marked = {}, [], values.marked
+    for i, text in enumerate(grid.header):
+        if not text and not any(row[i].strip() for row in grid.rows):
+            continue
+        header = text if text and text not in columns else f"note_{i + 1}"
+        heading = headings.get(i)
+        columns[header] = _typed([cells.tidy(row[i]) for row in grid.rows], heading, values)
+        if heading is None or heading.column.name in spec.guarded:  # a note may quote the value
+            secret.append(header)
+        elif heading.column.name == _MARK:
+            columns[header] = pd.Series(values.marked)
+        elif heading.column.name == "year" and spec is ADOPTED:
+            marked = marked | columns[header].isin(years_without_totals(stock.tables.get("catch"))).to_numpy()
+    if values.marked.any() and all(heading.column.name != _MARK for heading in headings.values()):
+        columns[_MARK] = pd.Series(values.marked)
+    frame = pd.DataFrame(columns)
+    hidden = pd.DataFrame(np.outer(marked, frame.columns.isin(secret)), columns=frame.columns)
+    return frame, hidden & frame.notna()
+
+
+def _typed(texts: list[str], heading: Heading | None, values: Values) -> pd.Series:
+    if heading is None:
+        return pd.Series(texts, dtype=str)
+    kind, absent = heading.column.kind, cells.MISSING | cells.WITHHELD
+    if kind == "text":
+        return pd.Series(
+            ["" if text.lower() in cells.MISSING else values.meaning(heading, text) for text in texts], dtype=str
+        )
+    read = {text: None if text.lower() in absent else values.meaning(heading, text) for text in set(texts)}
+    column = pd.Series([read[text] for text in texts], dtype=None if kind in ("flag", "date") else float)
+    return column.astype(int) if kind in ("year", "integer") and column.notna().all() else column
+
+
+def with_frames(source: Source, frames: Mapping[str, pd.DataFrame | None], before: CheckedStock | None) -> Source:
+    """A source in which frames take the place of files. None, or a frame without rows, removes the table.
+
+    Args:
+        before: The stock that the frames may have come from, whose masked cells they then keep.
+    """
+    document = source.document(Notes())
+    name, edits = document.content.get("data"), document.content.get("data_changes")
+    if not frames or not isinstance(name, str):
+        return source
+    data, rows = source.data(document), dict(source.rows)
+    tables = data.tables
+    for stem, given in frames.items():
+        frame = pd.DataFrame() if given is None else given
+        rows[stem] = frame.index.tolist()
+        frame = _flat(stem, frame)
+        if before is not None and len(frame) and stem in specs_by_file(before.params):
+            frame = _with_hidden_values(frame, before, stem)
+        tables = tables.replacing(stem, _as_csv(frame) if len(frame) else None)
+    made = before.source.document(Notes()).content.get("data_changes") or [] if before else []
+    held = [edit for edit in edits or [] if edit in made and stem_of(Path(edit["file"])) in frames]
+    return replace(source, folders={name: replace(data, tables=tables)}, rows=rows, held=(*source.held, *held))
+
+
+def _flat(stem: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """With the named levels of its index as columns. Its own labels stay, for messages."""
+    check_limit(stem, len(frame), MAX_ROWS, "rows")
+    if frame.columns.nlevels > 1:
+        raise InputError(Problem(stem, "found columns with several levels", "Give each column one name."))
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    flat = frame.reset_index(levels).set_axis(frame.index.to_flat_index()) if levels else frame
+    return flat.rename(columns=str)
+
+
+def _text(value: Any) -> str:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return repr(float(value)).removesuffix(".0")
+    return (
+        inert(" ".join(value.split()))
+        if isinstance(value, str) and not _is_number(value)
+        else " ".join(str(value).split())
+    )
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?[\d.,]*", text.strip()))
+
+
+def _as_csv(frame: pd.DataFrame) -> bytes:
+    text = io.StringIO()
+    rows = ([_text(value) for value in row] for row in frame.astype(object).itertuples(index=False))
+    csv.writer(text, lineterminator="\n").writerows([[" ".join(name.split()) for name in frame.columns], *rows])
+    return text.getvalue().encode()
+
+
+def _with_hidden_values(frame: pd.DataFrame, stock: CheckedStock, stem: str) -> pd.DataFrame:
+    """A frame in which each cell that was masked, and is still empty, has its value back."""
+    old, hidden = _read(stock, stem)
+    if not hidden.any(axis=None) or frame.columns.has_duplicates:
+        return frame
+    spec = specs_by_file(stock.params)[stem]
+    headers = Headers(spec, stock.params.units)
+    was, now = ({heading.column.name: heading for heading in headers.headings(list(each))} for each in (old, frame))
+    key = [name for name in spec.key if name in was and name in now]
+
+    def keys(table: pd.DataFrame, headings: Mapping[str, Heading]) -> list[tuple[str, ...]]:
+        return [tuple(_text(row[headings[name].text]).lower() for name in key) for row in table.to_dict("records")]
+
+    def is_marked(table: pd.DataFrame, headings: Mapping[str, Heading], row: int) -> bool:
+        return _MARK in headings and cells.FLAGS.get(_text(table[headings[_MARK].text].iloc[row]).lower(), False)
+
+    remedy = "Load the stock with reveal=True to move, release or convert a confidential value."
+    frame, position = frame.astype(object), {row: i for i, row in enumerate(keys(old, was))}
+    moved = {header: (header, 1.0) for header in old if header in frame and not headers.heading(header)}
+    moved |= {
+        was[name].text: (now[name].text, float(was[name].factor / now[name].factor))
+        for name in spec.guarded
+        if name in was and name in now
+    }
+    amounts = [now[name].text for name in spec.guarded if name in now]
+    new_keys = keys(frame, now)
+    lost = hidden.any(axis=1).to_numpy() & np.array([row not in new_keys for row in keys(old, was)])
+    for i, row in enumerate(new_keys):
+        place = f"{stem}, row {frame.index[i]!r}"
+        if (j := position.get(row)) is None:
+            if lost.any() and is_marked(frame, now, i) and frame[amounts].iloc[i].isna().all():
+                raise InputError(Problem(place, "found a masked row that the stock does not have", remedy))
+            continue
+        for header, (target, factor) in moved.items():
+            if hidden.at[j, header] and _text(frame[target].iloc[i]) == "":
+                if is_marked(old, was, j) and not is_marked(frame, now, i):
+                    raise InputError(Problem(place, "found a masked value without its confidential mark", remedy))
+                value = old.at[j, header]
+                frame.iloc[i, frame.columns.get_loc(target)] = value if factor == 1 else value * factor
+    return frame
