@@ -2,7 +2,6 @@
 
 import json
 import logging
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,10 +23,10 @@ from crablib.advice.limits import Variant
 from crablib.dynamics.arrays import Array
 from crablib.fitting.fit import Derived, Fit, evaluate_model, fit_model
 from crablib.fitting.model import Model, Outputs
+from crablib.fitting.parameters import Role
 from crablib.kinds.registry import advise, build_model, kind_of, limits_of, tables_of
 
 _log = logging.getLogger("crablib")
-_OF_F = re.compile(r"(?<![a-z])f(?![a-z])|fishing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +61,13 @@ class Result:
     def confidential_parameters(self) -> list[str]:
         """Those that make up the F of a fleet with a confidential catch. One of them would follow from the rest."""
         rates = self.tables.get("fishing_mortality")
-        fleets = set() if rates is None else set(rates["fleet"][rates["confidential"]])
-        return [name for name in self.fit.names if _OF_F.search(name) and any(fleet in name for fleet in fleets)]
+        marked = [] if rates is None else rates[rates["confidential"]].to_dict("records")
+        fleets, parameters = {(row.get("area", ""), row["fleet"]) for row in marked}, self.model.parameters
+        return [
+            name
+            for name, about in zip(parameters.names, parameters.about, strict=True)
+            if about.role is Role.FISHING and (about.area, about.fleet) in fleets
+        ]
 
     @cached_property
     def concerns(self) -> list[Problem]:

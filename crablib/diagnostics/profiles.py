@@ -11,6 +11,7 @@ from crablib._schema.errors import InputError, Problem, nearest
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.finding import Finding, failures_of, results_of
 from crablib.diagnostics.study import Study, describe, headlines, term_values
+from crablib.fitting.parameters import Role
 from crablib.fitting.search import Box
 
 MORTALITY, CATCHABILITY = "natural_mortality", "catchability"
@@ -23,11 +24,7 @@ def usual_profiles(base: Result) -> list[str]:
     """Natural mortality and every catchability, in a model that has dynamics for them to act on."""
     if not len(base.model.size_edges()):
         return [name for name, free in zip(base.fit.names, base.model.parameters.estimated, strict=True) if free]
-    return [MORTALITY, *_catchabilities(base)]
-
-
-def _catchabilities(base: Result) -> list[str]:
-    return [name for name in base.fit.names if CATCHABILITY in name]
+    return [MORTALITY, *base.model.parameters.named(Role.CATCHABILITY)]
 
 
 def grids(base: Result, requests: Sequence[str]) -> dict[str, list[float]]:
@@ -35,7 +32,7 @@ def grids(base: Result, requests: Sequence[str]) -> dict[str, list[float]]:
     chosen = {}
     for request in requests:
         name, _, listed = (part.strip() for part in request.partition("="))
-        names = _catchabilities(base) if name == CATCHABILITY else [name]
+        names = base.model.parameters.named(Role.CATCHABILITY) if name == CATCHABILITY else [name]
         if not names:
             raise InputError(Problem("--profile", f'found "{name}"', "This model has no catchability parameter."))
         if listed and len(names) > 1:

@@ -12,8 +12,9 @@ from crablib._schema.errors import InputError, Problem, nearest
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.fitting.parameters import Parameters
+from crablib.fitting.terms import Term
 
-# Named arrays, among them `terms`: the weighted objective terms, in the order of `Model.term_names`.
+# Named arrays, among them `terms`: the weighted objective terms, in the order of `Model.terms`.
 Outputs = Mapping[str, Array]
 
 
@@ -33,12 +34,12 @@ class Model(ABC):
     terms by `term_weights`. None of these changes the shape of an array, so none compiles the model again.
 
     Attributes:
-        term_names: Such as "index: NMFS trawl", "composition: Winter pot", "tags" or "penalty: recruitment".
+        terms: Those of the objective.
         last_year: The season just ended, after any peel. Advice is for the one after it.
         mmb_years, recruit_years: The years of `mmb` and of `recruits`, after any peel.
     """
 
-    term_names: tuple[str, ...] = ()
+    terms: tuple[Term, ...] = ()
     last_year: int
     mmb_years: tuple[int, ...] = ()
     recruit_years: tuple[int, ...] = ()
@@ -95,6 +96,10 @@ class Model(ABC):
             found = f"found {params.assessment_year}, but the data give advice for {self.last_year + 1}"
             cautions.append(Problem('setting "assessment_year"', found, "Check that the latest season has been added."))
         return cautions
+
+    @property
+    def term_names(self) -> tuple[str, ...]:
+        return tuple(term.name for term in self.terms)
 
     @cached_property
     def parameters(self) -> Parameters:

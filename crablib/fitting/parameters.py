@@ -1,8 +1,9 @@
-"""A model's parameters as one flat vector, with names, bounds and phases."""
+"""A model's parameters as one flat vector, with names, roles, bounds and phases."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from enum import StrEnum
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +12,55 @@ from crablib._schema.errors import InputError, Problem, nearest
 from crablib.dynamics.arrays import Array
 
 
+class Role(StrEnum):
+    """What a parameter does in a model."""
+
+    RECRUITMENT = "recruitment"
+    RECRUIT_DEVIATION = "recruit deviation"
+    SEX_RATIO = "sex ratio"
+    INITIAL_NUMBERS = "initial numbers"
+    NATURAL_MORTALITY = "natural mortality"
+    GROWTH = "growth"
+    MOLTING = "molting"
+    MATURATION = "maturation"
+    SELECTIVITY = "selectivity"
+    RETENTION = "retention"
+    FISHING = "fishing"
+    CATCHABILITY = "catchability"
+    EXTRA_CV = "extra CV"
+    SAMPLE_SIZE = "sample size"
+    PROCESS_SD = "process SD"
+
+
+class About(NamedTuple):
+    """A parameter's role, and what it belongs to.
+
+    Attributes:
+        fleet: The fishery or survey gear whose F or curve it sets.
+        series: The index or composition series whose fit it governs.
+        year: For one of a yearly set.
+    """
+
+    role: Role
+    fleet: str = ""
+    series: str = ""
+    year: int | None = None
+    area: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Parameters:
     """Every parameter, estimated or not, on the scale on which the model takes it.
 
     Attributes:
         names: Unique, in the field's words. One of a yearly set ends in its year: `recruit_deviation[1990]`.
+        about: What each is for. Code goes by this, and never reads a name.
         start, lower, upper: (n,). A bound may be infinite.
         phase: (n,) the stage of the search at which each is freed. Zero or less means fixed.
     """
 
     names: tuple[str, ...]
+    about: tuple[About, ...]
     start: Array
     lower: Array
     upper: Array
@@ -30,6 +69,18 @@ class Parameters:
     @property
     def estimated(self) -> NDArray[np.bool_]:
         return self.phase > 0
+
+    @property
+    def roles(self) -> tuple[Role, ...]:
+        return tuple(about.role for about in self.about)
+
+    @property
+    def years(self) -> tuple[int | None, ...]:
+        return tuple(about.year for about in self.about)
+
+    def named(self, role: Role) -> list[str]:
+        """The names of those that have a role."""
+        return [name for name, about in zip(self.names, self.about, strict=True) if about.role is role]
 
     def index(self, name: str, setting: str = "parameter") -> int:
         """The position of a parameter, or an InputError that names `setting` and suggests the nearest."""
@@ -55,12 +106,15 @@ class ParameterList:
     """Collects parameters one by one, and says where each lands in the vector."""
 
     def __init__(self) -> None:
-        self._rows: list[tuple[str, float, float, float, int]] = []
+        self._rows: list[tuple[str, About, float, float, float, int]] = []
 
-    def add(self, name: str, start: float, lower: float = -np.inf, upper: float = np.inf, phase: int = 1) -> int:
-        self._rows.append((name, start, lower, upper, phase))
+    def add(
+        self, name: str, about: About, start: float, lower: float = -np.inf, upper: float = np.inf, phase: int = 1
+    ) -> int:
+        self._rows.append((name, about, start, lower, upper, phase))
         return len(self._rows) - 1
 
     def finish(self) -> Parameters:
-        start, lower, upper, phase = (np.array([row[i] for row in self._rows], dtype=float) for i in range(1, 5))
-        return Parameters(tuple(row[0] for row in self._rows), start, lower, upper, phase.astype(np.int64))
+        names, about = tuple(row[0] for row in self._rows), tuple(row[1] for row in self._rows)
+        start, lower, upper, phase = (np.array([row[i] for row in self._rows], dtype=float) for i in range(2, 6))
+        return Parameters(names, about, start, lower, upper, phase.astype(np.int64))

@@ -14,10 +14,11 @@ from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Model
 from crablib.fitting.restricted import FitError, Restricted
 from crablib.fitting.search import Point, descend
+from crablib.fitting.terms import TermKind
 from crablib.fitting.threads import side_by_side
 
-# A word in the names of some objective terms, and the factor on their weights.
-_TILTS = (("catch:", 0.02), ("composition:", 5.0), ("index:", 0.1))
+# A kind of objective term, and the factor on the weights of that kind.
+_TILTS = ((TermKind.CATCH, 0.02), (TermKind.COMPOSITION, 5.0), (TermKind.INDEX, 0.1))
 _MOST_ROUNDS = 3
 _GAIN = 0.01  # in the objective; a restart that gains less has come back to the same optimum
 _FEWEST_PARAMETERS = 10
@@ -56,10 +57,10 @@ def _inverse(function: Restricted, point: Point) -> Array | None:
     return None if point.inverse is None else function.spread(point.inverse)
 
 
-def _tilted(model: Model, word: str, factor: float) -> Model | None:
-    weights = model.stock.params.weights
-    changed = {name: factor * weights.get(name, 1.0) for name in model.term_names if word in name}
-    return model.reweighted(weights | changed) if changed else None
+def _tilted(model: Model, kind: TermKind, factor: float) -> Model | None:
+    weights = zip(model.terms, model.term_weights.tolist(), strict=True)
+    changed = {term.name: factor * weight for term, weight in weights if term.kind is kind}
+    return model.reweighted(model.stock.params.weights | changed) if changed else None
 
 
 def _restart(function: Restricted, point: Point, tilted: Model) -> Point:

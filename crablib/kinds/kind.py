@@ -29,8 +29,9 @@ TABLE_COLUMNS = {
         *("observed", "predicted", "log_sd", "confidential"),
     ),
     # Shares sum to 1 within a `sample`. `part` is the sex, shell or maturity group within it, or "".
+    # `fleet` is the fishery whose catch was sampled, and "" for a survey.
     "composition_fits": (
-        *("row", "series", "term", "sample", "year", "part", "size"),
+        *("row", "series", "fleet", "term", "sample", "year", "part", "size"),
         *("observed", "predicted", "sample_size"),
     ),
     # Numbers of crab, for every size that a released group could have reached.

@@ -10,12 +10,13 @@ from scipy.optimize import lsq_linear, rosen, rosen_der
 
 from crablib.fitting.fit import fit_model
 from crablib.fitting.model import Evaluation, Model
-from crablib.fitting.parameters import Parameters
+from crablib.fitting.parameters import About, Parameters, Role
 from crablib.fitting.restricted import FitError
+from crablib.fitting.terms import penalty
 
 
 class Function(Model):
-    term_names = ("all",)
+    terms = (penalty("all"),)
 
     def __init__(self, value, gradient, start, lower=-np.inf, upper=np.inf):
         super().__init__(SimpleNamespace(params=SimpleNamespace(fixed={}, starts={}, weights={})))
@@ -24,7 +25,9 @@ class Function(Model):
 
     def declare_parameters(self):
         n = len(self.columns[0])
-        return Parameters(tuple(f"x{i}" for i in range(n)), *self.columns, np.ones(n, dtype=int))
+        return Parameters(
+            tuple(f"x{i}" for i in range(n)), (About(Role.GROWTH),) * n, *self.columns, np.ones(n, dtype=int)
+        )
 
     def evaluate(self, theta, final=True):
         value = float(self.value(theta))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -74,7 +75,7 @@ class AreasModel(Model):
             raise InputError(Problem('setting "model.areas"', found, remedy))
         self.mmb_years = _common(model.mmb_years for model in models)
         self.recruit_years = _common(model.recruit_years for model in models)
-        self.term_names = tuple(named(name, term) for name, model in self.areas.items() for term in model.term_names)
+        self.terms = tuple(replace(term, area=name) for name, model in self.areas.items() for term in model.terms)
         ends = np.cumsum([0, *(len(model.parameters.names) for model in models)]).tolist()
         self._slices = [(model, slice(*ends[i : i + 2])) for i, model in enumerate(models)]
 
@@ -91,7 +92,8 @@ class AreasModel(Model):
         parts = {name: model.parameters for name, model in self.areas.items()}
         names = tuple(named(area, name) for area, part in parts.items() for name in part.names)
         columns = zip(*((part.start, part.lower, part.upper, part.phase) for part in parts.values()), strict=True)
-        return Parameters(names, *map(np.concatenate, columns))
+        about = tuple(about._replace(area=area) for area, part in parts.items() for about in part.about)
+        return Parameters(names, about, *map(np.concatenate, columns))
 
     @cached_property
     def parameters(self) -> Parameters:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from crablib.dynamics.arrays import Array
+from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.known_catch.layout import Layout, observed_indices
 from crablib.kinds.known_catch.settings import Composition, Source
 
 MODELLED = -1.0  # in place of reported discards
+_PENALTIES = penalty("recruitment"), penalty("catch above stock")
 
 
 @dataclass(frozen=True)
@@ -42,11 +44,11 @@ class Arrays:
         self._mark_used()
         self.tags = self.stock.tables["tags"]
         self.tag_groups = self.tags.groupby(["years_at_liberty", "release_size"], as_index=False)["crab"].sum()
-        self.term_names = (
-            *(f"index: {name}" for name in self.model.indices),
-            *(f"composition: {name}" for name in self.model.compositions),
-            *(["tags"] if self.model.tags else []),
-            *("penalty: recruitment", "penalty: catch above stock"),
+        self.terms = (
+            *(Term(TermKind.INDEX, name) for name in self.model.indices),
+            *(Term(TermKind.COMPOSITION, name) for name in self.model.compositions),
+            *([Term(TermKind.TAGS)] if self.model.tags else []),
+            *_PENALTIES,
         )
 
     def size_class(self, sizes: Any) -> Any:
@@ -245,10 +247,13 @@ class Arrays:
 
     def _term_of(self) -> Array:
         """(n_term, n_contribution) 1 where a contribution to the objective counts in a term."""
-        names = [
-            *(f"index: {row.series}" if row.used else "" for row in self.indices.itertuples()),
-            *(f"composition: {row.series}" if row.used else "" for row in self.samples.itertuples()),
-            *["tags"] * len(self.tag_groups),
-            *self.term_names[-2:],
+        counts_in = [
+            *(Term(TermKind.INDEX, row.series) if row.used else None for row in self.indices.itertuples()),
+            *(Term(TermKind.COMPOSITION, row.series) if row.used else None for row in self.samples.itertuples()),
+            *[Term(TermKind.TAGS)] * len(self.tag_groups),
+            *_PENALTIES,
         ]
-        return 1.0 * (np.array(self.term_names)[:, None] == np.array(names))
+        position = {term: i for i, term in enumerate(self.terms)}
+        return 1.0 * (
+            np.arange(len(self.terms))[:, None] == [position.get(term, -1) if term else -1 for term in counts_in]
+        )

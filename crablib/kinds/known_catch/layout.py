@@ -12,7 +12,7 @@ import pandas as pd
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.curves import share_above
-from crablib.fitting.parameters import ParameterList
+from crablib.fitting.parameters import About, ParameterList, Role
 from crablib.kinds.known_catch.settings import Curve, Index, KnownCatch
 
 # Positions of the constants that follow the parameters in the vector that the model reads.
@@ -47,7 +47,7 @@ class Layout:
             for period, first, following in zip(periods, firsts, [*firsts[1:], 10_000], strict=True):
                 self.periods.append((role, owner, first, following - 1))
                 name = " ".join(filter(None, [owner, role, f"from {first}" if len(periods) > 1 else ""]))
-                self._add_curve(name, role, period, _CURVES if first <= last_year else _FIXED)
+                self._add_curve(name, About(Role(role), owner), period, _CURVES if first <= last_year else _FIXED)
         self._add_catchability()
         self.parameters = self._list.finish()
         self.curve_arrays = {name: np.array(rows) for name, rows in self._curve_rows.items()}
@@ -57,52 +57,60 @@ class Layout:
         starts = [i for i, (*key, first, _) in enumerate(self.periods) if key == [role, owner] and first <= year]
         return starts[-1]
 
-    def _add(self, group: str, name: str, start: float, lower: float, upper: float, phase: int = _POPULATION) -> None:
-        self.positions[group].append(self._list.add(name, float(np.clip(start, lower, upper)), lower, upper, phase))
+    def _add(
+        self, group: str, name: str, about: About, start: float, lower: float, upper: float, phase: int = _POPULATION
+    ) -> None:
+        self.positions[group].append(
+            self._list.add(name, about, float(np.clip(start, lower, upper)), lower, upper, phase)
+        )
 
     def _add_population(self) -> None:
         model, n_size, log_scale = self.model, len(self.midpoints), np.log(self._scale)
-        self._add("log_initial", "log_initial_crab", log_scale + 1, -10, 30, _SCALE)
+        self._add("log_initial", "log_initial_crab", About(Role.INITIAL_NUMBERS), log_scale + 1, -10, 30, _SCALE)
         for size in self.midpoints[:-1]:
-            self._add("initial_shares", f"initial_log_ratio[{size:g} mm]", 2, 0, 10)
+            self._add("initial_shares", f"initial_log_ratio[{size:g} mm]", About(Role.INITIAL_NUMBERS), 2, 0, 10)
         self.positions["initial_shares"].append(ZERO)
 
-        self._add("log_recruits", "log_mean_recruits", log_scale - 1, -10, 30, _SCALE)
+        self._add("log_recruits", "log_mean_recruits", About(Role.RECRUITMENT), log_scale - 1, -10, 30, _SCALE)
         for size in self.midpoints[: model.recruitment.classes - 1]:
-            self._add("recruit_shares", f"recruit_log_ratio[{size:g} mm]", 1, -5, 5)
+            self._add("recruit_shares", f"recruit_log_ratio[{size:g} mm]", About(Role.RECRUITMENT), 1, -5, 5)
         self.positions["recruit_shares"] += [ZERO] * (n_size - model.recruitment.classes + 1)
         for year in range(model.first_year, model.last_year):
             phase = _POPULATION if year < self.last_year else _FIXED
-            self._add("deviations", f"recruit_deviation[{year}]", 0, -12, 12, phase)
+            self._add(
+                "deviations", f"recruit_deviation[{year}]", About(Role.RECRUIT_DEVIATION, year=year), 0, -12, 12, phase
+            )
 
     def _add_biology(self) -> None:
         if self.model.higher_mortality_from is None:
             self.positions["m_factor"].append(ONE)
         else:
-            self._add("m_factor", "large_crab_m_factor", 2, 0, 20)
+            self._add("m_factor", "large_crab_m_factor", About(Role.NATURAL_MORTALITY), 2, 0, 20)
         if self.model.growth == "estimated":
             width = float(np.diff(self.edges).mean())
-            self._add("growth", "growth_intercept", width / 2, 0, 3 * width)
-            self._add("growth", "growth_per_class", width, 0, 2 * width)
-            self._add("growth", "growth_sd", width / 2, width / 100, 3 * width)
+            self._add("growth", "growth_intercept", About(Role.GROWTH), width / 2, 0, 3 * width)
+            self._add("growth", "growth_per_class", About(Role.GROWTH), width, 0, 2 * width)
+            self._add("growth", "growth_sd", About(Role.GROWTH), width / 2, width / 100, 3 * width)
 
-    def _add_curve(self, name: str, role: str, curve: Curve, phase: int) -> None:
+    def _add_curve(self, name: str, about: About, curve: Curve, phase: int) -> None:
         classes, is_logistic = np.arange(1, len(self.midpoints) + 1), "logistic" in curve.form
         falls, reaches_last = curve.form == "falling_logistic", curve.form == "logistic_to_last_class"
         if is_logistic:
-            slope = -1 if role == "retention" else -2
-            self._add("log_slope", f"{name}: log_slope", slope, -5, -1 if role == "molting" else 1, phase)
+            slope = -1 if about.role is Role.RETENTION else -2
+            self._add(
+                "log_slope", f"{name}: log_slope", about, slope, -5, -1 if about.role is Role.MOLTING else 1, phase
+            )
         else:
             self.positions["log_slope"].append(ZERO)
         if is_logistic and not reaches_last:
             start = np.quantile(self.midpoints, 0.75 if falls else 0.5)
             lower, upper = np.log(self.edges[0] / 2), np.log(self.edges[-1] * 2)
-            self._add("log_size_50", f"{name}: log_size_50", np.log(start), lower, upper, phase)
+            self._add("log_size_50", f"{name}: log_size_50", about, np.log(start), lower, upper, phase)
         else:
             self.positions["log_size_50"].append(ZERO)
         for number in classes:
             if number in curve.free_classes:
-                self._add("free_classes", f"{name}: class {number}", 0.5, 0.001, 1, phase)
+                self._add("free_classes", f"{name}: class {number}", about, 0.5, 0.001, 1, phase)
             else:
                 self.positions["free_classes"].append(ZERO)
 
@@ -139,17 +147,21 @@ class Layout:
                 label = f"{name} from {first}" if len(firsts) > 1 else name
                 if index.catchability == "estimated":
                     values = rows["value"].to_numpy()[in_period & (years <= self.last_year)]
-                    log_q[in_period] = self._add_log_q(f"{label}: log_catchability", index, values)
+                    log_q[in_period] = self._add_log_q(
+                        f"{label}: log_catchability", About(Role.CATCHABILITY, series=name), index, values
+                    )
             if index.extra_variance:
                 phase = _CURVES if (own & (years <= self.last_year)).any() else _FIXED
-                extra[own] = self._list.add(f"{name}: extra_variance", 0.1, 0, 6, phase)
+                extra[own] = self._list.add(
+                    f"{name}: extra_variance", About(Role.EXTRA_CV, series=name), 0.1, 0, 6, phase
+                )
         self.positions["log_q"], self.positions["extra_variance"] = log_q.tolist(), extra.tolist()
 
-    def _add_log_q(self, name: str, index: Index, values: Array) -> int:
+    def _add_log_q(self, name: str, about: About, index: Index, values: Array) -> int:
         phase = _SCALE if len(values) else _FIXED
         if index.fleet is None:
-            return self._list.add(name, np.log(0.7), np.log(0.1), 0, phase)
-        return self._list.add(name, float(np.log(values.mean() / self._scale)) if phase else 0, -40, 20, phase)
+            return self._list.add(name, about, np.log(0.7), np.log(0.1), 0, phase)
+        return self._list.add(name, about, float(np.log(values.mean() / self._scale)) if phase else 0, -40, 20, phase)
 
 
 def observed_indices(stock: CheckedStock) -> pd.DataFrame:

@@ -28,7 +28,7 @@ class KnownCatchModel(Model):
         self.last_year = self.settings.last_year - stock.params.peel.years
         self.layout = Layout(stock, self.settings, self.last_year)
         self.arrays = Arrays(self.layout)
-        self.term_names = self.arrays.term_names
+        self.terms = self.arrays.terms
         self.mmb_years = tuple(range(self.settings.first_year, self.last_year + 2))
         self.recruit_years = self.mmb_years[:-1]
         self.mmb_season = "winter" if self.settings.ofl.method == "two_season" else "summer"

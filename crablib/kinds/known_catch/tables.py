@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from crablib.fitting.model import Outputs
+from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.kind import TABLE_COLUMNS, long_form
 from crablib.kinds.known_catch.arrays import Arrays
 from crablib.kinds.known_catch.model import KnownCatchModel
@@ -38,7 +39,7 @@ def _index_fits(arrays: Arrays, outputs: Outputs) -> pd.DataFrame:
     rows = arrays.indices
     return rows.assign(
         row=rows.index,
-        term=[f"index: {name}" for name in rows["series"]],
+        term=[Term(TermKind.INDEX, name).name for name in rows["series"]],
         observed=rows["value"],
         predicted=outputs["index"],
         log_sd=np.sqrt(outputs["index_variance"]),
@@ -50,7 +51,8 @@ def _composition_fits(arrays: Arrays, outputs: Outputs) -> pd.DataFrame:
     cells = bins["sample"].to_numpy(), bins["bin"].to_numpy(dtype=int)
     return bins.assign(
         row=bins.index,
-        term=[f"composition: {name}" for name in bins["series"]],
+        term=[Term(TermKind.COMPOSITION, name).name for name in bins["series"]],
+        fleet=[arrays.model.compositions[name].fleet or "" for name in bins["series"]],
         part=bins["shell"].map({"new": "new shell", "old": "old shell", "all": ""}),
         observed=arrays.observed_shares()[cells],
         predicted=outputs["shares"][cells],

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crablib.dynamics.arrays import Array
+from crablib.fitting.parameters import About, Role
+from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly, periods, times
 from crablib.kinds.seasonal.frame import Frame, Indices
 from crablib.kinds.seasonal.parameter import Estimate, parameter_name
@@ -22,7 +24,7 @@ def bias_correction(frame: Frame, frozen: bool) -> Array:
     return np.clip(np.where(years <= ramp[2], rising, falling), 0, 1)
 
 
-def _deviations(design: Design, quantity: str, spec: Estimate) -> list[Sum]:
+def _deviations(design: Design, quantity: str, role: Role, spec: Estimate) -> list[Sum]:
     """A deviation for each year of the recruitment's span. Other years, and those that a peel takes, have zero."""
     frame = design.frame
     first, last = frame.settings.recruitment.years or (frame.first_year, None)
@@ -31,7 +33,8 @@ def _deviations(design: Design, quantity: str, spec: Estimate) -> list[Sum]:
     for year in frame.years.tolist():
         used = year <= last - frame.stock.params.peel.years
         within = first <= year <= last
-        deviations.append([(design.estimate(f"{quantity}[{year}]", spec, used=used), float(used))] if within else [])
+        name, about = parameter_name(quantity, year), About(role, year=year)
+        deviations.append([(design.estimate(name, spec, about, used=used), float(used))] if within else [])
     return deviations
 
 
@@ -40,7 +43,7 @@ def declare_recruitment(design: Design) -> None:
     spec, two_sexes = settings.recruitment, len(frame.sexes) == 2
 
     def declare(name: str, parameter: Estimate) -> int:
-        return design.estimate(name, parameter, "recruitment")
+        return design.estimate(name, parameter, About(Role.RECRUITMENT))
 
     scalars = {
         "log_mean_recruits": spec.log_mean,
@@ -63,17 +66,19 @@ def declare_recruitment(design: Design) -> None:
             np.minimum(np.arange(len(frame.sizes)), last_class[:, None] - 1)
         ]
 
-    deviations = _deviations(design, "recruit_deviation", Estimate(start=0, bounds=(-12, 12), phase=spec.phase))
+    deviations = _deviations(
+        design, "recruit_deviation", Role.RECRUIT_DEVIATION, Estimate(start=0, bounds=(-12, 12), phase=spec.phase)
+    )
     design.add_sums("recruit_deviation", deviations)
     fitted = (frame.years <= frame.last_year).astype(float)
     design.data["bias_correction"] = bias_correction(frame, frame.conventions.bias_ramp == "frozen")
     both_sexes = frame.conventions.recruit_residuals == "both_sexes"
     design.data["recruit_residual_shift"] = np.array(math.log(len(frame.sexes)) * both_sexes)
-    design.count("recruitment", ["recruitment"] * len(fitted), fitted)
-    design.add_constant("recruitment", frame.n_fitted * HALF_LOG_2PI)
+    design.count("recruitment", [Term(TermKind.RECRUITMENT)] * len(fitted), fitted)
+    design.add_constant(Term(TermKind.RECRUITMENT), frame.n_fitted * HALF_LOG_2PI)
     if (weight := settings.penalties.recruit_smoothness) and spec.phase > 0:
         for (before, after), counts in zip(pairwise(deviations), fitted[1:], strict=True):
-            design.add_normal("penalty: recruit smoothness", after + times(-1, before), weight * counts)
+            design.add_normal(penalty("recruit smoothness"), after + times(-1, before), weight * counts)
     if two_sexes:
         _declare_sex_ratio(design, fitted)
 
@@ -82,19 +87,21 @@ def _declare_sex_ratio(design: Design, fitted: Array) -> None:
     settings = design.frame.settings
     share, phase = settings.recruitment.male_share, settings.recruitment.sex_ratio_phase
     start = 0 if phase > 0 else math.log(share / (1 - share))
-    deviations = _deviations(design, "sex_ratio_deviation", Estimate(start=start, bounds=(-100, 100), phase=phase))
+    deviations = _deviations(
+        design, "sex_ratio_deviation", Role.SEX_RATIO, Estimate(start=start, bounds=(-100, 100), phase=phase)
+    )
     design.add_sums("sex_ratio_deviation", deviations)
     if phase > 0:
         used = np.array([sum(coefficient for _, coefficient in terms) for terms in deviations], dtype=float)
         design.data["sex_ratio_years"] = used
-        design.count("sex_ratio", ["sex ratio"] * len(used), used)
-        design.add_constant("sex ratio", used.sum() * (HALF_LOG_2PI + math.log(2)))
+        design.count("sex_ratio", [Term(TermKind.SEX_RATIO)] * len(used), used)
+        design.add_constant(Term(TermKind.SEX_RATIO), used.sum() * (HALF_LOG_2PI + math.log(2)))
         # Centring leaves the mean without effect, so this holds it at zero.
         mean = times(1 / max(used.sum(), 1), [pair for terms in deviations for pair in terms])
-        design.add_square("sex ratio", mean, 10_000)
+        design.add_square(Term(TermKind.SEX_RATIO), mean, 10_000)
     if settings.penalties.sex_ratio:
         design.data["fitted_years"] = fitted
-        design.count("sex_balance", ["penalty: sex ratio"], [settings.penalties.sex_ratio])
+        design.count("sex_balance", [penalty("sex ratio")], [settings.penalties.sex_ratio])
 
 
 def declare_initial_numbers(design: Design) -> None:
@@ -107,26 +114,30 @@ def declare_initial_numbers(design: Design) -> None:
     if not spec.log_numbers:
         if weight and smooth_all:
             design.add_constant(
-                "penalty: initial smoothness", weight * len(groups) * (len(frame.sizes) - 1) * HALF_LOG_2PI
+                penalty("initial smoothness"), weight * len(groups) * (len(frame.sizes) - 1) * HALF_LOG_2PI
             )
         return
     if spec.log_total:
         design.add_sums(
-            "log_initial_total", [[(design.estimate("log_initial_total", spec.log_total, "initial numbers"), 1.0)]]
+            "log_initial_total",
+            [[(design.estimate("log_initial_total", spec.log_total, About(Role.INITIAL_NUMBERS)), 1.0)]],
         )
     cells: list[Sum] = []
     for group in groups:
         specs = spec.log_numbers[group]
         names = [parameter_name("log_initial_numbers", group, i + 1) for i in range(len(specs))]
-        row = [[(design.estimate(name, one, "initial numbers"), 1.0)] for name, one in zip(names, specs, strict=True)]
+        row = [
+            [(design.estimate(name, one, About(Role.INITIAL_NUMBERS)), 1.0)]
+            for name, one in zip(names, specs, strict=True)
+        ]
         cells.extend(row)
         # A cell fixed at 0 is the reference. One fixed elsewhere stands for an empty class.
         smoothed = [smooth_all or one.phase > 0 or one.start == 0 for one in specs]
         for i, one in enumerate(specs):
             if spec.log_total and one.phase > 0:
-                design.add_square("penalty: initial numbers", row[i], 1.0)
+                design.add_square(penalty("initial numbers"), row[i], 1.0)
             if weight and i and smoothed[i - 1] and smoothed[i]:
-                design.add_normal("penalty: initial smoothness", row[i] + times(-1, row[i - 1]), weight)
+                design.add_normal(penalty("initial smoothness"), row[i] + times(-1, row[i - 1]), weight)
     design.add_sums("log_initial_numbers", cells, *frame.state_shape[:2], len(settings.shell_names), len(frame.sizes))
 
 
@@ -154,7 +165,7 @@ def _group_mortality(
 ) -> _GroupRates:
     assert spec.rate is not None
     held_at = None if known else design.frame.stock.params.natural_mortality
-    rate = design.yearly("natural_mortality", [group], spec.rate, "natural mortality", held_at=held_at)
+    rate = design.yearly("natural_mortality", [group], spec.rate, About(Role.NATURAL_MORTALITY), held_at=held_at)
 
     def changed(rates: list[_Rate], position: int) -> list[_Rate]:
         return [old.scaled([(position, 1.0)]) if spec.relative_to else _Rate(position, []) for old in rates]
@@ -162,7 +173,7 @@ def _group_mortality(
     base = changed(known[spec.relative_to].base if spec.relative_to else [_Rate(0, [])] * n_class, rate.base)
     for first, parameter in sorted(spec.from_class.items()):
         name = parameter_name("natural_mortality_from_class", group, first)
-        base[first - 1 :] = changed(base[first - 1 :], design.estimate(name, parameter, "natural mortality"))
+        base[first - 1 :] = changed(base[first - 1 :], design.estimate(name, parameter, About(Role.NATURAL_MORTALITY)))
     if spec.changes_with:
         other = known[spec.changes_with]
         ratio = [own.log + times(-1, theirs.log) for own, theirs in zip(base, other.base, strict=True)]
@@ -233,7 +244,7 @@ class GrowthMatrices:
         """The increments by class, if any, and then the parameters of the form."""
         listed = [("increment", [sex, i + 1], one) for i, one in enumerate(spec.increments)]
         listed += [(name, [sex], spec.parameters[name]) for name in INCREMENT_FORMS[spec.increment] if spec.parameters]
-        return [self.design.yearly(f"growth_{name}", labels, one, "growth") for name, labels, one in listed]
+        return [self.design.yearly(f"growth_{name}", labels, one, About(Role.GROWTH)) for name, labels, one in listed]
 
     def _given(self, sex: Sex) -> tuple[Array, Indices]:
         frame = self.design.frame

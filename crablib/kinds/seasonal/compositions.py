@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from crablib.dynamics.arrays import Array
+from crablib.fitting.parameters import About, Role
+from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.seasonal.design import Design
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
 from crablib.kinds.seasonal.fishing import Fisheries
@@ -34,7 +36,8 @@ class Compositions:
         self.design, self.frame = design, design.frame
         frame, specs = self.frame, self.frame.settings.compositions
         self._log_factor = {
-            name: design.estimate(_factor_name(name), spec.log_factor, "sample size") for name, spec in specs.items()
+            name: design.estimate(_factor_name(name), spec.log_factor, About(Role.SAMPLE_SIZE, series=name))
+            for name, spec in specs.items()
         }
         table = frame.stock.tables["compositions"]
         table = table[observable(table, *frame.settings.years)]
@@ -136,7 +139,7 @@ class Compositions:
         design.add_sums(
             "log_sample_size_factor", [[(self._log_factor[name], 1.0)] for name in parts["series"]], len(parts), 1
         )
-        terms = [f"composition: {name}" for name in parts["series"]]
+        terms = [Term(TermKind.COMPOSITION, name) for name in parts["series"]]
         weights = fitted * [spec.weight for spec in specs]
         design.count("composition", terms, weights)
         # The multinomial coefficient is a constant, and so not worth compiling, unless the sample size is estimated.

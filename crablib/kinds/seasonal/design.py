@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from crablib.fitting.parameters import ParameterList
+from crablib.fitting.parameters import About, ParameterList, Role
+from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.seasonal.frame import Frame
 from crablib.kinds.seasonal.parameter import Block, Estimate, Varying, parameter_name
 
@@ -21,7 +22,13 @@ LOG_ZERO = -100.0
 # Pairs of a parameter's position and its coefficient. The position ~i stands for the logarithm of parameter i.
 # A peel sets coefficients to zero and never drops a pair, so that no array changes its shape.
 Sum = list[tuple[int, float]]
-_TERM_ORDER = ("catch", "index", "composition", "tags", "increments", "recruitment", "sex ratio", "penalty", "prior")
+# Priors are listed by the role of their parameters, but for these, which join another's.
+_PRIORS_WITH = {Role.MOLTING: Role.GROWTH, Role.MATURATION: Role.GROWTH, Role.RETENTION: Role.SELECTIVITY}
+_SEEN_BY_SURVEYS = (Role.SELECTIVITY, Role.RETENTION, Role.CATCHABILITY, Role.EXTRA_CV)
+
+
+def priors_on(role: Role) -> Term:
+    return Term(TermKind.PRIOR, str(_PRIORS_WITH.get(role, role)))
 
 
 def log(value: float) -> float:
@@ -89,22 +96,22 @@ class Design:
         self.sums: dict[str, tuple[int, ...]] = {}
         self.pieces: list[str] = []
         self._sums: list[Sum] = []
-        self._counted: list[tuple[str, float]] = []
-        self._constants: dict[str, float] = defaultdict(float)
-        self._squares: list[tuple[str, Sum, float]] = []
-        self._priors: list[tuple[str, Sum, float, tuple[float, ...]]] = []
+        self._counted: list[tuple[Term, float]] = []
+        self._constants: dict[Term, float] = defaultdict(float)
+        self._squares: list[tuple[Term, Sum, float]] = []
+        self._priors: list[tuple[Term, Sum, float, tuple[float, ...]]] = []
 
     def estimate(
         self,
         name: str,
         spec: Estimate,
-        topic: str = "",
+        about: About,
         *,
         logged: bool = False,
         used: bool = True,
         held_at: float | None = None,
     ) -> int:
-        """Declare a parameter, and its prior under the term of its topic.
+        """Declare a parameter, and its prior under the term of its role.
 
         Args:
             logged: Hold its logarithm.
@@ -116,9 +123,9 @@ class Design:
         if logged:
             start, lower, upper = log(start), log(lower) if lower > 0 else -math.inf, log(upper)
         phase = max(spec.phase, 0) if used and held_at is None else 0
-        position = self.parameters.add(name, start, min(lower, start), max(upper, start), phase)
+        position = self.parameters.add(name, about, start, min(lower, start), max(upper, start), phase)
         if spec.prior and spec.phase > 0:
-            self._add_prior(f"prior: {topic}", position, spec, logged, float(held_at is None))
+            self._add_prior(priors_on(about.role), position, spec, logged, float(held_at is None))
         return position
 
     def yearly(
@@ -126,23 +133,23 @@ class Design:
         quantity: str,
         labels: Sequence[object],
         spec: Varying,
-        topic: str,
+        about: About,
         logged: bool = False,
         held_at: float | None = None,
     ) -> Yearly:
         """Declare a parameter and its blocks. A block that lies beyond a peel is fixed."""
-        base = self.estimate(parameter_name(quantity, *labels), spec, topic, logged=logged, held_at=held_at)
+        base = self.estimate(parameter_name(quantity, *labels), spec, about, logged=logged, held_at=held_at)
         # Only what surveys see reaches into the coming year.
-        coming, sampled = self.frame.last_year + 1, topic in ("selectivity", "catchability", "extra CV")
+        coming, sampled = self.frame.last_year + 1, about.role in _SEEN_BY_SURVEYS
         blocks = []
         for block in spec.blocks:
             name, as_log = parameter_name(quantity, *labels, block.label), logged and block.effect == "replace"
             closed = block.years[1] is None and self.frame.blocks_closed(coming)
             used = block.years[0] < coming + (sampled and not closed)
-            blocks.append((block, self.estimate(name, block, topic, logged=as_log, used=used)))
+            blocks.append((block, self.estimate(name, block, about, logged=as_log, used=used)))
         return Yearly(base, tuple(blocks), logged)
 
-    def _add_prior(self, term: str, position: int, spec: Estimate, logged: bool, weight: float) -> None:
+    def _add_prior(self, term: Term, position: int, spec: Estimate, logged: bool, weight: float) -> None:
         """Every form is a constant + a (x - b)^2 + c (ln u - d)^2 + e ln u + f u + g ln(1 - u), with u = h x + i."""
         assert spec.prior is not None
         (lower, upper), (p, q) = spec.bounds or (0, 1), spec.prior.values or (0, 0)
@@ -168,24 +175,24 @@ class Design:
         self.sums[name] = shape or (len(sums),)
         self._sums.extend(sums)
 
-    def count(self, piece: str, terms: Sequence[str], weights: Iterable[float]) -> None:
+    def count(self, piece: str, terms: Sequence[Term], weights: Iterable[float]) -> None:
         """Say in which term, and with what weight, each element of one of the forward function's arrays counts."""
         self.pieces.append(piece)
         self._counted.extend(zip(terms, weights, strict=True))
 
-    def add_constant(self, term: str, value: float) -> None:
+    def add_constant(self, term: Term, value: float) -> None:
         self._constants[term] += value
 
-    def add_square(self, term: str, terms: Sum, weight: float) -> None:
+    def add_square(self, term: Term, terms: Sum, weight: float) -> None:
         self._squares.append((term, terms, weight))
 
-    def add_normal(self, term: str, terms: Sum, weight: float, sd: float = 1.0) -> None:
+    def add_normal(self, term: Term, terms: Sum, weight: float, sd: float = 1.0) -> None:
         """Count a sum of parameters as a normal deviate."""
         self.add_square(term, terms, weight / (2 * sd**2))
         self.add_constant(term, weight * (HALF_LOG_2PI + math.log(sd)))
 
-    def finish(self, n_parameters: int) -> tuple[str, ...]:
-        """Complete `data` and `early`, and return the names of the terms."""
+    def finish(self, n_parameters: int) -> tuple[Term, ...]:
+        """Complete `data` and `early`, and return the terms."""
         for piece, rows in (("squares", self._squares), ("priors", self._priors)):
             if rows:
                 self.add_sums(piece, [row[1] for row in rows])
@@ -193,8 +200,8 @@ class Design:
         if self._priors:
             self.data["prior_shape"] = np.array([row[3] for row in self._priors], dtype=float).T.copy()
         found = dict.fromkeys([*(term for term, _ in self._counted), *self._constants])
-        names = sorted(found, key=lambda name: _TERM_ORDER.index(name.partition(":")[0]))
-        position = {name: i for i, name in enumerate(names)}
+        listed = sorted(found, key=lambda term: list(TermKind).index(term.kind))
+        position = {term: i for i, term in enumerate(listed)}
         source, coefficient = np.array([pair for terms in self._sums for pair in terms]).T
         self.data.update(
             sum_target=np.repeat(np.arange(len(self._sums)), [len(terms) for terms in self._sums]),
@@ -202,6 +209,6 @@ class Design:
             sum_coefficient=coefficient.copy(),
             piece_term=np.array([position[term] for term, _ in self._counted]),
             piece_weight=np.array([weight for _, weight in self._counted], dtype=float),
-            term_constant=np.array([self._constants[name] for name in names]),
+            term_constant=np.array([self._constants[term] for term in listed]),
         )
-        return tuple(names)
+        return tuple(listed)

@@ -7,6 +7,8 @@ import pandas as pd
 
 from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Outputs
+from crablib.fitting.parameters import About, Role
+from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, times
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
 from crablib.kinds.seasonal.inputs import catch_rows
@@ -60,7 +62,7 @@ class Fisheries:
         np.fmax.at(self.handling[fleet], years, rows["handling_mortality"].to_numpy(dtype=float))
         listed = list(zip(years.tolist(), seasons.tolist(), strict=True))
         used = bool(years.min() < frame.n_fitted)
-        mean = design.estimate(parameter_name("log_mean_f", name), spec.log_mean, "fishing", used=used)
+        mean = design.estimate(parameter_name("log_mean_f", name), spec.log_mean, About(Role.FISHING, name), used=used)
         deviation = Estimate(start=0, bounds=spec.deviation_bounds, phase=spec.log_mean.phase)
         males = self._deviations("f", name, sorted(set(listed)), deviation, spec.mean_weight, spec.deviation_weight)
         for cell, terms in males.items():
@@ -68,7 +70,12 @@ class Fisheries:
         if len(frame.sexes) == 1:
             return []
         offset = [
-            (design.estimate(parameter_name("female_f_offset", name), spec.female_offset, "fishing", used=used), 1.0)
+            (
+                design.estimate(
+                    parameter_name("female_f_offset", name), spec.female_offset, About(Role.FISHING, name), used=used
+                ),
+                1.0,
+            )
         ]
         cells = sorted({cell for cell, sex in zip(listed, rows["sex"], strict=True) if sex == "female"})
         deviation = Estimate(start=0, bounds=(-10, 10), phase=spec.female_offset.phase)
@@ -95,13 +102,14 @@ class Fisheries:
         for year, season in cells:
             name = parameter_name(f"{prefix}_deviation", fleet, frame.first_year + year, season + 1)
             used = year < frame.n_fitted
-            deviations[year, season] = [(design.estimate(name, spec, used=used), float(used))]
+            about = About(Role.FISHING, fleet, year=frame.first_year + year)
+            deviations[year, season] = [(design.estimate(name, spec, about, used=used), float(used))]
         pairs = [terms[0] for terms in deviations.values()]
         if penalties.f_deviation_mean:
             mean = times(1 / max(sum(used for _, used in pairs), 1), pairs)
-            design.add_square("penalty: f deviation mean", mean, penalties.f_deviation_mean * mean_weight)
+            design.add_square(penalty("f deviation mean"), mean, penalties.f_deviation_mean * mean_weight)
         if weight := getattr(penalties, f"{prefix}_deviations"):
-            term = f"penalty: {prefix.replace('_', ' ')} deviations"
+            term = penalty(f"{prefix.replace('_', ' ')} deviations")
             design.add_constant(term, 0.0)
             for pair in pairs if own_weight else []:
                 design.add_square(term, [pair], weight * own_weight)
@@ -145,8 +153,8 @@ class Fisheries:
         )
         design.early["mean_f_variance"] = np.array([spec.expected_f_sd[0] ** 2 for spec, _ in specs])
         weights = frame.settings.penalties.mean_f * np.sign(shares.sum(axis=1))
-        design.count("mean_f", ["penalty: mean f"] * len(groups), weights)
-        design.add_constant("penalty: mean f", weights.sum() * HALF_LOG_2PI)
+        design.count("mean_f", [penalty("mean f")] * len(groups), weights)
+        design.add_constant(penalty("mean f"), weights.sum() * HALF_LOG_2PI)
 
     def rates(self, outputs: Outputs) -> Array:
         """(n_year, n_fleet, n_season, n_sex) F on fully selected crab."""
@@ -192,13 +200,13 @@ class Fisheries:
         weight = {name: spec.weight for name, spec in frame.settings.catches.items()}
         design.count(
             "catch",
-            [f"catch: {name}" for name in rows["series"]],
+            [Term(TermKind.CATCH, name) for name in rows["series"]],
             fitted * [weight.get(name, 1.0) for name in rows["series"]],
         )
         for name, year, cv in self._all_rows[["series", "year", "cv"]].itertuples(index=False):
             if frame.first_year <= year <= frame.last_year:
-                design.add_constant(f"catch: {name}", weight.get(name, 1.0) * HALF_LOG_2PI)
+                design.add_constant(Term(TermKind.CATCH, name), weight.get(name, 1.0) * HALF_LOG_2PI)
             elif frame.conventions.unfitted_catch_rows == "counted":
                 constant = HALF_LOG_2PI + 0.5 * np.log(np.log1p(cv**2))
-                design.add_constant(f"catch: {name}", weight.get(name, 1.0) * constant)
+                design.add_constant(Term(TermKind.CATCH, name), weight.get(name, 1.0) * constant)
         return rows.assign(fitted=fitted)

@@ -13,11 +13,11 @@ from crablib.dynamics.arrays import Array
 from crablib.dynamics.curves import share_above
 from crablib.fitting.compiled import Objective
 from crablib.fitting.model import Evaluation, Model, Outputs
-from crablib.fitting.parameters import Parameters
+from crablib.fitting.parameters import Parameters, Role
 from crablib.kinds.seasonal import biology, observations
 from crablib.kinds.seasonal.compositions import Compositions
 from crablib.kinds.seasonal.cycle import Molt, molt_from
-from crablib.kinds.seasonal.design import Design
+from crablib.kinds.seasonal.design import Design, priors_on
 from crablib.kinds.seasonal.draws import Draws
 from crablib.kinds.seasonal.fishing import Fisheries
 from crablib.kinds.seasonal.frame import Frame
@@ -58,7 +58,7 @@ class SeasonalModel(Model):
         self.shapes.write_products()
         self._write_molting()
         self._declared = design.parameters.finish()
-        self.term_names = design.finish(len(self._declared.names))
+        self.terms = design.finish(len(self._declared.names))
         self.structure = Structure(
             shape=(len(frame.years), frame.calendar.n_seasons, *frame.state_shape),
             calendar=frame.calendar,
@@ -101,7 +101,7 @@ class SeasonalModel(Model):
     @cached_property
     def _early_objective(self) -> Objective:
         """Before the last phase, F is held nearer to what is expected, and priors on catchability count a tenth."""
-        softened = [0.1 if name == "prior: catchability" else 1.0 for name in self.term_names]
+        softened = [0.1 if term == priors_on(Role.CATCHABILITY) else 1.0 for term in self.terms]
         return self._bind(**self._design.early, term_weight=self.term_weights * softened)
 
     def reweighted(self, weights: Mapping[str, float]) -> Model:

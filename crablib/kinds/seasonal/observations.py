@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from crablib._schema.errors import InputError, Problem, where
+from crablib.fitting.parameters import About, Role
+from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.seasonal.biology import GrowthMatrices
 from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
@@ -26,11 +28,13 @@ class Indices:
         for name, spec in specs.items():
             if spec.catchability:
                 self._own["catchability", name] = design.yearly(
-                    "catchability", [name], spec.catchability, "catchability"
+                    "catchability", [name], spec.catchability, About(Role.CATCHABILITY, series=name)
                 )
         for name, spec in specs.items():
             if spec.extra_cv:
-                self._own["extra_cv", name] = design.yearly("log_extra_cv", [name], spec.extra_cv, "extra CV", True)
+                self._own["extra_cv", name] = design.yearly(
+                    "log_extra_cv", [name], spec.extra_cv, About(Role.EXTRA_CV, series=name), True
+                )
         rows = index_rows(frame.stock.tables["indices"], specs)
         rows = rows[observable(rows, *frame.settings.years)]
         kept = rows[observable(rows, frame.first_year, frame.last_year)]
@@ -73,7 +77,9 @@ class Indices:
             index_variance=np.where(fitted, np.log1p(rows["cv"] ** 2), 1) / [spec.precision for spec in specs],
             index_has_extra=np.array([bool(terms) for terms in extra], dtype=float),
         )
-        design.count("index", [f"index: {name}" for name in rows["series"]], fitted * [spec.weight for spec in specs])
+        design.count(
+            "index", [Term(TermKind.INDEX, name) for name in rows["series"]], fitted * [spec.weight for spec in specs]
+        )
 
 
 def write_tags(design: Design, shapes: Shapes, growth: GrowthMatrices) -> pd.DataFrame:
@@ -107,7 +113,7 @@ def write_tags(design: Design, shapes: Shapes, growth: GrowthMatrices) -> pd.Dat
         tag_counts=counts,
         tag_molting=np.array([shapes.rows("molting", "", frame.sexes[sex])[0] for sex in growth.sex]),
     )
-    design.count("tags", ["tags"], [frame.settings.growth_data.tag_weight])
+    design.count("tags", [Term(TermKind.TAGS)], [frame.settings.growth_data.tag_weight])
     return rows.assign(group=of_row, fitted=fitted, release_size=frame.sizes[release], recapture_class=recapture)
 
 
@@ -124,5 +130,5 @@ def write_increments(design: Design, growth: GrowthMatrices) -> None:
     design.data["increments_observed"] = rows["increment"].to_numpy()
     if spec.increment_likelihood == "lognormal":
         design.data["increments_variance"] = rows["cv"].to_numpy() ** 2
-        design.add_constant("increments", spec.increment_weight * len(rows) * HALF_LOG_2PI)
-    design.count("increments", ["increments"], [spec.increment_weight])
+        design.add_constant(Term(TermKind.INCREMENTS), spec.increment_weight * len(rows) * HALF_LOG_2PI)
+    design.count("increments", [Term(TermKind.INCREMENTS)], [spec.increment_weight])

@@ -7,6 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from crablib.dynamics.arrays import Array
+from crablib.fitting.parameters import About, Role
+from crablib.fitting.terms import penalty
 from crablib.kinds.seasonal.design import HALF_LOG_2PI, LOG_ZERO, Design, Sum, Yearly, periods, times
 from crablib.kinds.seasonal.frame import Indices
 from crablib.kinds.seasonal.parameter import CURVE_FORMS, Shape
@@ -80,13 +82,13 @@ class Shapes:
 
     def _declare(self, key: CurveKey, spec: Shape) -> _Declared:
         role, fleet, sex = key
-        prefix, labels, topic = (f"log_{role}", [fleet, sex], "selectivity") if fleet else (role, [sex], "growth")
+        prefix, labels = (f"log_{role}", [fleet, sex]) if fleet else (role, [sex])
         named = [(name, (), spec.parameters[name]) for name in CURVE_FORMS[spec.form]]
         values = [("value", (i + 1,), value) for i, value in enumerate(spec.values)]
         height = [("height", (), spec.height)] if spec.height else []
         declared = [
             [
-                self.design.yearly(f"{prefix}_{name}", [*labels, *more], one, topic, bool(fleet))
+                self.design.yearly(f"{prefix}_{name}", [*labels, *more], one, About(Role(role), fleet), bool(fleet))
                 for name, more, one in part
             ]
             for part in (named, values, height)
@@ -152,7 +154,7 @@ class Shapes:
         for topic, roles in (("selectivity", ("selectivity", "retention")), ("molting", ("molting",))):
             if not (weight := getattr(frame.settings.penalties, f"{topic}_smoothness")):
                 continue
-            term, weights = f"penalty: {topic} smoothness", np.zeros(len(self._rows))
+            term, weights = penalty(f"{topic} smoothness"), np.zeros(len(self._rows))
             for i, row in enumerate(self._rows):
                 key, spec = row.curve.key, row.curve.spec
                 estimated = any(one.phase > 0 for value in spec.values for one in (value, *value.blocks))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from crablib.dynamics.mortality import dying_share
 from crablib.fitting.model import Outputs
+from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.kind import TABLE_COLUMNS, long_form
 from crablib.kinds.seasonal.cycle import survival_and_depletion
 from crablib.kinds.seasonal.model import SeasonalModel
@@ -40,7 +41,7 @@ def _catch_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     rows = model.catches
     return rows.assign(
         row=rows.index,
-        term="catch: " + rows["series"],
+        term=[Term(TermKind.CATCH, name).name for name in rows["series"]],
         observed=rows["amount"].where(rows["amount"] > 0),
         predicted=outputs["totals"][: len(rows)],
         log_sd=np.sqrt(np.log1p(rows["cv"] ** 2)),
@@ -51,7 +52,7 @@ def _index_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     rows = model.indices.rows
     return rows.assign(
         row=rows.index,
-        term="index: " + rows["series"],
+        term=[Term(TermKind.INDEX, name).name for name in rows["series"]],
         observed=rows["amount"],
         predicted=outputs["totals"][len(model.catches) :],
         log_sd=np.sqrt(outputs["index_variance"]),
@@ -66,7 +67,11 @@ def _composition_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     overdispersed = [specs[name].likelihood == "dirichlet_multinomial" for name in data.parts["series"]]
     n = outputs["sample_size"]
     n = np.where(overdispersed, data.count * (1 + n) / (data.count + n), n)
-    parts = data.parts.assign(term="composition: " + data.parts["series"], sample_size=n)
+    parts = data.parts.assign(
+        term=[Term(TermKind.COMPOSITION, name).name for name in data.parts["series"]], sample_size=n
+    )
+    fished = parts["fleet"].isin(model.fisheries.fleets) | (parts["type"] != "total")
+    parts["fleet"] = parts["fleet"].where(fished, "")
     return parts.iloc[part].assign(
         row=data.source[part, size],
         size=model.frame.sizes[size],

@@ -9,7 +9,8 @@ from crablib._schema.errors import InputError, Problem, Rank, concern, list_year
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Evaluation, Model, Outputs
-from crablib.fitting.parameters import ParameterList, Parameters
+from crablib.fitting.parameters import About, ParameterList, Parameters, Role
+from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.catch_record import CatchRecord, Source
 from crablib.kinds.survey.settings import SurveySettings
 from crablib.kinds.survey.smoothers import RandomWalk, Surveys, running_mean
@@ -35,7 +36,7 @@ class SurveyModel(Model):
         self.years = settings.smoothed_years(stock)
         self.last_year = self.years[-2]
         if settings.smoother == "random_walk":
-            self.term_names = (f"index: {self.rows.series.iloc[0]}",)
+            self.terms = (Term(TermKind.INDEX, self.rows.series.iloc[0]),)
 
         self.natural_mortality = cast(float, stock.params.natural_mortality)
         self.to_fishery = np.exp(-self.natural_mortality * settings.survey_to_fishery)
@@ -72,7 +73,7 @@ class SurveyModel(Model):
             # The objective flattens towards the floor, where a search by gradient would stall short of it.
             grid = np.linspace(LOG_SD_FLOOR, LOG_SD_CEILING, 41).tolist()
             start = min(grid, key=lambda log_sd: self._walk(log_sd).objective)
-            parameters.add("log_process_sd", start, LOG_SD_FLOOR, LOG_SD_CEILING)
+            parameters.add("log_process_sd", About(Role.PROCESS_SD), start, LOG_SD_FLOOR, LOG_SD_CEILING)
         return parameters.finish()
 
     def evaluate(self, theta: Array, final: bool = True) -> Evaluation:
