@@ -19,6 +19,7 @@ from crablib._schema.errors import Problem, Rank, concern
 from crablib._schema.ranking import ranked
 from crablib._schema.stock import CheckedStock
 from crablib.advice.advice import Advice
+from crablib.advice.distribution import PAIR_SUMS, Distributions, pair_sums
 from crablib.advice.limits import Variant
 from crablib.dynamics.arrays import Array
 from crablib.fitting.fit import Derived, Fit, evaluate_model, fit_model
@@ -42,8 +43,12 @@ class Result:
 
     @cached_property
     def advice(self) -> Advice:
-        ofl_sd = float(self.fit.sd["ofl"]) if "ofl" in self.fit.sd else None
-        return advise(self.model, self.fit.outputs, self.stock.params, ofl_sd)
+        return advise(self.model, self.fit.outputs, self.stock.params, self.fit.sd)
+
+    @property
+    def distribution(self) -> Distributions:
+        """Those of the OFL and of status, through the control rule's bends."""
+        return self.advice.distribution
 
     @cached_property
     def variants(self) -> list[Variant]:
@@ -186,7 +191,8 @@ def _derived(model: Model) -> Derived:
             limits = limits_of(model, outputs, params, solved)
             points = {name: getattr(limits, name) for name in ("ofl", "status", "b_msy", "mmb_projected", "f_msy")}
             series = {"mmb": model.mmb(outputs, params.maturity_size), "recruits": model.recruits(outputs)}
-            return series | {name: np.asarray(value) for name, value in points.items() if value is not None}
+            given = {name: np.asarray(value) for name, value in points.items() if value is not None}
+            return series | given | {PAIR_SUMS: pair_sums(limits)}
 
         return quantities
 

@@ -19,7 +19,7 @@ _BY_AREA = ("b_msy", "mmb_projected", "status", "f_msy", "f_ofl", "ofl")
 
 def summarize(stock: CheckedStock, model: Model, fit: Fit, advice: Advice, warnings: list[Problem]) -> dict[str, Any]:
     params, limits, years = stock.params, advice.limits, [str(year) for year in model.mmb_years]
-    mmb_sd = fit.sd.get("mmb")
+    mmb_sd, state = fit.sd.get("mmb"), advice.state
     has_fit, shows_parts = bool(model.term_names), not limits.parts_confidential
     summary = {
         "format": FORMAT,
@@ -50,9 +50,13 @@ def summarize(stock: CheckedStock, model: Model, fit: Fit, advice: Advice, warni
         "abc": advice.abc,
         "abc_buffer": advice.buffer,
         "max_abc": advice.max_abc,
-        "state_harvest": advice.state.harvest if advice.state else None,
+        "p_overfishing": advice.p_overfishing,
+        "state_harvest": state.harvest if state else None,
+        "state_total_catch": state.total_catch if state and shows_parts else None,
+        "state_harvest_within_abc": state.within_abc if state and (shows_parts or state.fits_abc) else None,
         "overfished": advice.overfished,
         "overfishing": advice.overfishing,
+        "acl_exceeded": advice.acl_exceeded,
         "areas": {name: {key: getattr(area, key) for key in _BY_AREA} for name, area in limits.areas.items()} or None,
         "warnings": [each.text for each in warnings],
         "warnings_by_rank": {

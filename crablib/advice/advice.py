@@ -1,15 +1,26 @@
 """From a model's outputs to the numbers that managers adopt."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from crablib._schema.errors import Problem, Rank, concern
 from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
+from crablib.advice.control_rule import on_the_jump
+from crablib.advice.distribution import PAIR_SUMS, Distributions, distributions
 from crablib.advice.limits import Limits
-from crablib.advice.state_rule import StateAdvice
-from crablib.advice.uncertainty import maximum_abc
+from crablib.advice.state_rule import StateAdvice, against_abc
+from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Model, Outputs
+
+AVERAGE_CATCH_CEILING = 0.9
+_SAME_SCALE = 0.1  # the most by which two values of BMSY differ, relatively, if they measure the same biomass
+OTHER_SCALE = concern(
+    Rank.ADVICE,
+    "Whether the stock is overfished is judged against this fit's own MSST. The adopted one would give the other "
+    "answer, but its BMSY differs from this fit's by over 10%, so the two do not measure biomass on one scale.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +32,11 @@ class Advice:
         tier: With its level, such as "4a".
         abc: (1 - buffer) x OFL, but no more than 90% of an OFL that is an average catch.
         max_abc: The P* quantile of the OFL, or that ceiling.
-        msst, adopted_msst: Half of this fit's BMSY, and the threshold adopted for the season just ended.
+        p_overfishing: The chance that the true OFL is below the ABC.
+        msst: Half of this fit's BMSY.
+        adopted_msst: The threshold adopted for the season just ended, if this fit's biomass is on its scale.
         mmb_last: MMB in the season just ended.
-        last_catch, last_ofl: That season's total catch and OFL, from the adopted record. None where it lacks them.
+        last_catch, last_ofl, last_abc: That season's total catch and limits, as recorded. None where they are not.
     """
 
     limits: Limits
@@ -33,12 +46,15 @@ class Advice:
     buffer: float
     max_abc: float | None
     ofl_sd: float | None
+    distribution: Distributions
+    p_overfishing: float | None
     msst: float | None
     adopted_msst: float | None
     mmb_last: float | None
     last_catch: float | None
     last_catch_confidential: bool
     last_ofl: float | None
+    last_abc: float | None
     state: StateAdvice | None
     warnings: tuple[Problem, ...]
 
@@ -48,7 +64,7 @@ class Advice:
 
     @property
     def overfished(self) -> bool | None:
-        """Against the MSST adopted for the season just ended, or this fit's if none is on record."""
+        """Against the MSST adopted for the season just ended, or this fit's if none on its scale is on record."""
         return self.overfished_by_fit if self.adopted_msst is None else _below(self.mmb_last, self.adopted_msst)
 
     @property
@@ -58,6 +74,11 @@ class Advice:
     @property
     def overfishing(self) -> bool | None:
         return _below(self.last_ofl, self.last_catch)
+
+    @property
+    def acl_exceeded(self) -> bool | None:
+        """Whether last season's total catch was above its annual catch limit, which is its ABC."""
+        return _below(self.last_abc, self.last_catch)
 
 
 def _below(value: float | None, threshold: float | None) -> bool | None:
@@ -71,15 +92,45 @@ def adopted_value(stock: CheckedStock, year: int, column: str) -> float | None:
     return float(values[0]) if len(values) and not math.isnan(values[0]) else None
 
 
+def _same_scale(stock: CheckedStock, year: int, b_msy: float | None) -> bool:
+    """Whether the BMSY adopted for a year is this fit's, give or take an update.
+
+    If not, biomass is measured on another scale, as under another maturity size, M or catchability.
+    """
+    theirs = adopted_value(stock, year, "b_msy") or 2 * (adopted_value(stock, year, "msst") or 0.0)
+    return b_msy is not None and abs(b_msy - theirs) <= _SAME_SCALE * theirs
+
+
+def _jump_warnings(limits: Limits, params: Params) -> Iterator[Problem]:
+    names = list(limits.areas) if len(limits.responses) > 1 else [""] * len(limits.responses)
+    for name, response in zip(names, limits.responses, strict=True):
+        if catches := on_the_jump(response, params.control_rule):
+            amounts = ""
+            if not limits.parts_confidential:
+                unit = f" {params.units.weight.replace('_', ' ')}" if params.units.convert else ""
+                closed, fished = (f"{catch:,.0f}{unit}" if catch >= 100 else f"{catch:.3g}{unit}" for catch in catches)
+                amounts = f" The rule gives about {closed} closed and {fished} open."
+            yield concern(
+                Rank.ADVICE,
+                f"{name or 'The stock'} sits on the control rule's jump at beta ({params.control_rule.beta:g} of "
+                "BMSY): fishing at the rule's rate, or a slight error, would take it from above beta to below. The "
+                f"directed fishery is {'open' if response.share else 'closed'} here.{amounts}",
+            )
+
+
 def apply_tier_system(
-    model: Model, outputs: Outputs, params: Params, limits: Limits, state: StateAdvice | None, ofl_sd: float | None
+    model: Model, outputs: Outputs, params: Params, limits: Limits, state: StateAdvice | None, sd: Mapping[str, Array]
 ) -> Advice:
-    """The ABC and the judgements that follow from a model's limits."""
-    ofl_sd = limits.own_sd().get("ofl", ofl_sd)
+    """The ABC and the judgements that follow from a model's limits. `sd` holds the fit's standard errors, if any."""
+    ofl_sd = limits.own_sd().get("ofl", float(sd["ofl"]) if "ofl" in sd else None)
+    distribution = distributions(limits, params.control_rule, sd.get(PAIR_SUMS))
     from_average_catch = params.tier == 5 or limits.ofl_draws is not None
-    abc = (1 - params.abc_buffer) * limits.ofl
-    max_abc = maximum_abc(limits.ofl, ofl_sd, params.control_rule, from_average_catch)
-    warnings = list(limits.warnings)
+    abc, max_abc = (1 - params.abc_buffer) * limits.ofl, None
+    if from_average_catch:
+        max_abc = AVERAGE_CATCH_CEILING * limits.ofl
+    elif distribution.ofl:
+        max_abc = min(limits.ofl, distribution.ofl.quantile(params.control_rule.p_star))
+    warnings = [*limits.warnings, *_jump_warnings(limits, params)]
     if max_abc is not None and abc > max_abc * (1 + 1e-12):
         if from_average_catch:
             abc = max_abc
@@ -92,6 +143,11 @@ def apply_tier_system(
     stock, last = model.stock, model.last_year
     mmb = dict(zip(model.mmb_years, model.mmb(outputs, params.maturity_size).tolist(), strict=True))
     judged = params.tier < 5
+    msst, mmb_last = (limits.b_msy / 2, mmb.get(last)) if judged and limits.b_msy is not None else (None, None)
+    on_record = adopted_value(stock, last, "msst") if judged and not params.stand_in else None
+    adopted_msst = on_record if on_record is not None and _same_scale(stock, last, limits.b_msy) else None
+    if adopted_msst is None and _below(mmb_last, on_record) not in (None, _below(mmb_last, msst)):
+        warnings.append(OTHER_SCALE)
     return Advice(
         limits=limits,
         year=last + 1,
@@ -100,13 +156,15 @@ def apply_tier_system(
         buffer=params.abc_buffer,
         max_abc=max_abc,
         ofl_sd=ofl_sd,
-        msst=limits.b_msy / 2 if judged and limits.b_msy is not None else None,
-        # A stand-in may measure biomass on another scale than the model that the threshold came from.
-        adopted_msst=adopted_value(stock, last, "msst") if judged and not params.stand_in else None,
-        mmb_last=mmb.get(last) if judged else None,
+        distribution=distribution,
+        p_overfishing=distribution.ofl.chance_below(abc) if distribution.ofl else None,
+        msst=msst,
+        adopted_msst=adopted_msst,
+        mmb_last=mmb_last,
         last_catch=adopted_value(stock, last, "total_catch"),
         last_catch_confidential=bool(adopted_value(stock, last, "confidential")),
         last_ofl=adopted_value(stock, last, "ofl"),
-        state=state,
+        last_abc=adopted_value(stock, last, "abc"),
+        state=state and against_abc(state, limits, abc),
         warnings=tuple(warnings),
     )

@@ -1,6 +1,7 @@
 """The control rule of Tiers 1 to 4."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import numpy as np
 from crablib._schema.fields import years_in
 from crablib._schema.params import ControlRule
 from crablib.advice.limits import Limits, Outlook
+from crablib.advice.response import Fished, Response
 from crablib.dynamics.arrays import Array
+
+NEAR_BETA = 0.01  # a relative error in status
 
 
 def share_of_f_msy(status: Array | float, rule: ControlRule) -> Array:
@@ -69,6 +73,11 @@ def limits_from(
     def status_at(share: Array) -> Array:
         return outlook.season(outlook.numbers, share * outlook.f_msy * status_after_fishing).mmb / outlook.b_msy
 
+    def fished(shares: Array) -> Fished:
+        seasons = outlook.season(np.tile(outlook.numbers, (len(shares), 1)), shares * outlook.f_msy)
+        biomass, retained = seasons.mmb if status_after_fishing else np.full(len(shares), mmb), seasons.retained.sum(-1)
+        return Fished(biomass, retained, retained + seasons.dead_discards.sum(-1))
+
     share = float(solve(status_at, rule, beta_after_fishing))
     season = outlook.season(outlook.numbers, share * outlook.f_msy)
     mmb = float((season if status_after_fishing else outlook.season(outlook.numbers, 0.0)).mmb)
@@ -82,5 +91,20 @@ def limits_from(
         f_msy=float(outlook.f_msy),
         f_ofl=share * float(outlook.f_msy),
         quantities={name: float(value) for name, value in outlook.quantities(outlook.numbers).items()},
+        responses=(Response(fished, float(outlook.b_msy), share, beta_after_fishing),),
         **more,
     )
+
+
+def on_the_jump(response: Response, rule: ControlRule) -> tuple[float, float] | None:
+    """The catch with the directed fishery closed and with it open, if the stock is so near beta that either may hold.
+
+    That is so if fishing at the rule's rate takes it from above beta to below, or if a slight error would.
+    """
+    shares, curve = response.curve
+    ends = []
+    for error, after_fishing in ((1 - NEAR_BETA, True), (1 + NEAR_BETA, False)):
+        status = error * curve.biomass / response.b_msy
+        ends.append(float(solve(partial(np.interp, xp=shares, fp=status), rule, after_fishing)))
+    closed, fished = np.interp(ends, shares, curve.catch).tolist()
+    return (closed, fished) if ends[0] == 0 < ends[1] and rule.alpha < rule.beta else None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from crablib._schema.errors import Problem
+from crablib.advice.response import Response
 from crablib.dynamics.arrays import Array
 
 
@@ -84,6 +85,7 @@ class Limits:
         parts_confidential: Whether those parts would give a confidential value away.
         ofl_sd, status_sd, b_msy_sd: Standard errors, where the parameters' covariance does not give them.
         ofl_draws: A bootstrap of the OFL, where that and not the covariance gives its uncertainty.
+        responses: The season at other fishing rates, for each part of the stock whose own status sets its rate.
         areas: The limits of each area, where there are several.
         solution: Private to the kind, for `near`.
     """
@@ -107,6 +109,7 @@ class Limits:
     status_sd: float | None = None
     b_msy_sd: float | None = None
     ofl_draws: Array | None = None
+    responses: tuple[Response, ...] = ()
     areas: Mapping[str, "Limits"] = field(default_factory=dict)
     warnings: tuple[Problem, ...] = ()
     solution: object = None

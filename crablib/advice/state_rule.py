@@ -1,7 +1,7 @@
 """The State of Alaska's harvest strategies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class StateAdvice:
         harvest, rate, indicator: None if the rule needs inputs that nobody has supplied; `missing` names them.
         reference: What the indicator is measured against, in a ramp.
         areas: Each area's own, where there are several.
+        total_catch: All that dies if the harvest is landed: with it, its dead discards and other fleets' bycatch.
+        within_abc: The most of the harvest that can be landed without that total exceeding the ABC.
     """
 
     label: str
@@ -32,6 +34,12 @@ class StateAdvice:
     missing: tuple[str, ...] = ()
     allocations: Mapping[str, float] = field(default_factory=dict)
     areas: Mapping[str, "StateAdvice"] = field(default_factory=dict)
+    total_catch: float | None = None
+    within_abc: float | None = None
+
+    @property
+    def fits_abc(self) -> bool | None:
+        return None if self.harvest is None or self.within_abc is None else self.within_abc >= self.harvest
 
 
 def needed(rule: StateRule) -> list[str]:
@@ -112,3 +120,25 @@ def state_advice(rule: StateRule, limits: Limits) -> StateAdvice:
 def usual_state_advice(params: Params, limits: Limits) -> StateAdvice | None:
     """By the stock's own rule, if it has one."""
     return state_advice(params.state_rule, limits) if params.state_rule else None
+
+
+def _total_catch(limits: Limits, landed: Array) -> Array:
+    """What dies when each of some weights is landed. Areas are fished at one share of their FMSY."""
+    if not limits.responses:
+        return landed + sum(limits.dead_discards.values())
+    shares = limits.responses[0].curve[0]
+    curves = (response.curve for response in limits.responses)
+    retained, catch = np.sum(
+        [[np.interp(shares, own, part) for part in (at.retained, at.catch)] for own, at in curves], axis=0
+    )
+    return landed + np.interp(landed, np.maximum.accumulate(retained), catch - retained)
+
+
+def against_abc(state: StateAdvice, limits: Limits, abc: float) -> StateAdvice:
+    """The harvest is retained weight, and the ABC limits all deaths. Areas' harvests are cut back in proportion."""
+    if state.harvest is None:
+        return state
+    parts = [(limits.areas[name], own.harvest or 0.0) for name, own in state.areas.items()] or [(limits, state.harvest)]
+    taken = np.linspace(0, 1, 201)
+    total = np.sum([_total_catch(own, taken * harvest) for own, harvest in parts], axis=0)
+    return replace(state, total_catch=float(total[-1]), within_abc=state.harvest * float(np.interp(abc, total, taken)))

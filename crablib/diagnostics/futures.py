@@ -10,6 +10,7 @@ from crablib._assess.result import Result
 from crablib._schema.errors import InputError, Problem
 from crablib._schema.fields import years_in
 from crablib.advice import recruitment as projections_recruitment
+from crablib.advice.distribution import symmetric_root
 from crablib.advice.limits import Outlook
 from crablib.advice.projections import CONTROL_RULE, Paths, Policy, Recruitment, Starts, policies, project
 from crablib.diagnostics.finding import DoesNotApply, Finding
@@ -78,11 +79,6 @@ def starts_from_covariance(base: Result, paths: int, random: np.random.Generator
     half = random.standard_normal((-(-paths // 2), len(varying))) @ symmetric_root(correlation) @ slopes
     change = np.concatenate([half, -half])[:paths] / np.where(centre > 0, centre, np.inf)
     return _as_starts(base, centre * (np.exp(np.minimum(change, 0)) + np.maximum(change, 0)))
-
-
-def symmetric_root(matrix: Array) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
 def starts_from_draws(base: Result, draws: Array, paths: int) -> Starts:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from crablib.diagnostics.futures import symmetric_root
+from crablib.advice.distribution import symmetric_root
 from crablib.dynamics.arrays import Array
 from crablib.fitting.compiled import load_jax
 from crablib.fitting.curvature import measure

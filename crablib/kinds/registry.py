@@ -1,5 +1,6 @@
 """Every kind of model by its name, and the calls that go to a stock's own kind."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
 from crablib.advice.advice import Advice, apply_tier_system
 from crablib.advice.limits import Limits, Outlook
+from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Model, Outputs
 from crablib.kinds import areas, average_catch, known_catch, seasonal, survey
 from crablib.kinds.kind import Kind
@@ -54,7 +56,7 @@ def outlook_of(model: Model, outputs: Outputs, params: Params) -> Outlook | None
     return kind_of(params).outlook(model, outputs, params)
 
 
-def advise(model: Model, outputs: Outputs, params: Params, ofl_sd: float | None = None) -> Advice:
+def advise(model: Model, outputs: Outputs, params: Params, sd: Mapping[str, Array] | None = None) -> Advice:
     """Apply the tier system. `params` may differ from the fit's in maturity size, buffer and rules."""
     limits = limits_of(model, outputs, params)
-    return apply_tier_system(model, outputs, params, limits, kind_of(params).state(params, limits), ofl_sd)
+    return apply_tier_system(model, outputs, params, limits, kind_of(params).state(params, limits), sd or {})

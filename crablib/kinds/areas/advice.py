@@ -30,14 +30,15 @@ def limits(model: AreasModel, outputs: Outputs, params: Params, near: Limits | N
     for name, own_model, own in model.by_area(outputs):
         with in_area(name):
             areas[name] = model.kind.limits(own_model, own, settings.params_of(name, params), near and near.areas[name])
-    if settings.combine == "one_status":
-        areas = _under_one_status(WholeStock(model, outputs, params), areas, params)
-    return _summed(areas)
-
-
-def _under_one_status(stock: WholeStock, areas: Mapping[str, Limits], params: Params) -> dict[str, Limits]:
-    """Each area's limits, when it is fished at the whole stock's share of FMSY."""
+    if settings.combine == "sum":
+        return _summed(areas)
+    stock = WholeStock(model, outputs, params)
     whole = limits_from(stock, params.control_rule, stock.beta_after_fishing)
+    return replace(_summed(_under_one_status(stock, areas, whole)), responses=whole.responses)
+
+
+def _under_one_status(stock: WholeStock, areas: Mapping[str, Limits], whole: Limits) -> dict[str, Limits]:
+    """Each area's limits, when it is fished at the whole stock's share of FMSY."""
     share = (whole.f_ofl or 0.0) / stock.f_msy if stock.f_msy else 0.0
     fished = {}
     for name, own in stock.areas.items():
@@ -85,6 +86,7 @@ def _summed(areas: Mapping[str, Limits]) -> Limits:
         history=_summed_history(parts),
         parts_confidential=any(part.parts_confidential for part in parts),
         ofl_draws=_summed_draws(parts),
+        responses=tuple(response for part in parts for response in part.responses),
         areas=areas,
         warnings=tuple(located(area, note) for area, part in areas.items() for note in part.warnings),
     )

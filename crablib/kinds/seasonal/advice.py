@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from crablib._schema.confidential import may_show
@@ -11,6 +12,8 @@ from crablib._schema.errors import InputError, Problem, Rank, concern, list_year
 from crablib._schema.params import Params
 from crablib.advice.control_rule import limits_from
 from crablib.advice.limits import Detail, Limits
+from crablib.advice.response import Fished
+from crablib.dynamics.arrays import Array
 from crablib.dynamics.mortality import two_season_harvest_rate
 from crablib.fitting.model import Outputs
 from crablib.kinds.seasonal.future import F_YEARS, Future
@@ -107,14 +110,28 @@ def _by_two_seasons(stock: Future, by_model: Limits) -> Limits:
     spec = stock.settings.reference.two_season
     assert spec is not None and by_model.f_ofl is not None
     summer = stock.fleets.index(spec.summer_fleet)
-    rate = two_season_harvest_rate(by_model.f_ofl, spec.years_to_summer * stock.mortality[0], spec.winter_share)
-    caught = (stock.numbers.reshape(stock.shape)[0] * stock.weight[0] * rate).sum(axis=0)
+    males, (own,) = (stock.numbers.reshape(stock.shape)[0] * stock.weight[0]), by_model.responses
+
+    def kept_and_killed(f: Array) -> tuple[Array, Array]:
+        rate = two_season_harvest_rate(f[:, None, None], spec.years_to_summer * stock.mortality[0], spec.winter_share)
+        caught = (males * rate).sum(axis=1)
+        return caught @ stock.retained[summer, 0], caught @ stock.killed[summer, 0]
+
+    def fished(shares: Array) -> Fished:
+        seasons, (kept, killed) = (
+            stock.season(stock.numbers, shares * stock.f_msy),
+            kept_and_killed(shares * stock.f_msy),
+        )
+        landed, dead = (part[:, ~stock.directed].sum(axis=1) for part in (seasons.retained, seasons.dead_discards))
+        return Fished(own.at(shares).biomass, kept + landed, killed + landed + dead)
+
     shares = {name: 0.0 for name, directed in zip(stock.fleets, stock.directed, strict=True) if directed}
     shares |= {spec.winter_fleet: spec.winter_share, spec.summer_fleet: 1 - spec.winter_share}
-    kept, killed = float(caught @ stock.retained[summer, 0]), float(caught @ stock.killed[summer, 0])
+    kept, killed = (float(weight[0]) for weight in kept_and_killed(np.array([by_model.f_ofl])))
     retained = {**by_model.retained, **{name: share * kept for name, share in shares.items()}}
     dead = {**by_model.dead_discards, **{name: share * (killed - kept) for name, share in shares.items()}}
-    return replace(by_model, ofl=sum(retained.values()) + sum(dead.values()), retained=retained, dead_discards=dead)
+    ofl = sum(retained.values()) + sum(dead.values())
+    return replace(by_model, ofl=ofl, retained=retained, dead_discards=dead, responses=(replace(own, at=fished),))
 
 
 def _parts_confidential(stock: Future) -> bool:

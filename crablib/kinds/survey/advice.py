@@ -1,6 +1,7 @@
 """Tier 4 limits from a smoothed survey."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from crablib._schema.errors import InputError, Problem, Rank, concern, list_year
 from crablib._schema.params import ControlRule, Params
 from crablib.advice.control_rule import level, solve
 from crablib.advice.limits import Detail, Limits
+from crablib.advice.response import ANCHORS, Fished, Response, log_quantities
 from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Outputs
 from crablib.kinds.average_catch.advice import average_limits
@@ -63,6 +65,29 @@ class _ComingSeason:
         if self.model.settings.catch_removal:
             left = np.maximum(left * (1 - self.discard_rates.sum(1)) - self._retained(share), 0)
         return left * self.model.to_mating
+
+    def fished(self, shares: Array) -> Fished:
+        """Each part is (n_series, n_share)."""
+        biomass, retained = np.broadcast_arrays(self._mmb(shares[:, None]), self._retained(shares[:, None]))
+        return Fished(biomass.T, retained.T, (retained + self.dead_discards.sum(1)).T)
+
+    def response(self, covariance: Array) -> Response:
+        """That of the first series. Each of the others has one year's log biomass nudged by STEP."""
+        logs = log_quantities(self.fished(ANCHORS), self.b_msy)
+        slopes = (logs[1:] - logs[0]) / STEP
+        return Response(
+            lambda shares: Fished(*(part[0] for part in self.fished(shares))),
+            float(self.b_msy[0]),
+            float(self.share[0]),
+            covariance=slopes.T @ covariance @ slopes,
+            when_closed=self._past_bycatch,
+        )
+
+    def _past_bycatch(self) -> Array | None:
+        """None too if its years are incomplete, which is only refused where the estimate itself closes the fishery."""
+        with suppress(InputError):
+            return average_limits([self.model.bycatch_term], ()).ofl_draws if self.model.bycatch_term else None
+        return None
 
     def by_fleet(self) -> tuple[dict[str, float], dict[str, float]]:
         """The first series' retained catch, all given to the fleet that has landed most, and its dead discards."""
@@ -150,6 +175,7 @@ def limits(model: SurveyModel, outputs: Outputs, params: Params, near: Limits | 
         ofl_sd=sd(season.ofl),
         status_sd=sd(status),
         b_msy_sd=sd(season.b_msy),
+        responses=(season.response(outputs["covariance"]),),
         warnings=(GIVEN_AWAY,) if season.gives_catch_away() else (),
     )
     if share == 0 and model.bycatch_term:
