@@ -10,6 +10,8 @@ import json
 import zipfile
 import zlib
 from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +42,14 @@ class UnreadableFit(ValueError):
     """A saved fit that is damaged, or was written by a later release."""
 
 
+@cache
+def _jax_version() -> str:
+    return f"{version('jax')} {version('jaxlib')}"  # without importing it
+
+
 def fit_key(stock: CheckedStock) -> str:
-    """A hash of all that a fit depends on: data, settings and code."""
-    digest = hashlib.sha256(code_version(*_COMPUTING).encode())
+    """A hash of all that a fit depends on: data, settings, crablib's code and JAX's version."""
+    digest = hashlib.sha256(f"{code_version(*_COMPUTING)} {_jax_version()}".encode())
     digest.update(stock.params.model_dump_json(exclude=_NOT_IN_KEY).encode())
     for name, table in sorted(stock.tables.items()):
         if name not in RECORDS:

@@ -8,8 +8,8 @@ import numpy as np
 
 from crablib.advice.distribution import symmetric_root
 from crablib.dynamics.arrays import Array
-from crablib.fitting.compiled import load_jax
 from crablib.fitting.curvature import measure
+from crablib.fitting.executables import using_jax
 from crablib.fitting.search import Box, Point, descend
 
 ValueAndGradient = Callable[[Array], tuple[float, Array]]
@@ -118,9 +118,10 @@ class Sampler:
     """
 
     def __init__(self, space: Space, traceable: Callable[[Any], Any], objective: ValueAndGradient) -> None:
-        self._jax = jax = load_jax()
         import blackjax
+        import jax
 
+        self._jax = jax
         self.space, self._objective, self._blackjax = space, objective, blackjax
         kernel = blackjax.nuts.build_kernel()
 
@@ -130,7 +131,9 @@ class Sampler:
             return jax.numpy.where(jax.numpy.isfinite(value), value, -np.inf)
 
         def step(seed: Any, state: Any, size: Any, metric: Any) -> tuple[Any, Any, Any]:
-            state, info = kernel(jax.random.key(seed), state, log_density, size, metric, _MOST_DOUBLINGS)
+            state, info = kernel(
+                jax.random.key(seed, impl="threefry2x32"), state, log_density, size, metric, _MOST_DOUBLINGS
+            )
             return state, info.acceptance_rate, info.is_divergent
 
         self._step = jax.jit(step)
@@ -145,6 +148,7 @@ class Sampler:
         states = [self._state(share * draw) for share in (1, 0.5, 0.25, 0.1, 0)]
         return next(state.position for state in states if state.logdensity >= states[-1].logdensity - 2 * n - 10)
 
+    @using_jax()
     def run(
         self, z: Array, step_size: float, metric: Array, n: int, tune: bool, random: np.random.Generator
     ) -> Stretch:
@@ -184,8 +188,8 @@ def estimated_metric(positions: Array, gradients: Array) -> Array:
 
 def convergence(draws: Array) -> tuple[Array, Array]:
     """R-hat and the bulk effective sample size of (n_chain, n_draw, n) draws, after Vehtari et al. (2021)."""
-    jax = load_jax()
     from blackjax.diagnostics import ess_bulk, rhat
 
-    r_hat, effective = jax.jit(lambda draws: (rhat(draws), ess_bulk(draws)))(draws)
+    with using_jax() as jax:
+        r_hat, effective = jax.jit(lambda draws: (rhat(draws), ess_bulk(draws)))(draws)
     return np.asarray(r_hat).reshape(-1), np.asarray(effective).reshape(-1)

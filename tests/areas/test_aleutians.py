@@ -9,7 +9,8 @@ from crablib._assess.result import assess
 from crablib._load.load import load_stock
 from crablib._schema.errors import InputError
 from crablib.advice.projections import CONTROL_RULE, STATE_RULE, Starts, policies, project
-from crablib.fitting.compiled import compilations, load_jax
+from crablib.fitting.compiled import compilations
+from crablib.fitting.executables import using_jax
 from crablib.kinds.registry import KINDS, build_model, limits_of, outlook_of
 
 
@@ -121,7 +122,8 @@ def test_the_unfished_stock_is_larger_once_fishing_starts(golden):
 
 
 def test_the_sampler_sees_the_same_objective(golden):
-    value = load_jax().jit(golden.model.objective.traceable)(golden.fit.estimates)
+    with using_jax() as jax:
+        value = jax.jit(golden.model.objective.traceable)(golden.fit.estimates)
     assert float(value) == pytest.approx(golden.fit.objective)
 
 

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,7 +7,7 @@ from scipy import stats
 
 from crablib.diagnostics.distribution import Lognormal, Sampled
 from crablib.diagnostics.sampler import Sampler, Space, convergence, estimated_metric
-from crablib.fitting.compiled import load_jax
+from crablib.fitting.executables import using_jax
 
 LOWER = np.array([-np.inf, -np.inf, 0, 0, -np.inf, 2, -np.inf])
 UPPER = np.array([np.inf, np.inf, 1, np.inf, 0, 6, np.inf])
@@ -29,9 +30,8 @@ def fitted_space():
 
 
 def test_nuts_recovers_a_known_posterior_with_every_kind_of_bound():
-    jax = load_jax()
     traceable = lambda theta: objective(theta, jax.numpy)  # noqa: E731
-    compiled = jax.jit(jax.value_and_grad(traceable))
+    compiled = using_jax()(jax.jit(jax.value_and_grad(traceable)))
     exact = lambda theta: tuple(map(np.asarray, compiled(theta)))  # noqa: E731
     sampler, random = Sampler(fitted_space().refined(exact), traceable, exact), np.random.default_rng(2)
     warm = sampler.run(sampler.start(random), 0.1, np.eye(6), 200, True, random)

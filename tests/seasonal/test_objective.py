@@ -9,7 +9,7 @@ from scipy.special import gammaln
 from seasonal import invented
 from seasonal.invented import EDGES, SIZES, YEARS
 
-from crablib.fitting.compiled import load_jax
+from crablib.dynamics.growth import gamma_increment_growth, gamma_size_growth
 from crablib.kinds.registry import build_model
 
 
@@ -159,18 +159,12 @@ def test_recruitment_and_penalties(snow):
     assert early == pytest.approx(-stats.norm.logpdf(np.log(mean_f / 0.2), scale=0.5))
 
 
-@pytest.fixture(scope="module")
-def gamma_matrices():
-    jax = load_jax()
-    from crablib.dynamics.growth import gamma_increment_growth, gamma_size_growth
-
-    return jax.jit(lambda *a: (gamma_increment_growth(*a)[0], gamma_size_growth(*a)[0]))
-
-
 @settings(max_examples=60, deadline=None)
 @given(increment=st.floats(0.2, 30), scale=st.floats(0.25, 8), last=st.integers(2, 5))
-def test_gamma_growth_matches_the_incomplete_gamma_function(gamma_matrices, increment, scale, last):
-    by_increment, by_size = gamma_matrices(np.full((1, 6), increment), np.array([scale]), EDGES, np.array([last]))
+def test_gamma_growth_matches_the_incomplete_gamma_function(increment, scale, last):
+    by_increment, by_size = (
+        form(np.full(6, increment), scale, EDGES, last) for form in (gamma_increment_growth, gamma_size_growth)
+    )
     for i in range(last + 1):
         below = stats.gamma.cdf(EDGES[i + 1 : last + 1] - SIZES[i], increment / scale, scale=scale)
         np.testing.assert_allclose(by_increment[i, i : last + 1], np.diff([0, *below, 1]), atol=1e-8)
