@@ -14,6 +14,7 @@ def _count(text: str, least: int = 1, most: int = 100_000) -> Any:
 _PROFILE = "Profile natural_mortality, catchability or a parameter, as NAME or NAME=VALUE,VALUE,... Repeatable."
 _COMPARE = "Set another params file or GMACS folder beside this one. Repeatable."
 _CONVENTIONS = "Refit under the other reading of each doubtful GMACS convention."
+_LEAVE_OUT = "Refit without each index and composition series in turn."
 _MISSING = "Refit with a low and a high stand-in for the newest survey."
 
 
@@ -22,6 +23,8 @@ def diagnose(
     out: Out = DEFAULT_OUT,
     settings: Set = None,
     retro: Annotated[int | None, _count("Peel off up to N years, with and without each peel's last survey.")] = None,
+    hindcast: Annotated[int | None, _count("Predict the last N years' index values, each from earlier data.")] = None,
+    leave_out: Annotated[bool, typer.Option("--leave-out", help=_LEAVE_OUT)] = False,
     jitter: Annotated[int | None, _count("Refit from N starts scattered around the estimates.")] = None,
     profile: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_PROFILE)] = None,
     reweight: Annotated[bool, typer.Option("--reweight", help="Reweight the compositions to convergence.")] = False,
@@ -54,6 +57,8 @@ def diagnose(
     stock = load_stock(target, settings or [])
     request = Request(
         retro=retro or 0,
+        hindcast=hindcast or 0,
+        leave_out=leave_out,
         jitter=jitter or 0,
         profile=tuple(profile or ()),
         reweight=reweight,

@@ -8,13 +8,16 @@ import pandas as pd
 
 from crablib._report.formats import listed, number, percent, year_spans
 from crablib._report.report import Report
+from crablib._schema.errors import list_years
 from crablib.diagnostics import mcmc, profiles, quick, stored, weights
 from crablib.diagnostics.finding import Finding
-from crablib.diagnostics.retrospective import mohns_rho
+from crablib.diagnostics.retrospective import mohns_rho, recruitment_rho
 from crablib.diagnostics.study import SAME_OPTIMUM
 
 TITLES = {
     "retrospective": "Retrospective",
+    "hindcast": "Hindcast",
+    "leave_out": "Leaving out",
     "jitter": "Jitter",
     "profiles": "Profiles",
     "reweighting": "Reweighting",
@@ -26,6 +29,8 @@ TITLES = {
 }
 _OPTIONS = {
     "retrospective": "--retro 10",
+    "hindcast": "--hindcast 5",
+    "leave_out": "--leave-out",
     "jitter": "--jitter 100",
     "profiles": "--profile natural_mortality",
     "reweighting": "--reweight",
@@ -84,10 +89,39 @@ def _retrospective(found: Finding, report: Report) -> str:
         f"{year_spans(years, report.params.year_style)}: on average, a peel's last estimate was {tendency} today's "
         "estimate for the same year."
     )
+    if same := found.facts.get("same_surveys"):
+        one, (rest, others) = len(same) == 1, mohns_rho(peels[~peels["peel"].isin(same)])
+        text += f" Peel{'' if one else 's'} {listed(map(str, same))} lose{'s' * one} no survey or other index value"
+        text += f": over the other {len(others)}, rho is {number(rest, decimals=3)}." if others else "."
+    if (recruitment := recruitment_rho(peels)) is not None:
+        text += f" For recruitment, rho is {number(recruitment, decimals=3)}."
     without, years_without = mohns_rho(peels, last_survey=False)
     if years_without:
-        text += f" Without each peel's last survey, rho is {number(without, decimals=3)}."
+        series = f" ({listed(names)})" if (names := found.facts.get("last_survey_of")) else ""
+        text += f" Without each peel's last survey{series}, rho for {biomass} is {number(without, decimals=3)}."
     return text + _doubts(peels, "but count in rho")
+
+
+def _hindcast(found: Finding, report: Report) -> str:
+    skill, predictions = found.tables["skill"], found.tables["predictions"]
+    each = [
+        f"{number(row['mase'], decimals=2)} for {row['series']} ({_count(row['predictions'], 'value')})"
+        for row in skill.dropna(subset="mase").to_dict("records")
+    ]
+    return (
+        f"Predicting the index values of {list_years(predictions['year'])} from earlier data, the mean absolute scaled "
+        f"error (MASE) is {listed(each) or 'undefined, since no index changed'}. Under 1, the model does better than "
+        f"assuming no change.{_doubts(predictions.groupby('year')[['converged']].all(), 'but count in MASE')}"
+    )
+
+
+def _leave_out(found: Finding, report: Report) -> str:
+    runs, ofl = found.tables["runs"][1:], report.advice.ofl
+    largest = runs.loc[(runs["ofl"] - ofl).abs().nlargest(_MOST_NAMED).index]
+    each = [f'{change(run["ofl"], ofl)} without "{run["left_out"]}"' for run in largest.to_dict("records")]
+    if not each:
+        return "No fit without a series could be made."
+    return f"Of {len(runs)} series left out in turn, the largest changes in the OFL are {listed(each)}.{_doubts(runs)}"
 
 
 def _jitter(found: Finding, report: Report) -> str:
@@ -222,6 +256,8 @@ def _mcmc(found: Finding, report: Report) -> str:
 
 _VERDICTS: dict[str, Callable[[Finding, Report], str]] = {
     "retrospective": _retrospective,
+    "hindcast": _hindcast,
+    "leave_out": _leave_out,
     "jitter": _jitter,
     "profiles": _profiles,
     "reweighting": _reweighting,

@@ -61,7 +61,9 @@ class Peel(Settings):
     """Fit as if the assessment had been made some years earlier."""
 
     years: Annotated[int, Field(ge=0)] = 0
-    last_survey: bool = True  # False also leaves out the newest survey that the peel would have had
+    last_survey: bool = True  # False also leaves out the newest year of `survey` that the peel would have had
+    survey: str | None = None  # an index series; by default the survey made most often in the last ten years
+    unseen_from: Year | None = None  # indices and sizes from this year on are left out, and catches kept
 
 
 class DataChange(Settings):

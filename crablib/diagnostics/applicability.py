@@ -1,6 +1,7 @@
 """Which analyses mean something for which models."""
 
 from crablib._assess.result import Result
+from crablib.diagnostics.leave_out import series_of
 from crablib.kinds.registry import kind_of
 
 
@@ -22,8 +23,10 @@ def why_not(base: Result, analysis: str) -> str:
         return "This does not apply: the model estimates no parameter, so there is no search or likelihood to examine."
     if analysis == "reweighting" and not len(base.tables.get("composition_fits", ())):
         return "This does not apply: the model is fitted to no size compositions, so it has no sample sizes to weigh."
-    if analysis == "missing_survey" and not len(base.tables.get("index_fits", ())):
+    if analysis in ("missing_survey", "hindcast") and not len(base.tables.get("index_fits", ())):
         return "This does not apply: the model is fitted to no survey or other index."
+    if analysis == "leave_out" and len(series_of(base)) < 2:
+        return "This does not apply: the model is fitted to one series at most, and cannot do without it."
     if analysis == "mcmc" and model.traceable is None:
         return (
             "MCMC does not apply: biomass is not among this model's parameters, so sampling them would miss most of "

@@ -9,7 +9,18 @@ from crablib._assess.saved import fit_key
 from crablib._load.load import load_stock
 from crablib._schema.errors import InputError, Problem
 from crablib._schema.stock import CheckedStock
-from crablib.diagnostics import comparison, jitter, mcmc, missing_survey, profiles, retrospective, self_test, weights
+from crablib.diagnostics import (
+    comparison,
+    hindcast,
+    jitter,
+    leave_out,
+    mcmc,
+    missing_survey,
+    profiles,
+    retrospective,
+    self_test,
+    weights,
+)
 from crablib.diagnostics.applicability import why_not
 from crablib.diagnostics.finding import Finding, finding_of
 from crablib.diagnostics.study import Study
@@ -30,6 +41,8 @@ class Request:
     mcmc: int = 0
     compare: tuple[str, ...] = ()
     conventions: bool = False
+    hindcast: int = 0
+    leave_out: bool = False
 
 
 USUAL = Request(retro=10, jitter=50, reweight=True, missing_survey=True, self_test=50)
@@ -52,6 +65,10 @@ def plan(base: Result, request: Request) -> list[Step]:
 
     if wants("retrospective", asked.retro):
         add("retrospective", retrospective.retrospective, retrospective.possible_peels(base, asked.retro, not usual))
+    if wants("hindcast", asked.hindcast):
+        add("hindcast", hindcast.hindcast, hindcast.possible_years(base, asked.hindcast, insist=True))
+    if wants("leave_out", asked.leave_out):
+        add("leave_out", leave_out.leave_out)
     if wants("jitter", asked.jitter):
         add("jitter", jitter.jitter, asked.jitter)
     if wants("profiles", asked.profile or usual):

@@ -10,6 +10,7 @@ from crablib.dynamics.arrays import Array
 from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.known_catch.layout import Layout, observed_indices
 from crablib.kinds.known_catch.settings import Composition, Source
+from crablib.kinds.peeling import main_survey, unseen
 
 MODELLED = -1.0  # in place of reported discards
 _PENALTIES = penalty("recruitment"), penalty("catch above stock")
@@ -102,16 +103,11 @@ class Arrays:
         return bins, samples.assign(sample_size=sample_size.astype(float))
 
     def _mark_used(self) -> None:
-        tables = ((self.indices, self.model.indices), (self.samples, self.model.compositions))
-        surveys = [
-            (rows["year"] <= self.layout.last_year)
-            & rows["series"].isin([k for k, v in by_name.items() if not v.fleet])
-            for rows, by_name in tables
-        ]
-        newest = max(self.indices["year"][surveys[0]], default=None)
-        for (rows, _), is_survey in zip(tables, surveys, strict=True):
-            dropped = is_survey & (rows["year"] == newest) & (not self.stock.params.peel.last_survey)
-            rows["used"] = (rows["year"] <= self.layout.last_year) & ~dropped
+        peel, last_year, indices = self.stock.params.peel, self.layout.last_year, self.indices
+        main = main_survey(peel, indices, [name for name, index in self.model.indices.items() if not index.fleet])
+        newest = indices["year"][(indices["series"] == main) & (indices["year"] <= last_year)].max()
+        for rows in (indices, self.samples):
+            rows["used"] = (rows["year"] <= last_year) & ~unseen(peel, rows["year"], rows["series"] == main, newest)
 
     def _given_growth(self) -> Array:
         growth = np.zeros((len(self.weight),) * 2)

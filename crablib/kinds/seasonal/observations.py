@@ -6,6 +6,7 @@ import pandas as pd
 from crablib._schema.errors import InputError, Problem, where
 from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import Term, TermKind
+from crablib.kinds.peeling import main_survey, unseen
 from crablib.kinds.seasonal.biology import GrowthMatrices
 from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
@@ -38,17 +39,17 @@ class Indices:
         rows = index_rows(frame.stock.tables["indices"], specs)
         rows = rows[observable(rows, *frame.settings.years)]
         kept = rows[observable(rows, frame.first_year, frame.last_year)]
-        surveys = rows[~rows["fleet"].isin(fishing_fleets)]
-        self._survey_fleets = set(surveys["fleet"] if len(surveys) else rows["fleet"])
-        self._newest_survey = kept.loc[kept["fleet"].isin(self._survey_fleets), "year"].max()
+        surveys = set(rows["series"][~rows["fleet"].isin(fishing_fleets)])
+        main = main_survey(frame.stock.params.peel, rows, surveys)
+        self._main_gear = specs[main].fleet if main else None  # its other series, such as the other sex, go with it
+        self._newest_survey = kept.loc[kept["fleet"] == self._main_gear, "year"].max()
         self.rows = rows.assign(fitted=self.survive_peel(rows))
 
     def survive_peel(self, rows: pd.DataFrame) -> pd.Series:
-        """Which index or composition rows are fitted. Where there is no survey, CPUE stands for one."""
-        kept = observable(rows, self.frame.first_year, self.frame.last_year)
-        if self.frame.stock.params.peel.last_survey:
-            return kept
-        return kept & ~(rows["fleet"].isin(self._survey_fleets) & (rows["year"] >= self._newest_survey))
+        """Which index or composition rows are fitted."""
+        frame, of_main = self.frame, rows["fleet"] == self._main_gear
+        left_out = unseen(frame.stock.params.peel, rows["year"], of_main, self._newest_survey)
+        return observable(rows, frame.first_year, frame.last_year) & ~left_out
 
     def log_of(self, quantity: str, series: str, year: int) -> Sum:
         """The logarithm of a series' catchability or extra CV. It is empty if the series has none."""

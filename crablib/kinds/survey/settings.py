@@ -13,6 +13,7 @@ from crablib._schema.stock import CheckedStock
 from crablib._schema.tables import CATCH, INDICES, INDICES_WITH_ASSUMED_CV
 from crablib.kinds.average_catch.settings import REFERENCE_YEARS, CatchTerm, Term
 from crablib.kinds.catch_record import CatchRecord
+from crablib.kinds.peeling import main_survey, unseen
 
 Weighting = Literal["inverse_log_variance", "inverse_variance", "inverse_log_variance_squared"]
 PositiveShare = Annotated[Number, Field(gt=0, le=1)]
@@ -102,7 +103,8 @@ class SurveySettings(ModelSettings):
         """The rows to smooth, after the treatment of zeros and any peel. Raises InputError if they are too few."""
         rows, peel = self.rows(stock).dropna(subset="biomass").sort_values("year"), stock.params.peel
         rows = rows[rows.year <= max(self.last_year(stock), rows.year.max()) - peel.years]
-        rows = (rows if peel.last_survey else rows.iloc[:-1]).copy()
+        of_main = rows.series == main_survey(peel, rows, ())
+        rows = rows[~unseen(peel, rows.year, of_main, rows.year[of_main].max())].copy()
         if self.assumed_cv:
             rows["cv"] = rows.cv.fillna(self.assumed_cv)
         if self.small_constant:
