@@ -31,6 +31,11 @@ _NUMBER = {
 _PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}( ?%)?", re.ASCII)
 _YEAR = re.compile(r"(\d[,. ']?\d{3})(?:[.,]0+| ?[/\u2013-] ?(\d\d|\d{4}))?", re.ASCII)
+_SHORT_CRAB_YEAR = re.compile(r"(\d\d) ?[/\u2013-] ?(\d\d)", re.ASCII)
+_FIRST_SHORT_YEAR = 1950
+# Asterisks, daggers, superscripts, or a letter in brackets. A bare letter could be a unit.
+NOTE_MARK = r"[*\u2020\u2021\xa7\xaa\xb2\xb3\xb9\u02b0-\u02b8\u02e1-\u02e3\u1d2c-\u1d5c\u1d9c\u1da0\u2070-\u2079\u207f]"
+_NOTE_MARKS = re.compile(rf"(?: ?(?:{NOTE_MARK}(?:,(?=.))?|\[[a-z0-9]\]|\([a-f]\))){{1,4}}$")
 _TIME = r"(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?(?:Z|[+-]\d\d:?\d\d)?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)", re.ASCII)
 _YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_TIME}", re.ASCII)
@@ -46,6 +51,20 @@ def tidy(cell: str) -> str:
     if cell.isascii():
         return " ".join(cell.split())
     return " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").replace("\u2212", "-").split())
+
+
+def without_note_mark(cell: str) -> str:
+    """A cell without the mark that refers it to a footnote. A mark alone is left, as is what may be a power of ten."""
+    if cell.isascii() and not cell.endswith(("*", "]", ")")):
+        return cell
+    marks = _NOTE_MARKS.search(cell, max(0, len(cell) - 20))
+    bare = cell[: marks.start()] if marks else cell
+    return cell if not bare or (bare == "10" and cell[-1].isdigit()) else bare
+
+
+def reads_two_ways(cell: str) -> bool:
+    """Whether a number's one mark could be a decimal mark or a thousands separator."""
+    return bool(_TWO_WAYS.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -81,7 +100,9 @@ def read_number(cell: str, mark: str, unsettled: str = "", percent: bool = False
 
 
 def read_year(cell: str) -> int:
-    """A year, or the first year of a crab year such as 2019/20."""
+    """A year, or the first year of a crab year such as 2019/20 or 19/20."""
+    if short := _SHORT_CRAB_YEAR.fullmatch(cell):
+        cell = f"{_FIRST_SHORT_YEAR + (int(short[1]) - _FIRST_SHORT_YEAR) % 100}/{short[2]}"
     if not (parts := _YEAR.fullmatch(cell)):
         hint = " A spreadsheet may have turned it into a date." if _YEAR_FIRST.fullmatch(cell) else ""
         raise Unreadable(f"A year is needed here, such as 2019 or 2019/20.{hint}")

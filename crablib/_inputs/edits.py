@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 
-from crablib._inputs.cells import MISSING, NUMERIC, Unreadable, read_number, tidy
+from crablib._inputs.cells import MISSING, NUMERIC, Unreadable, read_number, tidy, without_note_mark
 from crablib._inputs.grid import Grid
-from crablib._inputs.headers import Headers, Heading, plain
+from crablib._inputs.headers import PERCENT, Headers, Heading, plain
 from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib._schema.params import DataChange
 
@@ -21,7 +21,7 @@ def apply_change(grid: Grid, change: DataChange, headers: Headers, meaning: Mean
     matches = set(range(len(grid.rows)))
     for header, wanted in change.where.items():
         position = _position(grid, header, headers)
-        heading = headers.heading(grid.header[position])
+        heading = _headings(grid, headers).get(position)
         target = _comparable(heading, _without_mark(heading, wanted), meaning)
         cells = {row[position] for row in grid.rows}
         same = {cell for cell in cells if _comparable(heading, cell, meaning) == target}
@@ -31,25 +31,31 @@ def apply_change(grid: Grid, change: DataChange, headers: Headers, meaning: Mean
             raise InputError(Problem(PLACE, found, 'Write the values under "where" as the file has them.'))
     for header, value in change.set.items():
         position = _position(grid, header, headers, may_add=True)
-        text = _without_mark(headers.heading(header), value)
+        headings = _headings(grid, headers)
+        # The same quantity in another unit would now disagree.
+        texts = {j: "" for j, other in headings.items() if other.quantity == headings[position].quantity}
+        texts[position] = _without_mark(headings[position], value)
         for i in matches:
-            grid.rows[i] = (*grid.rows[i][:position], text, *grid.rows[i][position + 1 :])
+            grid.rows[i] = tuple(texts.get(j, cell) for j, cell in enumerate(grid.rows[i]))
     if change.drop:
         grid.lines = [line for i, line in enumerate(grid.lines) if i not in matches]
         grid.rows = [row for i, row in enumerate(grid.rows) if i not in matches]
 
 
-def _position(grid: Grid, header: str, headers: Headers, may_add: bool = False) -> int:
-    def identity(text: str) -> object:
-        heading = headers.heading(text)
-        return (heading.column.name, heading.factor, heading.size) if heading else plain(text)
+def _headings(grid: Grid, headers: Headers) -> dict[int, Heading]:
+    return {heading.position: heading for heading in headers.headings(grid.header)}
 
-    identities = [identity(text) for text in grid.header]
-    known = headers.heading(header)
-    if identity(header) in identities and (known or not may_add):
-        return identities.index(identity(header))
-    if not (may_add and known) or any(isinstance(i, tuple) and i[0] == known.column.name for i in identities):
-        remedy = nearest(header, [text for text in grid.header if headers.heading(text)])
+
+def _position(grid: Grid, header: str, headers: Headers, may_add: bool = False) -> int:
+    headings, known = _headings(grid, headers), headers.heading(header)
+    for i, text in enumerate(grid.header):
+        own = headings.get(i)
+        if known and own and (known.quantity, known.factor) == (own.quantity, own.factor):
+            return i
+        if not known and plain(text) == plain(header) and (own or not may_add):
+            return i
+    if not (may_add and known) or any(known.column == own.column for own in headings.values()):
+        remedy = nearest(header, [own.text for own in headings.values()])
         raise InputError(Problem(PLACE, f"found the column {quoted(header)}, which is not read in {grid.name}", remedy))
     grid.header.append(header)
     grid.rows = [(*row, "") for row in grid.rows]
@@ -60,13 +66,14 @@ def _without_mark(heading: Heading | None, value: str) -> str:
     """A number from a params file, written so that it reads the same whatever the table's decimal mark."""
     if heading and heading.column.kind in NUMERIC and "." in value:
         with suppress(Unreadable):
+            value = value.rstrip(" %") if heading.unit in PERCENT else value
             sign, digits, exponent = Decimal(repr(read_number(value, ".", percent=True))).as_tuple()
             return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
     return value
 
 
 def _comparable(heading: Heading | None, cell: str, meaning: Meaning) -> object:
-    value: object = tidy(cell)
+    value: object = without_note_mark(tidy(cell)) if heading and heading.column.kind != "text" else tidy(cell)
     if heading and str(value).lower() in MISSING:
         value = heading.column.default
     elif heading:

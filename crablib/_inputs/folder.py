@@ -72,7 +72,11 @@ class Tables:
 
 def table_specs(params: Params) -> dict[str, TableSpec]:
     """Every table that a stock has, if only empty."""
-    return RECORDS | params.model.optional_tables() | params.model.required_tables()
+    model = params.model
+    own = model.optional_tables() | model.required_tables()
+    return RECORDS | {
+        k: replace(spec, fleets=model.fleet_names(), edges=model.class_edges()) for k, spec in own.items()
+    }
 
 
 def find_data_folder(name: str, params_files: Sequence[Path], place: str, cautions: list[Problem]) -> Path:

@@ -8,12 +8,18 @@ from difflib import get_close_matches
 from fractions import Fraction
 from itertools import islice
 
+from crablib._inputs.cells import without_note_mark
+from crablib._inputs.fleet_columns import is_sum, labels_in, split_unit
+from crablib._inputs.size_classes import size_in
 from crablib._schema.columns import Column, TableSpec
-from crablib._schema.errors import Problem, quoted
+from crablib._schema.errors import Problem, Rank, quoted
 from crablib._schema.params import Units
 from crablib._schema.units import COUNTS, LENGTHS, UNIT_WORDS, WEIGHTS, standard_spelling
 
-_SIZE_CLASS = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?[ _(]?(mm|cm)?\)?", re.ASCII | re.IGNORECASE)
+PERCENT = ("percent", "pct")
+# A crab year goes by the year in which it opens, and these are other years than that.
+_OTHER_YEARS = frozenset({"end", "ending", "closing", "last", "previous", "prior", "next", "assessment", "per", "by"})
+_HEADERS_LISTED = 30
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,13 @@ class Heading:
     text: str
     factor: Fraction = Fraction(1)
     size: float | None = None  # in mm, where the column is one size class of a wide table
+    unit: str = ""
+    labels: tuple[tuple[str, str], ...] = ()  # the fleet, type and sex that its header gives, by column name
+
+    @property
+    def quantity(self) -> tuple[object, ...]:
+        """What it holds, whatever the unit."""
+        return self.column.name, self.size, self.labels
 
 
 def plain(header: str) -> str:
@@ -47,6 +60,8 @@ def unit_factors(column: Column, units: Units) -> dict[str, Fraction]:
     """The endings that a column's header may have, with the factor to the stock's units. The usual one is first."""
     if column.kind == "length":
         return LENGTHS
+    if column.kind == "number":
+        return {"": Fraction(1)} | dict.fromkeys(PERCENT, Fraction(1, 100))
     if column.kind not in ("weight", "count", "weight_per_crab"):
         return {"": Fraction(1)}
     if not units.convert:
@@ -73,48 +88,108 @@ class Headers:
     def __init__(self, spec: TableSpec, units: Units) -> None:
         self.spec, self.units = spec, units
         self._factors = {column.name: unit_factors(column, units) for column in spec.columns}
+        self._columns = {column.name: column for column in spec.columns}
+        self._catch_units = {unit: self._columns[name] for name in spec.one_of for unit in self._factors[name]}
         self._stems = [(stem, column) for column in spec.columns for stem in stems(column)]
 
     def heading(self, text: str, position: int = 0) -> Heading | None:
-        """The column that a header names, if any."""
-        if self.spec.by_size and (size := _SIZE_CLASS.fullmatch(text.strip())):
-            column = next(column for column in self.spec.columns if column.name == self.spec.by_size)
-            millimetres = Fraction(size[1][:30].replace(",", ".")) * LENGTHS[(size[2] or "mm").lower()]
-            return Heading(column, position, text, size=float(millimetres)) if millimetres else None
-        for column, unit in self._starting(plain(text)):
-            if unit in self._factors[column.name]:
-                return Heading(column, position, text, self._factors[column.name][unit])
+        """The column that a header names by itself, if any. It may end in a footnote's mark."""
+        for header in dict.fromkeys((text, without_note_mark(text))):
+            if self.spec.by_size and (size := size_in(header, self.spec.edges)):
+                return Heading(self._columns[self.spec.by_size], position, text, size=size)
+            for column, unit in self._starting(plain(header)):
+                if unit in self._factors[column.name]:
+                    return Heading(column, position, text, self._factors[column.name][unit], unit=unit)
         return None
 
     def headings(self, row: Sequence[str]) -> list[Heading]:
         """The columns that a header row names."""
-        return [heading for i, text in enumerate(row) if (heading := self.heading(text, i))]
+        own = {i: heading for i, text in enumerate(row) if (heading := self.heading(text, i))}
+        present = {heading.column.name for heading in own.values()}
+        others = {i: text for i, text in enumerate(row) if i not in own and not is_note(text)}
+        years = [i for i, text in others.items() if _is_a_year(text)]
+        if len(years) == 1 and "year" not in present and "year" in self._columns and self._columns["year"].required:
+            own[years[0]] = Heading(self._columns["year"], years[0], others.pop(years[0]))
+        if self.spec.by_fleet and present.isdisjoint(self.spec.one_of):
+            own |= {i: heading for i, text in others.items() if (heading := self._of_a_fleet(text, i, present))}
+        return [own[i] for i in sorted(own)]
 
     def score(self, row: Sequence[str]) -> int:
         """How many different columns a row seems to name."""
-        return len({column.name for cell in row for column, _ in islice(self._starting(plain(cell)), 1)})
+        names = {column.name for cell in row for column, _ in islice(self._starting(plain(cell)), 1)}
+        return len(names | {"year" for cell in row if names and _is_a_year(cell)})
 
     def problems(self, row: Sequence[str], place: str, cautions: list[Problem]) -> list[Problem]:
         """Columns that are missing, repeated or nearly right. Other columns that are not read get a caution."""
         headings = self.headings(row)
-        present = {heading.column.name for heading in headings}
+        present = {name for heading in headings for name in (heading.column.name, *dict(heading.labels))}
         problems = list(_repeats(headings, place))
         if any(heading.size for heading in headings):
             if "size" in present:
                 problems.append(Problem(place, "found both a size column and a column for each size", "Keep one form."))
             present.add("size")
-        others = [text for text in row if text and not is_note(text) and not self.heading(text)]
+        read = {heading.position for heading in headings}
+        others = [text for i, text in enumerate(row) if text and not is_note(text) and i not in read]
         meant = {text: column for text in others if (column := self._nearly(plain(text), present))}
         problems += [self._misnamed(text, column, place) for text, column in meant.items()]
-        problems += self._missing(present | {column.name for column in meant.values()}, place)
-        if self.spec.by_size:
-            remedy = 'Head each size class with its midpoint, as in "68.5_mm".'
-            ranges = [text for text in others if re.match(r"\W*\d|.{0,50}\d[ _]?mm\W*$", text)]
-            problems += [Problem(place, f"found the header {quoted(text)}", remedy) for text in ranges[:3]]
+        problems += self._missing(present | {column.name for column in meant.values()}, row, place)
+        if self.spec.by_size and headings:
+            problems += self._unknown_classes(others, place)
+        if any(heading.labels for heading in headings):
+            problems += self._unknown_catches(others, place)
+        cautions += _readings(headings, place)
         if others:
             found = f"found columns that are not read: {', '.join(map(quoted, others[:10]))}"
             cautions.append(Problem(place, found, 'If they are only notes, start their headers with "note".'))
         return problems
+
+    def _of_a_fleet(self, text: str, position: int, present: set[str]) -> Heading | None:
+        """A column of one fleet's catch or, where each row names its fleet, of one type of catch."""
+        name, unit = split_unit(without_note_mark(text), self._catch_units) or ("", "")
+        labels = labels_in(name, self.spec.fleets)
+        if not labels or ("fleet" in labels) == ("fleet" in present) or not present.isdisjoint(labels):
+            return None
+        if "type" not in {*present, *labels} and "bycatch" in plain(name):
+            labels["type"] = "discard"
+        column = self._catch_units[unit]
+        factor = self._factors[column.name][unit]
+        return Heading(column, position, text, factor, unit=unit, labels=tuple(sorted(labels.items())))
+
+    def _unknown_classes(self, others: Sequence[str], place: str) -> list[Problem]:
+        remedy = 'Head each size class with its midpoint, as in "68.5_mm", or with its range, as in "64-73".'
+        if self.spec.edges:
+            remedy += f" The model's classes have the edges {', '.join(f'{x:g}' for x in self.spec.edges[0])}."
+        sizes = [text for text in others if re.match(r"X?\W*\d|.{0,50}\d[ _]?mm\W*$", text)]
+        return [Problem(place, f"found the header {quoted(text)}", remedy) for text in sizes[:3]]
+
+    def _unknown_catches(self, others: Sequence[str], place: str) -> Iterator[Problem]:
+        """Beside the columns of fleets, one that is not read may be a catch that would be lost."""
+        remedy = 'Head a catch with its fleet and unit, as in "Pot discards (t)". Start any other header with "note".'
+        for text in others:
+            name, unit = split_unit(without_note_mark(text), self._catch_units) or (text, "")
+            if not is_sum(name) and (
+                unit or (labels_in(name, self.spec.fleets) or {}).get("fleet") in self.spec.fleets
+            ):
+                yield Problem(place, f"found the header {quoted(text)}, which may or may not be a catch", remedy)
+
+    def _missing(self, present: set[str], row: Sequence[str], place: str) -> Iterator[Problem]:
+        required = [column for column in self.spec.columns if column.required]
+        lacking = [f'no column "{stems(column)[0]}"' for column in required if column.name not in present]
+        needed = [self._describe(column) for column in required]
+        if self.spec.one_of:
+            lacking += ["no column of amounts"] * present.isdisjoint(self.spec.one_of)
+            needed.append(" or ".join(self._describe(self._columns[name]) for name in self.spec.one_of))
+        if not lacking:
+            return
+        remedy = f"The table needs these headers: {'; '.join(needed)}."
+        texts = [text for text in row if text]
+        # A row of data that stands where the header should is not quoted, since it may be confidential.
+        if not present and (len(texts) < 2 or not all(re.search(r"[^\W\d]", text) for text in texts)):
+            yield Problem(place, "found no header row", f"{remedy} Put commas, semicolons or tabs between them.")
+        else:
+            shown = [quoted(text) for text in texts if not re.fullmatch(r"[\W\d]+", text)]
+            listed = ", ".join(shown[:_HEADERS_LISTED]) + ", ..." * (len(shown) > _HEADERS_LISTED)
+            yield Problem(place, f"found {', '.join(lacking)}. The headers are {listed}", remedy)
 
     def _starting(self, header: str) -> Iterator[tuple[Column, str]]:
         """The columns with whose names a header starts, each with the rest of the header."""
@@ -148,24 +223,35 @@ class Headers:
         remedy = f'If it is {self._describe(column)}, rename it. If it is only a note, start its header with "note".'
         return Problem(place, f"found the header {quoted(text)}, whose name or unit is not known", remedy)
 
-    def _missing(self, present: set[str], place: str) -> Iterator[Problem]:
-        for column in self.spec.columns:
-            if column.required and column.name not in present:
-                yield Problem(place, f'found no column "{stems(column)[0]}"', f"Add {self._describe(column)}.")
-        if self.spec.one_of and present.isdisjoint(self.spec.one_of):
-            choices = [self._describe(column) for column in self.spec.columns if column.name in self.spec.one_of]
-            yield Problem(place, "found no column of amounts", f"Add {' or '.join(choices)}.")
-
     def _describe(self, column: Column) -> str:
         usual = f'"{usual_header(column, self.units)}"'
-        others = [unit for unit in list(self._factors[column.name])[1:] if "_per_" not in unit]
+        others = [unit for unit in list(self._factors[column.name])[1:] if "_per_" not in unit and unit not in PERCENT]
         return f"{usual} (or the same in {', '.join(others)})" if others else usual
 
 
-def _repeats(headings: Sequence[Heading], place: str) -> Iterator[Problem]:
-    first: dict[tuple[str, float | None], Heading] = {}
+def _is_a_year(header: str) -> bool:
+    words = plain(without_note_mark(header)).split("_")
+    return words[-1].endswith(("year", "yr")) and len(words) <= 3 and _OTHER_YEARS.isdisjoint(words)
+
+
+def _readings(headings: Sequence[Heading], place: str) -> Iterator[Problem]:
+    """How headers were read that leave something unsaid."""
     for heading in headings:
-        earlier = first.setdefault((heading.column.name, heading.size), heading)
+        if heading.column.name == "year" and plain(without_note_mark(heading.text)) not in ("year", "crab_year"):
+            yield Problem(place, f"found {quoted(heading.text)}, which is read as the year", rank=Rank.NOTE)
+    untyped = [quoted(heading.text) for heading in headings if heading.labels and "type" not in dict(heading.labels)]
+    if untyped and all(heading.column.name != "type" for heading in headings):
+        found = f"found {', '.join(untyped[:10])}, each of which is read as a fleet's retained catch"
+        yield Problem(place, found, 'Say what each is, as in "Pot retained (t)" or "Trawl discards (t)".')
+
+
+def _repeats(headings: Sequence[Heading], place: str) -> Iterator[Problem]:
+    """Columns that hold the same thing, unless it is a weight, number or size in two units."""
+    first: dict[object, Heading] = {}
+    for heading in headings:
+        earlier = first.setdefault(
+            (heading.quantity, 1 if heading.column.kind == "number" else heading.factor), heading
+        )
         if earlier is not heading:
             found = f"found {quoted(earlier.text)} and {quoted(heading.text)}, which are the same column"
             yield Problem(place, found, 'Keep one of them, or start the other\'s header with "note".')

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crablib._inputs.doubts import ambiguous_cells, cell_cautions, disguised_columns
 from crablib._inputs.edits import apply_change
 from crablib._inputs.grid import read_grid
 from crablib._inputs.headers import Headers
+from crablib._inputs.long_form import long_columns, with_blanks_settled
 from crablib._inputs.text import read_bytes
 from crablib._inputs.values import Values, default_of
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.errors import REPEATS_SHOWN, Problem, collecting, first_few, refuse, where
-from crablib._schema.limits import MAX_RECORDS, MAX_SIZE_CLASSES, MAX_TABLE_BYTES, check_limit
+from crablib._schema.limits import MAX_FLEETS, MAX_RECORDS, MAX_SIZE_CLASSES, MAX_TABLE_BYTES, check_limit
 from crablib._schema.params import DataChange, Units
 
 _PROVENANCE = (Column("file", "text"), Column("line", "integer"))
@@ -73,18 +75,21 @@ def read_rows(
         for change in changes:
             apply_change(grid, change, headers, Values(grid, spec, headers.headings(grid.header)).meaning)
         headings = headers.headings(grid.header)
-        classes = sum(bool(heading.size) for heading in headings)
-        check_limit(name, classes, MAX_SIZE_CLASSES, "size classes")
-        check_limit(name, classes * len(grid.rows), max_rows, "values")
-        notes.headers |= {(name, heading.column.name): heading.text for heading in headings if not heading.size}
+        wide = [heading for heading in headings if heading.size or heading.labels]
+        check_limit(name, sum(bool(heading.size) for heading in wide), MAX_SIZE_CLASSES, "size classes")
+        check_limit(name, len({dict(heading.labels).get("fleet") for heading in wide}), MAX_FLEETS, "fleets")
+        check_limit(name, len(wide) * len(grid.rows), max_rows, "values")
+        notes.headers |= {(name, heading.column.name): heading.text for heading in headings if heading not in wide}
         values = Values(grid, spec, headings)
         faults = headers.problems(grid.header, f"{name}, line {grid.header_line}", notes.cautions)
-        faults = faults or list(values.disguised_columns())
-        notes.problems += [*faults, *values.problems(marks_known=not faults)]
-        notes.cautions += values.cautions()
+        faults = faults or list(disguised_columns(values))
+        notes.problems += [*faults, *values.problems(marks_known=not faults), *ambiguous_cells(values)]
+        notes.cautions += cell_cautions(values)
         if not faults:
-            frame = _long_form(values, spec)
-            return _without_empty_classes(frame, spec, notes.cautions) if spec.by_size else frame
+            columns = long_columns(values)
+            count = len(columns["line"])
+            frame = frame_of(spec, columns | {"file": np.full(count, name, dtype=object)}, count)
+            return with_blanks_settled(frame, spec, notes.cautions) if spec.by_size else frame
     return empty_table(spec)
 
 
@@ -98,20 +103,6 @@ def stack(frames: Sequence[pd.DataFrame], spec: TableSpec, notes: Notes) -> pd.D
         return frame
     notes.problems += _repeated_rows(frame, spec)
     return frame.sort_values(list(spec.key), kind="stable", ignore_index=True)
-
-
-def _long_form(values: Values, spec: TableSpec) -> pd.DataFrame:
-    """The rows that could be read, with a row for each size class of a wide table."""
-    grid, kept = values.grid, ~values.faulty
-    columns = {heading.column.name: column[kept] for heading, column in values.of.items() if not heading.size}
-    columns |= {"confidential": values.marked[kept], "line": np.array(grid.lines)[kept]}
-    wide = {heading.size: column[kept] for heading, column in values.of.items() if heading.size}
-    if wide and spec.by_size:
-        columns = {name: np.repeat(column, len(wide)) for name, column in columns.items()}
-        columns["size"] = np.tile(list(wide), kept.sum())
-        columns[spec.by_size] = np.column_stack(list(wide.values())).ravel()
-    count = len(columns["line"])
-    return frame_of(spec, columns | {"file": np.full(count, grid.name, dtype=object)}, count)
 
 
 def _dtype(column: Column) -> Any:
@@ -130,23 +121,6 @@ def frame_of(spec: TableSpec, values: Mapping[str, np.ndarray], count: int) -> p
         array = array.astype(_dtype(column))
         arrays[column.name] = pd.Series(array, dtype=str) if column.kind == "text" else array
     return pd.DataFrame(arrays)
-
-
-def _without_empty_classes(frame: pd.DataFrame, spec: TableSpec, cautions: list[Problem]) -> pd.DataFrame:
-    """An empty cell gives no row. That is expected where a series never has the size class."""
-    empty = frame[spec.by_size].isna()
-    if not empty.any():
-        return frame
-    series = [frame[name] for name in spec.key if name not in ("year", "season")] or [frame["size"]]
-    holes = empty & (
-        ~empty.groupby(series, dropna=False).transform("all") | empty.groupby(frame["line"]).transform("all")
-    )
-    if spec.pooled:
-        holes &= ~frame["series"].isin(spec.pooled)
-    rows = frame[holes].drop_duplicates("line").itertuples()
-    remedy = "Enter 0 if no crab of that size were seen."
-    cautions += first_few([Problem(where(row), f"found nothing for {row.size:g} mm", remedy) for row in rows])
-    return frame[~empty].reset_index(drop=True)
 
 
 def _repeated_rows(frame: pd.DataFrame, spec: TableSpec) -> list[Problem]:

@@ -1,14 +1,19 @@
 """A grid's cells as values. Each different text in a column is read once, which keeps long tables quick."""
 
+import re
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from crablib._inputs import cells
-from crablib._inputs.grid import WORKBOOK, Grid
-from crablib._inputs.headers import Heading, is_note, plain
+from crablib._inputs.grid import Grid
+from crablib._inputs.headers import PERCENT, Heading
+from crablib._inputs.notation import accounting_zeros, marks_of
+from crablib._inputs.size_classes import size_in
+from crablib._inputs.twins import reconcile
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.errors import REPEATS_SHOWN, Problem, first_few, quoted, where
 from crablib._schema.limits import MAX_FLEETS, MAX_SIZE_CLASSES, check_limit
@@ -33,22 +38,27 @@ class Values:
 
     Attributes:
         of: An array of objects for each heading, with None where a cell is missing or cannot be read.
-        marked: The confidential rows.
+        merged: The same, with one heading for a quantity that the file gives in several units.
+        marked: The confidential rows. `Conf` under one fleet's header marks that cell alone.
         faulty: The rows with a cell that cannot be read.
     """
 
     def __init__(self, grid: Grid, spec: TableSpec, headings: Sequence[Heading]) -> None:
         self.grid, self.spec = grid, spec
         self._codes: dict[Heading, np.ndarray] = {}
-        self._texts: dict[Heading, list[str]] = {}
+        written: dict[Heading, list[str]] = {}
         for heading in headings:
             column = np.array([row[heading.position] for row in grid.rows], dtype=object)
             self._codes[heading], distinct = pd.factorize(column)
             if heading.column.name in spec.key and heading.column.name in _MOST_DIFFERENT:
                 check_limit(grid.name, len(distinct), *_MOST_DIFFERENT[heading.column.name])
-            self._texts[heading] = [cells.tidy(text) for text in distinct]
-        self._mark, self._unsettled = self._decimal_mark()
-        self._day_first = cells.day_comes_first(self._texts_of("date"))
+            written[heading] = distinct.tolist()
+        self._zeros = {heading: accounting_zeros(heading, written) for heading in headings}
+        self._tidy = {heading: [cells.tidy(text) for text in texts] for heading, texts in written.items()}
+        self._texts = {heading: self._bare(heading) for heading in headings}
+        self._mark, self._unsettled = marks_of(self._texts, grid.delimiter)
+        dates = (text for heading in headings if heading.column.kind == "date" for text in self._texts[heading])
+        self._day_first = cells.day_comes_first(dates)
         self._remedies: dict[Heading, dict[int, str]] = {heading: {} for heading in headings}
         self.of = {heading: self._read(heading) for heading in headings}
         self.marked, self.faulty = np.zeros((2, len(grid.rows)), dtype=bool)
@@ -56,8 +66,33 @@ class Values:
             self.faulty |= self._unreadable(heading)
             if heading.column.name == "confidential":  # a mark that cannot be read counts as one
                 self.marked |= self.of[heading].astype(bool) | self._unreadable(heading)
-            elif heading.column.name in spec.guarded:
-                self.marked |= self._withheld(heading)
+            elif heading.column.name in spec.guarded and not heading.labels:
+                self.marked |= self.withheld(heading)
+        self.merged: dict[Heading, np.ndarray] = {}
+        self._disagreements: list[Problem] = []
+        for quantity in dict.fromkeys(heading.quantity for heading in headings):
+            self._merge([heading for heading in headings if heading.quantity == quantity])
+
+    def texts(self, heading: Heading) -> np.ndarray:
+        """Each row's text, tidied and without any footnote's mark."""
+        return np.array(self._texts[heading], dtype=object)[self._codes[heading]]
+
+    def withheld(self, heading: Heading) -> np.ndarray:
+        """The rows that say `Conf`."""
+        return self._rows(heading, [text.lower() in cells.WITHHELD for text in self._texts[heading]])
+
+    def dashed(self, heading: Heading) -> np.ndarray:
+        """The rows whose dash stands for zero."""
+        return np.isin(self._codes[heading], list(self._zeros[heading]))
+
+    def footnoted(self, heading: Heading) -> np.ndarray:
+        """The rows that have a footnote's mark."""
+        changed = [old != new for old, new in zip(self._tidy[heading], self._texts[heading], strict=True)]
+        return self._rows(heading, changed) & ~self.dashed(heading)
+
+    def place(self, row: int, heading: Heading) -> str:
+        year = next((values[row] for each, values in self.of.items() if each.column.name == "year"), None)
+        return where({"file": self.grid.name, "line": self.grid.lines[row], "year": year}, heading.text)
 
     def meaning(self, heading: Heading, text: str) -> Any:
         """The value of a cell that is not empty, in the file's unit."""
@@ -71,65 +106,50 @@ class Values:
                 return cells.read_date(text, self._day_first)
             case "year":
                 return cells.read_year(text)
+        if column.name == "size" and self.spec.edges and re.search(r"\d ?([-\u2013] ?\d|\+|to)|^[<>\u2265]", text):
+            if size := size_in(text, self.spec.edges, heading.unit):
+                return size / float(heading.factor)
+            raise cells.Unreadable("A size class is needed here: its midpoint, or its range in model.size_edges.")
+        text = text.rstrip(" %") if heading.unit in PERCENT else text
         return cells.read_number(text, self._mark, self._unsettled, percent=column.kind == "number")
 
     def problems(self, marks_known: bool) -> Iterator[Problem]:
         """The cells that cannot be read. Unless it is known which rows are confidential, any may be."""
-        years = next((values for heading, values in self.of.items() if heading.column.name == "year"), None)
         for heading, remedies in self._remedies.items():
             rows = np.flatnonzero(self._unreadable(heading))
             problems = []
             for i in rows[: REPEATS_SHOWN + 1]:
-                row = {"file": self.grid.name, "line": self.grid.lines[i], "year": None if years is None else years[i]}
                 code = self._codes[heading][i]
                 text = self._texts[heading][code]
                 found = quoted(text) if text else "an empty cell"
                 secret = self.marked[i] or (heading.column.name in self.spec.guarded and not marks_known)
                 if secret and heading.column.kind != "year" and any(map(str.isdigit, text)):
                     found = "an entry that is not shown, as it may be confidential"
-                problems.append(Problem(where(row, heading.text), f"found {found}", remedies[code]))
+                problems.append(Problem(self.place(i, heading), f"found {found}", remedies[code]))
             yield from first_few(problems, len(rows))
+        yield from self._disagreements
 
-    def disguised_columns(self) -> Iterator[Problem]:
-        """Columns that are not read, but whose cells show that they were meant to be."""
-        absent = [column for column in self.spec.columns if all(heading.column != column for heading in self.of)]
-        for i, header in self._unread():
-            texts = {cells.tidy(text).lower() for text in {row[i] for row in self.grid.rows}} - cells.MISSING
-            place = f"{self.grid.name}, column {quoted(header)}"
-            if "conf" in plain(header) and texts <= cells.FLAGS.keys() and any(cells.FLAGS[text] for text in texts):
-                remedy = 'Values in this table cannot be hidden in the outputs. Write "Conf" in place of each.'
-                remedy = 'Name the column "confidential".' if self.spec.guarded else remedy
-                yield Problem(place, "found rows marked confidential", remedy)
-            for column in absent:
-                if texts <= set(column.choices) and texts - {column.default, "all", "total", "both"}:
-                    remedy = f'Name the column "{column.name}". If it is only a note, start its header with "note".'
-                    yield Problem(place, f"found what looks like the {column.name} of each row", remedy)
+    def _rows(self, heading: Heading, of_texts: Sequence[bool]) -> np.ndarray:
+        return np.array(of_texts, dtype=bool)[self._codes[heading]]
 
-    def cautions(self) -> Iterator[Problem]:
-        for heading in self.of:
-            column = heading.column
-            if column.kind in cells.NUMERIC and column.name not in self.spec.guarded and self._withheld(heading).any():
-                place = f"{self.grid.name}, column {quoted(heading.text)}"
-                yield Problem(place, "found withheld values", "They are treated as missing.")
-        for i, header in self._unread():
-            if not header and any(row[i].strip() for row in self.grid.rows):
-                yield Problem(f"{self.grid.name}, column {i + 1}", "found cells without a header, which are not read")
+    def _bare(self, heading: Heading) -> list[str]:
+        """The different texts. A name loses a footnote's mark only if it is known without one."""
+        texts, column = self._tidy[heading], heading.column
+        if column.kind != "text" or column.choices:
+            return ["0" if i in self._zeros[heading] else cells.without_note_mark(text) for i, text in enumerate(texts)]
+        known = {*texts, *self.spec.fleets} if column.name in _MOST_DIFFERENT else set()
+        return [bare if (bare := cells.without_note_mark(t)) in known and t[-1:] not in ")]" else t for t in texts]
 
-    def _unread(self) -> list[tuple[int, str]]:
-        read = {heading.position for heading in self.of}
-        return [(i, text) for i, text in enumerate(self.grid.header) if i not in read and not is_note(text)]
-
-    def _texts_of(self, *kinds: str) -> Iterator[str]:
-        return (text for heading, texts in self._texts.items() if heading.column.kind in kinds for text in texts)
-
-    def _decimal_mark(self) -> tuple[str, str]:
-        """The file's decimal mark, and the marks that it leaves open to two readings."""
-        numbers = self._texts_of(*cells.NUMERIC)
-        if self.grid.delimiter == WORKBOOK:  # its own numbers have points, whatever those typed as text have
-            return ".", "" if cells.decimal_mark(text for text in numbers if "," in text) == "." else ","
-        if mark := cells.decimal_mark(numbers):
-            return mark, ""
-        return ".", "," if self.grid.delimiter == "," else ".,"
+    def _merge(self, twins: list[Heading]) -> None:
+        if len({heading.factor for heading in twins}) == 1:
+            self.merged[twins[0]] = self.of[twins[0]]
+            return
+        heading, values, differ = reconcile({twin: self.of[twin] for twin in twins})
+        self.merged[heading] = values
+        others = " and ".join(quoted(twin.text) for twin in twins if twin != heading)
+        found, remedy = f"found a value that does not agree with {others}", "Correct one of them, or leave it empty."
+        problems = [Problem(self.place(i, heading), found, remedy) for i in np.flatnonzero(differ)[: REPEATS_SHOWN + 1]]
+        self._disagreements += first_few(problems, int(differ.sum()))
 
     def _read(self, heading: Heading) -> np.ndarray:
         values = np.full(len(self._texts[heading]), None, dtype=object)
@@ -149,7 +169,9 @@ class Values:
                 raise cells.Unreadable("Every row needs a value here. Fill it in, or remove the row.")
             return default_of(column)
         value = self.meaning(heading, text)
-        if numeric and heading.factor != 1:
+        if heading.unit in PERCENT:
+            value = float(Decimal(repr(value)).scaleb(-2))
+        elif numeric and heading.factor != 1:
             value = value * heading.factor.numerator / heading.factor.denominator
             value = round(value, 9) if column.kind == "length" else value
         if numeric or column.kind == "year":
@@ -158,7 +180,3 @@ class Values:
 
     def _unreadable(self, heading: Heading) -> np.ndarray:
         return np.isin(self._codes[heading], list(self._remedies[heading]))
-
-    def _withheld(self, heading: Heading) -> np.ndarray:
-        withheld = [text.lower() in cells.WITHHELD for text in self._texts[heading]]
-        return np.array(withheld, dtype=bool)[self._codes[heading]]

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -38,12 +39,12 @@ def specs_by_file(params: Params) -> dict[str, TableSpec]:
 
 def written_frame(stock: CheckedStock, stem: str, reveal: bool = False) -> pd.DataFrame:
     """A table in the file's own columns and units, after any `data_changes`. It has no rows if there is no file."""
-    frame, hidden = _read(stock, stem)
+    frame, hidden, _ = _read(stock, stem)
     return frame if reveal or not hidden.any(axis=None) else frame.mask(hidden)
 
 
-def _read(stock: CheckedStock, stem: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The frame, and which of its cells are confidential."""
+def _read(stock: CheckedStock, stem: str) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, pd.Series]]:
+    """The frame, which of its cells are confidential, and any NA or Conf in each fleet's own column."""
     spec, units = specs_by_file(stock.params)[stem], stock.params.units
     tables, headers = stock.source.data(stock.source.document(Notes())).tables, Headers(spec, units)
     name = next(iter(tables.named(stem)), None)
@@ -54,13 +55,16 @@ def _read(stock: CheckedStock, stem: str) -> tuple[pd.DataFrame, pd.DataFrame]:
             apply_change(grid, change, headers, Values(grid, spec, headers.headings(grid.header)).meaning)
     headings = {heading.position: heading for heading in headers.headings(grid.header)}
     values = Values(grid, spec, list(headings.values()))
-    columns, secret, marked = {}, [], values.marked
+    columns, secret, marked, unknown = {}, [], values.marked, {}
     for i, text in enumerate(grid.header):
         if not text and not any(row[i].strip() for row in grid.rows):
             continue
         header = text if text and text not in columns else f"note_{i + 1}"
         heading = headings.get(i)
-        columns[header] = _typed([cells.tidy(row[i]) for row in grid.rows], heading, values)
+        texts = list(values.texts(heading)) if heading else [cells.tidy(row[i]) for row in grid.rows]
+        columns[header] = _typed(texts, heading, values)
+        if heading and heading.labels:
+            unknown[header] = pd.Series(texts, dtype=object).where(columns[header].isna(), "")
         if heading is None or heading.column.name in spec.guarded:  # a note may quote the value
             secret.append(header)
         elif heading.column.name == _MARK:
@@ -71,7 +75,7 @@ def _read(stock: CheckedStock, stem: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         columns[_MARK] = pd.Series(values.marked)
     frame = pd.DataFrame(columns)
     hidden = pd.DataFrame(np.outer(marked, frame.columns.isin(secret)), columns=frame.columns)
-    return frame, hidden & frame.notna()
+    return frame, hidden & frame.notna(), unknown
 
 
 def _typed(texts: list[str], heading: Heading | None, values: Values) -> pd.Series:
@@ -147,13 +151,17 @@ def _as_csv(frame: pd.DataFrame) -> bytes:
 
 
 def _with_hidden_values(frame: pd.DataFrame, stock: CheckedStock, stem: str) -> pd.DataFrame:
-    """A frame in which each cell that was masked, and is still empty, has its value back."""
-    old, hidden = _read(stock, stem)
-    if not hidden.any(axis=None) or frame.columns.has_duplicates:
+    """A frame in which each cell that was masked, and is still empty, has its value back.
+
+    Under a fleet's header, NA and Conf come back too, since an empty cell there would give no row.
+    """
+    old, hidden, unknown = _read(stock, stem)
+    if not (hidden.any(axis=None) or unknown) or frame.columns.has_duplicates:
         return frame
     spec = specs_by_file(stock.params)[stem]
     headers = Headers(spec, stock.params.units)
-    was, now = ({heading.column.name: heading for heading in headers.headings(list(each))} for each in (old, frame))
+    before, after = (headers.headings(list(each)) for each in (old, frame))
+    was, now = ({heading.column.name: heading for heading in each} for each in (before, after))
     key = [name for name in spec.key if name in was and name in now]
 
     def keys(table: pd.DataFrame, headings: Mapping[str, Heading]) -> list[tuple[str, ...]]:
@@ -164,14 +172,15 @@ def _with_hidden_values(frame: pd.DataFrame, stock: CheckedStock, stem: str) -> 
 
     remedy = "Load the stock with reveal=True to move, release or convert a confidential value."
     frame, position = frame.astype(object), {row: i for i, row in enumerate(keys(old, was))}
-    moved = {header: (header, 1.0) for header in old if header in frame and not headers.heading(header)}
+    moved = {header: (header, 1.0) for header in old if header in frame}
+    amounts = [heading.text for heading in after if heading.column.name in spec.guarded]
     moved |= {
-        was[name].text: (now[name].text, float(was[name].factor / now[name].factor))
-        for name in spec.guarded
-        if name in was and name in now
+        source.text: (target.text, float(source.factor / target.factor))
+        for source, target in product(before, after)
+        if source.quantity == target.quantity and target.text in amounts and source.text not in frame
     }
-    amounts = [now[name].text for name in spec.guarded if name in now]
-    new_keys = keys(frame, now)
+    twins = {one.text: [other.text for other in after if other.quantity == one.quantity] for one in after}
+    given, new_keys = frame.copy(), keys(frame, now)
     lost = hidden.any(axis=1).to_numpy() & np.array([row not in new_keys for row in keys(old, was)])
     for i, row in enumerate(new_keys):
         place = f"{stem}, row {frame.index[i]!r}"
@@ -180,7 +189,12 @@ def _with_hidden_values(frame: pd.DataFrame, stock: CheckedStock, stem: str) -> 
                 raise InputError(Problem(place, "found a masked row that the stock does not have", remedy))
             continue
         for header, (target, factor) in moved.items():
-            if hidden.at[j, header] and _text(frame[target].iloc[i]) == "":
+            # Where the same amount has been entered in another unit, the old one would contradict it.
+            if any(_text(given[other].iloc[i]) for other in twins.get(target, [target])):
+                continue
+            if header in unknown and unknown[header][j]:
+                frame.iloc[i, frame.columns.get_loc(target)] = unknown[header][j]
+            elif hidden.at[j, header]:
                 if is_marked(old, was, j) and not is_marked(frame, now, i):
                     raise InputError(Problem(place, "found a masked value without its confidential mark", remedy))
                 value = old.at[j, header]

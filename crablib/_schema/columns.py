@@ -50,6 +50,10 @@ class TableSpec:
             The DataFrame is always long, with a `size` column. An empty cell of it gives no row.
         guarded: The columns that a row's `confidential` mark hides. `Conf` in one of them sets the mark.
         pooled: The series whose empty size classes are meant, since the model pools them. They get no caution.
+        blanks_may_be_zero: Whether it holds samples, in which a class with no crab may be left empty.
+        last_class_pools: Whether a sample's last value includes all larger crab, so that empty classes may follow.
+        by_fleet: Whether a file may spread `one_of` wide, with a header for each fleet or type (`Pot discards (t)`).
+        fleets, edges: The model's fleets, and the edges of its size classes in each area, which headers may name.
     """
 
     files: tuple[str, ...]
@@ -59,6 +63,11 @@ class TableSpec:
     by_size: str | None = None
     guarded: tuple[str, ...] = ()
     pooled: tuple[str, ...] = ()
+    blanks_may_be_zero: bool = False
+    last_class_pools: bool = False
+    by_fleet: bool = False
+    fleets: tuple[str, ...] = ()
+    edges: tuple[tuple[float, ...], ...] = ()
 
     def with_area(self) -> Self:
         """The same table for a model of several areas: each row names its area."""

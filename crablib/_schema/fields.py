@@ -44,6 +44,14 @@ class ModelSettings(Settings):
         """Whether the OFL is what the model's own coming season takes, so that another F can be put in."""
         return False
 
+    def fleet_names(self) -> tuple[str, ...]:
+        """The fleets that these settings name."""
+        return ()
+
+    def class_edges(self) -> tuple[tuple[float, ...], ...]:
+        """The edges of the size classes, for each area that has any."""
+        return ()
+
     def required_tables(self) -> dict[str, TableSpec]:
         """The tables without which this model cannot be fitted, by name."""
         return {}

@@ -44,6 +44,7 @@ CATCH = TableSpec(
     key=("fleet", "type", "sex", "year", "season"),
     one_of=("weight", "number"),
     guarded=("weight", "number", "effort"),
+    by_fleet=True,
 )
 
 # Each row holds one of biomass, abundance and a relative index. The CV may be 0 only beside a value of 0.
@@ -88,6 +89,7 @@ COMPOSITIONS = TableSpec(
     ),
     key=("series", "year", "season", "sex", "maturity", "shell", "size"),
     by_size="value",
+    blanks_may_be_zero=True,
 )
 
 TAGS = TableSpec(

@@ -2,6 +2,7 @@
 
 import io
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -124,7 +125,7 @@ def test_compositions_round_trip_wide(series, classes, units):
         for sex, count in (("female", 1), ("male", 4))
         for size, value in sorted(classes)[:count]
     ]
-    assert assert_round_trip(rows, COMPOSITIONS, units).count("\n") == 3
+    assert assert_round_trip(rows, replace(COMPOSITIONS, last_class_pools=True), units).count("\n") == 3
 
 
 @settings(max_examples=25)

@@ -77,7 +77,7 @@ def test_a_message_says_where_what_and_what_to_do():
         ("year,fleet\n1990,Pot", "no column of amounts"),
         ("year,fleet,catch\n1990,Pot,1", '"catch_t" (or the same in kg, lb'),
         ("year,fleet,catch_crab,catch_short_tons\n1990,Pot,1,1", '"catch_short_tons", whose name or unit is not known'),
-        ("year,fleet,catch_t,catch_lb\n1990,Pot,1,2205", "which are the same column"),
+        ("year,fleet,catch_t,catch_tonnes\n1990,Pot,1,1", "which are the same column"),
         ("year,fleet,catch_t,handling_mortalty\n1990,Pot,1,0.2", 'If it is "handling_mortality"'),
         ("year,fleet,catch_t,kind\n1990,Pot,1,discard", 'Name the column "type"'),
         ("year,fleet,catch_t,is_conf\n1990,Pot,1,yes", 'Name the column "confidential"'),
@@ -155,7 +155,7 @@ def test_a_mark_that_could_not_be_honoured_is_refused():
         ("year,fleet,catch_t,\n1990,Pot,1,3", CATCH, "cells without a header"),
         ("year,fleet,catch_t,cv\n1990,Pot,1", CATCH, "3 cells under 4 headers"),
         ("series,year,index,cv\nPot,1990,Conf,", INDICES, "treated as missing"),
-        ("series,year,70_mm,80_mm\nPot,1990,1,\nPot,1991,1,2", COMPOSITIONS, "(year 1990): found nothing for 80 mm"),
+        ("series,year,70_mm,80_mm\nPot,1990,1,\nPot,1991,0,2", COMPOSITIONS, "(year 1990): found nothing for 80 mm"),
     ],
 )
 def test_nothing_is_left_out_in_silence(content, spec, expected):
@@ -163,7 +163,7 @@ def test_nothing_is_left_out_in_silence(content, spec, expected):
 
 
 def test_notes_and_classes_that_a_series_never_has_need_no_caution():
-    content = "series,year,70_mm,80_mm,Notes\nPot,1990,1,,cold\nTrawl,1990,1,2,"
+    content = "series,year,70_mm,80_mm,Notes\nPot,1990,1,,cold\nTrawl,1990,0,2,"
     assert cautions(content, COMPOSITIONS) == ""
     assert read(content, COMPOSITIONS)["size"].tolist() == [70, 70, 80]
 
@@ -171,10 +171,6 @@ def test_notes_and_classes_that_a_series_never_has_need_no_caution():
 def test_a_series_that_pools_its_empty_classes_needs_no_caution():
     content = "series,year,70_mm,80_mm\nPot,1990,1,\nPot,1991,1,2"
     assert cautions(content, replace(COMPOSITIONS, pooled=("Pot",))) == ""
-
-
-def test_a_size_class_must_be_headed_by_its_midpoint():
-    assert "midpoint" in refusal("series,year,70_mm,75-84\nPot,1990,1,2", COMPOSITIONS)
 
 
 def test_a_workbook_is_not_guessed_at():
@@ -198,7 +194,7 @@ def test_a_formula_gives_its_saved_result():
 
 def test_a_table_past_a_limit_is_refused_before_its_cells_are_read(tmp_path, monkeypatch):
     monkeypatch.setattr(table, "Values", None)
-    assert "too many rows" in refusal(HEADER + "\n" * (limits.MAX_RECORDS + 1))
+    assert "too many rows" in refusal(HEADER + "1\n" * (limits.MAX_RECORDS + 2))
     assert "too many columns" in refusal("year,fleet,catch_t" + ",note" * limits.MAX_COLUMNS)
     sizes = ",".join(f"{size}_mm" for size in range(1, limits.MAX_SIZE_CLASSES + 2))
     assert "too many size classes" in refusal(f"series,year,{sizes}", COMPOSITIONS)

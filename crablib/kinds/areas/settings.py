@@ -92,6 +92,12 @@ class Areas(ModelSettings):
             if (name in needed) == required
         }
 
+    def fleet_names(self) -> tuple[str, ...]:
+        return tuple(fleet for area in self.areas.values() for fleet in area.model.fleet_names())
+
+    def class_edges(self) -> tuple[tuple[float, ...], ...]:
+        return tuple(edges for area in self.areas.values() for edges in area.model.class_edges())
+
     def required_tables(self) -> dict[str, TableSpec]:
         return self._tables(required=True)
 

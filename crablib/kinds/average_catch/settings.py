@@ -118,6 +118,9 @@ class AverageCatchSettings(ModelSettings):
             raise ValueError("each term needs a name of its own")
         return self
 
+    def fleet_names(self) -> tuple[str, ...]:
+        return (*self.handling_mortality, *(fleet for term in self.terms for fleet in term.fleets))
+
     def required_tables(self) -> dict[str, TableSpec]:
         return {"catch": CATCH}
 

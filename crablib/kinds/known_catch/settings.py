@@ -177,6 +177,12 @@ class KnownCatch(ModelSettings):
     def ofl_is_projected_catch(self) -> bool:
         return True
 
+    def fleet_names(self) -> tuple[str, ...]:
+        return tuple(self.fleets)
+
+    def class_edges(self) -> tuple[tuple[float, ...], ...]:
+        return (self.size_edges,)
+
     def required_tables(self) -> dict[str, TableSpec]:
         wanted = {
             "indices": (tables.INDICES, self.indices),

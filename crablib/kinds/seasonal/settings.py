@@ -74,9 +74,15 @@ class Seasonal(ModelSettings):
     def ofl_is_projected_catch(self) -> bool:
         return self.reference.two_season is None
 
+    def fleet_names(self) -> tuple[str, ...]:
+        return tuple(self.fleets)
+
+    def class_edges(self) -> tuple[tuple[float, ...], ...]:
+        return (self.size_edges,)
+
     def required_tables(self) -> dict[str, TableSpec]:
         return tables.REQUIRED
 
     def optional_tables(self) -> dict[str, TableSpec]:
         pooled = tuple(name for name, series in self.compositions.items() if series.pool_missing)
-        return tables.OPTIONAL | {"compositions": replace(tables.COMPOSITIONS, pooled=pooled)}
+        return tables.OPTIONAL | {"compositions": replace(tables.COMPOSITIONS, pooled=pooled, last_class_pools=True)}

@@ -82,6 +82,9 @@ class SurveySettings(ModelSettings):
             raise ValueError("survey_to_fishery and fishery_to_mating cannot add up to more than a year")
         return self
 
+    def fleet_names(self) -> tuple[str, ...]:
+        return (*self.handling_mortality, *(self.bycatch_ofl.fleets if self.bycatch_ofl else ()))
+
     def required_tables(self) -> dict[str, TableSpec]:
         indices = INDICES_WITH_ASSUMED_CV if self.assumed_cv else INDICES
         return {"indices": indices} | ({"catch": CATCH} if self.catch_removal or self.bycatch_ofl else {})

@@ -1,0 +1,60 @@
+"""Headers of a catch table that has a column for each fleet or type of catch, such as `Pot discards (lb)`."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from crablib._schema.units import standard_spelling
+
+_WORD = re.compile(r"1,000s?|[^\W_]+")
+_LABELS = {"retained": ("type", "retained"), "total": ("type", "total"), "catch": ("", "")}
+_LABELS |= dict.fromkeys(("discard", "discards", "discarded"), ("type", "discard"))
+_LABELS |= {word: ("sex", word.removesuffix("s")) for word in ("male", "males", "female", "females")}
+# Other weights that agencies print beside the catch.
+_NO_FLEET = frozenset(
+    {"ghl", "tac", "ofl", "abc", "quota", "limit", "target", "all", "grand", "sum", "total", "combined", "subtotal"}
+    | {"deadloss", "harvest", "landings", "landed", "mean", "average", "avg", "weight", "biomass", "mmb", "price"}
+)
+
+
+def split_unit(header: str, units: Collection[str]) -> tuple[str, str] | None:
+    """A header's name and its unit, which ends it or, as R and pandas write it, follows `catch`."""
+    header = header[:200]
+    found = list(_WORD.finditer(header))[:30]
+    words = [word[0].lower().replace(",", "") for word in found]
+    for i in range(len(words) - 1, 1, -1) if words[:1] == ["catch"] else ():
+        if (unit := standard_spelling("_".join(words[1:i]))) in units:
+            return header[found[i].start() :], unit
+    for i in range(1, len(words)):
+        name, unit = header[: found[i].start()], standard_spelling("_".join(words[i:]))
+        if unit in units and not (unit == "crab" and name.endswith(" ")):  # "Snow crab" is a fleet without a unit
+            return name.rstrip(" _([,.:-"), unit
+    return None
+
+
+def labels_in(name: str, fleets: Sequence[str]) -> dict[str, str] | None:
+    """The fleet, type and sex that a name gives, or None if it is that of another quantity.
+
+    Args:
+        fleets: Those that the params file names. A header may spell one in any case and spacing.
+    """
+    known = {tuple(_WORD.findall(fleet.lower())): fleet for fleet in fleets}
+    found, labels = list(_WORD.finditer(name)), {}
+    while (words := tuple(word[0].lower() for word in found)) and words not in known:
+        end = next((i for i in (-1, 0) if words[i] in _LABELS), None)
+        if end is None:
+            break
+        column, label = _LABELS[found.pop(end)[0].lower()]
+        if labels.setdefault(column, label) != label:
+            return None
+    labels.pop("", None)
+    if words in known:
+        return {"fleet": known[words], **labels}
+    if not _NO_FLEET.isdisjoint(words):
+        return None
+    return {"fleet": name[found[0].start() : found[-1].end()].replace("_", " "), **labels} if found else labels
+
+
+def is_sum(name: str) -> bool:
+    """Whether a column is the sum of the others."""
+    words = set(_WORD.findall(name.lower()))
+    return bool(words & {"total", "sum"}) and words <= {"total", "sum", "grand", "all", "fleets", "catch"}
