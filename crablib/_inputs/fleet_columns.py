@@ -38,7 +38,8 @@ def labels_in(name: str, fleets: Sequence[str]) -> dict[str, str] | None:
         fleets: Those that the params file names. A header may spell one in any case and spacing.
     """
     known = {tuple(_WORD.findall(fleet.lower())): fleet for fleet in fleets}
-    found, labels = list(_WORD.finditer(name)), {}
+    found = list(_WORD.finditer(name))
+    labels: dict[str, str] = {}
     while (words := tuple(word[0].lower() for word in found)) and words not in known:
         end = next((i for i in (-1, 0) if words[i] in _LABELS), None)
         if end is None:

@@ -101,7 +101,8 @@ def find_data_folder(name: str, params_files: Sequence[Path], place: str, cautio
 
 def _holds_only_results(folder: Path) -> bool:
     """A results folder has the stock's name too, and results may even have been written among the tables."""
-    return (folder / "summary.json").exists() and not any(_files_of(folder, spec) for spec in _SHARED)
+    tables = {stem for spec in _SHARED for stem in spec.files}
+    return (folder / "summary.json").exists() and tables.isdisjoint(map(stem_of, files_in(folder)))
 
 
 def previous_folder(folder: Path, sources: dict[str, str]) -> Path | None:
