@@ -7,5 +7,7 @@ from ._interface.stock import Stock as Stock
 from ._interface.stock import load as load
 from ._schema.errors import InputError as InputError
 from ._schema.errors import NotApplicable as NotApplicable
+from ._schema.own import curve as curve
+from ._schema.own import likelihood as likelihood
 
 __version__: str

@@ -138,3 +138,8 @@ class NotApplicable(InputError, AttributeError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+def fault(key: str, found: object, remedy: str) -> Problem:
+    """What is wrong with the value of a setting, by its dotted key."""
+    return Problem(f'setting "{key}"', f"found {'nothing' if found is None else found}", remedy)

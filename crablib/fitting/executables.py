@@ -133,7 +133,8 @@ def _load(path: Path, arguments: tuple[Any, ...]) -> Any:
 
         whole = path.read_bytes()
         if hashlib.sha256(whole[32:]).digest() == whole[:32]:
-            compiled = deserialize_and_load(*pickle.loads(whole[32:]), "cpu", jax.devices("cpu")[:1])
+            code, inputs, outputs = pickle.loads(whole[32:])
+            compiled = deserialize_and_load(code, inputs, outputs, "cpu", jax.devices("cpu")[:1])
             jax.block_until_ready(compiled(*arguments))
             return compiled
     return None

@@ -29,6 +29,7 @@ class Role(StrEnum):
     CATCHABILITY = "catchability"
     EXTRA_CV = "extra CV"
     SAMPLE_SIZE = "sample size"
+    LIKELIHOOD = "likelihood"  # of a user's own
     PROCESS_SD = "process SD"
 
 

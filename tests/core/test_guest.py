@@ -22,7 +22,7 @@ def state():
     return repr((jax.config.values, jax.numpy.ones(1).dtype, jax.random.normal(jax.random.key(1), (3,))))
 before = state()
 import crablib
-summary = crablib.fit("smbkc", ["natural_mortality=0.1801"])
+summary = crablib.fit("smbkc", ["control_rule.gamma=0.987"])
 print(json.dumps([state() == before, summary["converged"], summary["objective"]]))
 """
 
@@ -31,7 +31,7 @@ def test_a_fit_neither_takes_the_users_jax_settings_nor_changes_them():
     printed = subprocess.run([sys.executable, "-c", PROGRAM], check=True, capture_output=True, text=True)
     unchanged, converged, objective = json.loads(printed.stdout)
     assert unchanged and converged and not printed.stderr
-    assert objective == pytest.approx(crablib.fit("smbkc", ["natural_mortality=0.18010000001"])["objective"], abs=1e-6)
+    assert objective == pytest.approx(crablib.fit("smbkc")["objective"], abs=1e-6)
 
 
 class Cube:

@@ -80,7 +80,7 @@ def test_every_command_parses_and_its_settings_suit_its_stock(line):
         assert load_stock(target, options.get("settings") or []).name == target
 
 
-@pytest.mark.parametrize("page", ["fitting.md", "dynamics.md"])
+@pytest.mark.parametrize("page", ["fitting.md", "dynamics.md", "own-functions.md"])
 def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for language, _, text in blocks(ROOT / "docs" / page):

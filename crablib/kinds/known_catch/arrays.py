@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crablib._schema.own import OwnFunction
 from crablib.dynamics.arrays import Array
 from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.known_catch.layout import Layout, observed_indices
 from crablib.kinds.known_catch.settings import Composition, Source
+from crablib.kinds.own import Scorers
 from crablib.kinds.peeling import main_survey, unseen
 
 MODELLED = -1.0  # in place of reported discards
@@ -23,6 +25,8 @@ class Structure:
     slices: tuple[tuple[str, int, int], ...]
     estimates_growth: bool
     most_years_at_liberty: int
+    own_curves: tuple[tuple[int, OwnFunction], ...]
+    scorers: Scorers
 
 
 class Arrays:
@@ -43,6 +47,7 @@ class Arrays:
         self.indices = observed_indices(self.stock)
         self.bins, self.samples = self._compositions()
         self._mark_used()
+        self._add_own_likelihoods()
         self.tags = self.stock.tables["tags"]
         self.tag_groups = self.tags.groupby(["years_at_liberty", "release_size"], as_index=False)["crab"].sum()
         self.terms = (
@@ -59,7 +64,10 @@ class Arrays:
         stops = np.cumsum([len(group) for group in self.layout.positions.values()]).tolist()
         slices = tuple(zip(self.layout.positions, [0, *stops[:-1]], stops, strict=True))
         longest = int(max(self.tags["years_at_liberty"], default=1))
-        return Structure(slices, self.model.growth == "estimated", longest)
+        own_curves = tuple(self.layout.own_curves)
+        return Structure(
+            slices, self.model.growth == "estimated", longest, own_curves, self.layout.own_likelihoods.scorers
+        )
 
     def data(self, term_weights: Array) -> dict[str, Any]:
         layout, model = self.layout, self.model
@@ -76,6 +84,7 @@ class Arrays:
             "in_model": 1.0 * (self.years <= layout.last_year),
             "term_of": self._term_of() * term_weights[:, None],
             **layout.curve_arrays,
+            **layout.own_likelihoods.data,
             **self._recruitment(),
             **self.fisheries(),
             **self._rows(),
@@ -108,6 +117,18 @@ class Arrays:
         newest = indices["year"][(indices["series"] == main) & (indices["year"] <= last_year)].max()
         for rows in (indices, self.samples):
             rows["used"] = (rows["year"] <= last_year) & ~unseen(peel, rows["year"], rows["series"] == main, newest)
+
+    def _add_own_likelihoods(self) -> None:
+        own, n_size = self.layout.own_likelihoods, len(self.weight)
+        for name, index in self.model.indices.items():
+            if isinstance(index.likelihood, OwnFunction):
+                rows = np.flatnonzero(self.indices["series"] == name)
+                own.add_index(name, index.likelihood, rows, self.indices["value"].to_numpy(dtype=float))
+        for name, series in self.model.compositions.items():
+            if isinstance(series.likelihood, OwnFunction):
+                shells = self.samples["shell"][self.samples["series"] == name]
+                cells = {i: 2 * n_size * i + np.arange(n_size * (1 + (shell != "all"))) for i, shell in shells.items()}
+                own.add_compositions(name, series.likelihood, cells, self.observed_shares())
 
     def _given_growth(self) -> Array:
         growth = np.zeros((len(self.weight),) * 2)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from crablib._schema.errors import Problem, nearest, quoted, where
+from crablib._schema.errors import Problem, fault, nearest, quoted, where
 from crablib._schema.params import Params
 from crablib._schema.rules import MEASURES, flag_rows, undeclared
 from crablib._schema.stock import CheckedStock
@@ -35,9 +35,6 @@ def problems(model: KnownCatch, stock: CheckedStock) -> Iterator[Problem]:
 
 
 def _settings(model: KnownCatch, params: Params) -> Iterator[Problem]:
-    def fault(key: str, found: object, remedy: str) -> Problem:
-        return Problem(f'setting "{key}"', f"found {'nothing' if found is None else found}", remedy)
-
     if params.natural_mortality is None:
         yield fault("natural_mortality", None, "This model does not estimate the base M. Give it, such as 0.18.")
     if params.tier != 4:

@@ -11,8 +11,10 @@ from crablib.dynamics.curves import logistic, size_50_reaching
 from crablib.dynamics.growth import truncated_normal_growth, yearly_transition
 from crablib.dynamics.likelihoods import lognormal, offset_multinomial
 from crablib.dynamics.mortality import FLOOR, floored, survival
+from crablib.fitting.terms import TermKind
 from crablib.kinds.known_catch.arrays import Structure
 from crablib.kinds.known_catch.cycle import molt_and_recruit
+from crablib.kinds.own import rescored
 
 Data = Mapping[str, Any]
 _TINY = 1e-12
@@ -25,7 +27,7 @@ def forward(structure: Structure, theta: Array, data: Data) -> dict[str, Array]:
     picked = data["pick"] @ padded
     p = {name: picked[start:stop] for name, start, stop in structure.slices}
 
-    curves = _curves(p, data)
+    curves = _curves(structure, p, data)
     m = data["base_m"] * jnp.where(data["has_higher_m"], p["m_factor"], 1.0)
     growth = _growth(structure, p, data)
     deviations = (p["deviations"] - p["deviations"] @ data["deviation_mean"]) * data["has_deviation"]
@@ -43,9 +45,11 @@ def forward(structure: Structure, theta: Array, data: Data) -> dict[str, Array]:
     constant = data["constant"]
     # Deviations are centred, so their mean has no effect. Holding it at zero keeps the Hessian invertible.
     centring = (p["deviations"] @ data["deviation_mean"]) ** 2 * data["has_deviation"].sum()
+    by_sample = offset_multinomial(data["observed_shares"], shares, data["sample_size"][:, None], constant).sum(axis=1)
+    own = structure.scorers, theta, data
     contributions = [
-        index["score"],
-        offset_multinomial(data["observed_shares"], shares, data["sample_size"][:, None], constant).sum(axis=1),
+        rescored(index["score"], TermKind.INDEX, *own, index["predicted"], jnp.sqrt(index["variance"])),
+        rescored(by_sample, TermKind.COMPOSITION, *own, shares, data["sample_size"]),
         offset_multinomial(data["tag_shares"], tag_shares, data["tag_sample_size"][:, None], constant).sum(axis=1),
         (((deviations**2).sum() + centring) / (2 * data["recruit_sd"] ** 2))[None],
         _FLOOR_PENALTY * (years["shortfall"] @ data["in_model"])[None],
@@ -65,13 +69,16 @@ def forward(structure: Structure, theta: Array, data: Data) -> dict[str, Array]:
     }
 
 
-def _curves(p: Data, data: Data) -> Array:
+def _curves(structure: Structure, p: Data, data: Data) -> Array:
     """(n_curve, n_size): every period of every curve. The first is molting."""
     size, slope = data["midpoints"], data["slope_sign"] * jnp.exp(p["log_slope"])
     size_50 = jnp.where(data["reaches_last"], size_50_reaching(size[-1], slope), jnp.exp(p["log_size_50"]))
     shape = logistic(size, size_50[:, None], slope[:, None])
+    for i, (row, own) in enumerate(structure.own_curves):
+        values = jnp.asarray(own.at(p[f"own curve {i}"])(size), dtype=float)
+        shape = shape.at[row].set(jnp.where(values >= 0, values, jnp.nan))  # so that a search turns back
     shape /= (shape * data["scaled_to"]).sum(axis=1, keepdims=True) + data["not_scaled"][:, None]
-    return shape * data["is_logistic"] + p["free_classes"].reshape(shape.shape) + data["given_classes"]
+    return shape * data["by_formula"] + p["free_classes"].reshape(shape.shape) + data["given_classes"]
 
 
 def _growth(structure: Structure, p: Data, data: Data) -> Array:

@@ -5,20 +5,29 @@ stock's scale need it. Starting values come from the size range and the data's s
 """
 
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from crablib._schema.own import OwnFunction
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.curves import share_above
-from crablib.fitting.parameters import About, ParameterList, Role
+from crablib.fitting.parameters import About, ParameterList, Parameters, Role
 from crablib.kinds.known_catch.settings import Curve, Index, KnownCatch
+from crablib.kinds.own import OwnLikelihoods, check_curve, declare
 
 # Positions of the constants that follow the parameters in the vector that the model reads.
 ZERO, ONE = -2, -1
 # Phases. Curves come last: freed before growth and recruits are about right, they settle in poor local optima.
 _FIXED, _SCALE, _POPULATION, _CURVES = range(4)
+_LOGISTIC_FORMS = ("logistic", "falling_logistic", "logistic_to_last_class")
+_KEYS = {
+    Role.MOLTING: "model.molting",
+    Role.SELECTIVITY: "model.selectivities.{}",
+    Role.RETENTION: "model.fleets.{}.retention",
+}
 
 
 class Layout:
@@ -28,6 +37,8 @@ class Layout:
         positions: For each group of values that `forward` reads, their positions in the parameter vector.
         periods: For each curve (role, owner, first year, last year), in the order of the model's `curves`.
         curve_arrays: What `forward` needs to build the curves.
+        own_curves: The position of each curve that is a user's function, and that function.
+        own_likelihoods: The arrays add to it, before `parameters` is first read.
     """
 
     def __init__(self, stock: CheckedStock, model: KnownCatch, last_year: int) -> None:
@@ -36,6 +47,7 @@ class Layout:
         self.midpoints = (self.edges[1:] + self.edges[:-1]) / 2
         self.positions: dict[str, list[int]] = defaultdict(list)
         self.periods: list[tuple[str, str, int, int]] = []
+        self.own_curves: list[tuple[int, OwnFunction]] = []
         self._curve_rows: dict[str, list[Array | float | bool]] = defaultdict(list)
         self._list = ParameterList()
         self._scale = _typical_abundance(stock, last_year)
@@ -49,8 +61,12 @@ class Layout:
                 name = " ".join(filter(None, [owner, role, f"from {first}" if len(periods) > 1 else ""]))
                 self._add_curve(name, About(Role(role), owner), period, _CURVES if first <= last_year else _FIXED)
         self._add_catchability()
-        self.parameters = self._list.finish()
+        self.own_likelihoods = OwnLikelihoods(self._list, _CURVES)
         self.curve_arrays = {name: np.array(rows) for name, rows in self._curve_rows.items()}
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return self._list.finish()
 
     def curve(self, role: str, owner: str, year: int) -> int:
         """The position of the curve that holds in a year."""
@@ -93,7 +109,7 @@ class Layout:
             self._add("growth", "growth_sd", About(Role.GROWTH), width / 2, width / 100, 3 * width)
 
     def _add_curve(self, name: str, about: About, curve: Curve, phase: int) -> None:
-        classes, is_logistic = np.arange(1, len(self.midpoints) + 1), "logistic" in curve.form
+        classes, is_logistic = np.arange(1, len(self.midpoints) + 1), curve.form in _LOGISTIC_FORMS
         falls, reaches_last = curve.form == "falling_logistic", curve.form == "logistic_to_last_class"
         if is_logistic:
             slope = -1 if about.role is Role.RETENTION else -2
@@ -108,6 +124,13 @@ class Layout:
             self._add("log_size_50", f"{name}: log_size_50", about, np.log(start), lower, upper, phase)
         else:
             self.positions["log_size_50"].append(ZERO)
+        if isinstance(own := curve.form, OwnFunction):
+            key = _KEYS[about.role].format(about.fleet)
+            check_curve(key, own, tuple(self.midpoints.tolist()), about.role)
+            self.positions[f"own curve {len(self.own_curves)}"] = [
+                declare(self._list, f"{name}: {each.name}", about, each, phase) for each in own.parameters
+            ]
+            self.own_curves.append((len(self.periods) - 1, own))
         for number in classes:
             if number in curve.free_classes:
                 self._add("free_classes", f"{name}: class {number}", about, 0.5, 0.001, 1, phase)
@@ -121,7 +144,7 @@ class Layout:
             "reaches_last": reaches_last,
             "scaled_to": 1.0 * (classes == curve.scaled_to_class),
             "not_scaled": float(curve.scaled_to_class is None),
-            "is_logistic": 1.0 * (is_logistic & ~replaced),
+            "by_formula": 1.0 * ((is_logistic or isinstance(curve.form, OwnFunction)) & ~replaced),
             "given_classes": given + self._fixed_shape(curve) * ~replaced,
         }
         for key, value in row.items():

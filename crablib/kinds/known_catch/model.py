@@ -12,10 +12,11 @@ from crablib.dynamics.arrays import Array
 from crablib.dynamics.curves import share_above
 from crablib.fitting.compiled import Objective
 from crablib.fitting.model import Evaluation, Model, Outputs
-from crablib.fitting.parameters import Parameters
+from crablib.fitting.parameters import Parameters, Role
 from crablib.kinds.known_catch.arrays import Arrays
 from crablib.kinds.known_catch.layout import Layout
 from crablib.kinds.known_catch.settings import KnownCatch
+from crablib.kinds.own import beyond_one
 
 
 class KnownCatchModel(Model):
@@ -74,12 +75,17 @@ class KnownCatchModel(Model):
 
     def warnings(self, outputs: Outputs) -> list[Problem]:
         years = [str(year) for year, gap in zip(self.recruit_years, outputs["shortfall"], strict=False) if gap > 0]
+        own = (
+            (Role(self.layout.periods[row][0]), form, outputs["curves"][row]) for row, form in self.layout.own_curves
+        )
+        notes = [note for curve in own for note in beyond_one(*curve)]
         if not years:
-            return []
+            return notes
         return [
+            *notes,
             concern(
                 Rank.ADVICE,
                 f"The catch of {', '.join(years)} takes nearly all the crab of a size class, or more than there are, "
                 "so the penalty that keeps numbers positive is active. Check those catches and their units.",
-            )
+            ),
         ]

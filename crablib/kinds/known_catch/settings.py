@@ -9,6 +9,7 @@ from crablib._schema import tables
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.errors import nearest
 from crablib._schema.fields import ModelSettings, Positive, Settings, Share, Year
+from crablib._schema.own import FunctionIsForm, OrOwn
 
 GROWTH = TableSpec(
     ("growth",),
@@ -21,12 +22,13 @@ GROWTH = TableSpec(
 )
 
 ClassNumber = Annotated[int, Field(ge=1)]
+Form = Literal["logistic", "falling_logistic", "logistic_to_last_class", "flat", "legal_share", "knife_edge"]
 
 
 class Curve(Settings):
     """A curve against size, from a year on. Size classes are numbered from 1."""
 
-    form: Literal["logistic", "falling_logistic", "logistic_to_last_class", "flat", "legal_share", "knife_edge"]
+    form: Annotated[Form, OrOwn("curve")]
     from_year: Year | None = None
     size: Positive | None = None  # of a knife edge, in mm
     free_classes: tuple[ClassNumber, ...] = ()  # each gets a parameter of its own
@@ -48,10 +50,12 @@ def _periods_in_order(periods: tuple[Curve, ...]) -> tuple[Curve, ...]:
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, dict) else value
+    return [value] if isinstance(value, dict) or callable(value) else value
 
 
-Periods = Annotated[tuple[Curve, ...], BeforeValidator(_listed), AfterValidator(_periods_in_order)]
+Periods = Annotated[
+    tuple[Annotated[Curve, FunctionIsForm], ...], BeforeValidator(_listed), AfterValidator(_periods_in_order)
+]
 
 
 class Fleet(Settings):
@@ -85,6 +89,7 @@ class Index(Source):
     catchability: Positive | Literal["estimated"] = "estimated"
     new_catchability_from: tuple[Year, ...] = ()
     extra_variance: bool = False
+    likelihood: Annotated[Literal["lognormal"], OrOwn("likelihood")] = "lognormal"
 
 
 class Composition(Source):
@@ -93,6 +98,7 @@ class Composition(Source):
     type: Literal["retained", "discard", "total"] = "total"
     sample_share: Positive = 1.0
     max_sample_size: Positive | None = None
+    likelihood: Annotated[Literal["multinomial"], OrOwn("likelihood")] = "multinomial"
 
 
 class Tags(Settings):
@@ -123,7 +129,7 @@ class KnownCatch(ModelSettings):
     legal_size: Positive | None = None  # for the OFL and State rule; by default, the legal shares of the sizes table
     higher_mortality_from: Positive | None = None  # mm; from here up, M is multiplied by an estimated factor
     growth: Literal["estimated", "given"] = "estimated"
-    molting: Curve = Curve(form="falling_logistic")
+    molting: Annotated[Curve, FunctionIsForm] = Curve(form="falling_logistic")
     recruitment: Recruitment
     selectivities: dict[str, Periods]
     fleets: dict[str, Fleet]

@@ -3,16 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
-from crablib._schema.errors import Problem, nearest, quoted
+from crablib._schema.errors import Problem, fault, nearest, quoted
 from crablib._schema.limits import FIRST_YEAR, LAST_YEAR, MAX_FLEETS, MAX_SIZE_CLASSES
 from crablib._schema.params import Params
 from crablib.kinds.seasonal.settings import Seasonal
 
 MAX_SEASONS = 52
-
-
-def fault(key: str, found: object, remedy: str) -> Problem:
-    return Problem(f'setting "{key}"', f"found {'nothing' if found is None else found}", remedy)
 
 
 def setting_problems(model: Seasonal, params: Params) -> Iterator[Problem]:

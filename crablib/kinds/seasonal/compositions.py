@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from crablib._schema.own import OwnFunction
 from crablib.dynamics.arrays import Array
 from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import Term, TermKind
@@ -57,6 +58,15 @@ class Compositions:
         self.parts["fitted"] = ~peeled & (total_size > 0) & (self._by_sample(self.observed.sum(axis=1)) > 0)
         self._add_draws(draws, fisheries, indices)
         self._write(total_size)
+        self._add_own_likelihoods()
+
+    def _add_own_likelihoods(self) -> None:
+        """A sample counts in the row of its first part."""
+        for name, spec in self.frame.settings.compositions.items():
+            if isinstance(spec.likelihood, OwnFunction):
+                members = [self._sample == i for i in np.unique(self._sample[self.parts["series"] == name])]
+                cells = {int(parts.argmax()): np.flatnonzero(self.bins & parts[:, None]) for parts in members}
+                self.design.own_likelihoods.add_compositions(name, spec.likelihood, cells, self.observed)
 
     def _by_sample(self, values: Array) -> Array:
         """For each part, the sum of `values` over its sample."""
@@ -125,7 +135,9 @@ class Compositions:
             spec.sample_size_factor * factors.get(name, 1.0) for name, spec in zip(parts["series"], specs, strict=True)
         ]
         self.count = count = np.where(fitted, total_size * factor, 1.0)
-        likelihood = np.array([spec.likelihood for spec in specs])
+        likelihood = np.array(
+            ["none" if isinstance(spec.likelihood, OwnFunction) else spec.likelihood for spec in specs]
+        )
         self.likelihoods = tuple(sorted(set(likelihood.tolist()) - {"none"}))
         first = np.r_[True, np.diff(self._sample) != 0]
         design.data.update(

@@ -14,11 +14,13 @@ import numpy as np
 
 from crablib.fitting.parameters import About, ParameterList, Role
 from crablib.fitting.terms import Term, TermKind
+from crablib.kinds.own import OwnLikelihoods
 from crablib.kinds.seasonal.frame import Frame
 from crablib.kinds.seasonal.parameter import Block, Estimate, Varying, parameter_name
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 LOG_ZERO = -100.0
+OWN_PHASE = 2  # in which the parameters of a user's function are freed
 # Pairs of a parameter's position and its coefficient. The position ~i stands for the logarithm of parameter i.
 # A peel sets coefficients to zero and never drops a pair, so that no array changes its shape.
 Sum = list[tuple[int, float]]
@@ -91,6 +93,7 @@ class Design:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
         self.parameters = ParameterList()
+        self.own_likelihoods = OwnLikelihoods(self.parameters, OWN_PHASE)
         self.data: dict[str, Any] = {}
         self.early: dict[str, Any] = {}
         self.sums: dict[str, tuple[int, ...]] = {}
@@ -204,6 +207,7 @@ class Design:
         position = {term: i for i, term in enumerate(listed)}
         source, coefficient = np.array([pair for terms in self._sums for pair in terms]).T
         self.data.update(
+            self.own_likelihoods.data,
             sum_target=np.repeat(np.arange(len(self._sums)), [len(terms) for terms in self._sums]),
             sum_source=np.where(source < 0, n_parameters - 1 - source, source).astype(int),
             sum_coefficient=coefficient.copy(),

@@ -9,6 +9,8 @@ from jax import Array
 from crablib.dynamics import likelihoods
 from crablib.dynamics.growth import yearly_transition
 from crablib.dynamics.mortality import dying_share, survival
+from crablib.fitting.terms import TermKind
+from crablib.kinds.own import rescored
 from crablib.kinds.seasonal import population
 from crablib.kinds.seasonal.design import LOG_ZERO
 from crablib.kinds.seasonal.population import Arrays, add_up, take
@@ -46,8 +48,13 @@ def forward(structure: Structure, theta: Array, data: Arrays) -> dict[str, Array
     )
     split = len(data["draw_total"])
     pieces = _fit_totals(seen[:split].sum(axis=1), scale[:split], sums, data, out)
+    own = structure.scorers, theta, data
+    if "index" in pieces:
+        predicted = out["totals"][len(data["catch_known"]) :] + _TINY
+        pieces["index"] = rescored(pieces["index"], TermKind.INDEX, *own, predicted, jnp.sqrt(out["index_variance"]))
     if "composition" in structure.pieces:
-        pieces["composition"] = _fit_compositions(structure, seen[split:] * scale[split:, None], sums, data, out)
+        scores = _fit_compositions(structure, seen[split:] * scale[split:, None], sums, data, out)
+        pieces["composition"] = rescored(scores, TermKind.COMPOSITION, *own, out["compositions"], out["sample_size"])
     if "tags" in structure.pieces:
         pieces["tags"] = _fit_tags(structure, products, data, out)
     if "increments" in structure.pieces:

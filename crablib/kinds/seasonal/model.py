@@ -69,6 +69,7 @@ class SeasonalModel(Model):
             curve_forms=self.shapes.forms,
             growth_forms=tuple(self.growth.forms.items()),
             likelihoods=self.compositions.likelihoods,
+            scorers=design.own_likelihoods.scorers,
             years_at_liberty=int(self.tags["years_at_liberty"].max()) if len(self.tags) else 0,
         )
 
@@ -146,6 +147,9 @@ class SeasonalModel(Model):
         return outputs["recruits"][: self.frame.n_fitted, 0]
 
     def warnings(self, outputs: Outputs) -> list[Problem]:
+        return self.shapes.warnings(outputs["curves"]) + self._growth_warnings(outputs)
+
+    def _growth_warnings(self, outputs: Outputs) -> list[Problem]:
         if "growth_increment" not in outputs:
             return []
         frame, increment = self.frame, outputs["growth_increment"]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from crablib._schema.errors import InputError, Problem, where
+from crablib._schema.own import OwnFunction
 from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.peeling import main_survey, unseen
@@ -73,6 +74,12 @@ class Indices:
             extra.append(self.log_of("extra_cv", row.series, row.year))
         fitted = rows["fitted"].to_numpy()
         design.add_sums("log_extra_cv", extra)
+        for name, spec in frame.settings.indices.items():
+            if isinstance(spec.likelihood, OwnFunction):
+                observed = rows["amount"].where(rows["amount"] > 0, 1).to_numpy(dtype=float)
+                design.own_likelihoods.add_index(
+                    name, spec.likelihood, np.flatnonzero(rows["series"] == name), observed
+                )
         design.data.update(
             index_log_observed=np.log(np.where(fitted, rows["amount"], 1)),
             index_variance=np.where(fitted, np.log1p(rows["cv"] ** 2), 1) / [spec.precision for spec in specs],

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from crablib._schema.fields import Number, Settings, Span
+from crablib._schema.own import FunctionIsForm, OrOwn
 
 SizeClass = Annotated[int, Field(ge=1)]
 
@@ -124,7 +125,7 @@ def check_parameters(given: dict[str, Any], needed: tuple[str, ...], form: str) 
 class Shape(Settings):
     """A share by size: selectivity, retention, or the chance of molting or maturing. A bare word is its form."""
 
-    form: Literal[tuple(CURVE_FORMS)]  # type: ignore[valid-type]
+    form: Annotated[Literal[tuple(CURVE_FORMS)], OrOwn("curve")]  # type: ignore[valid-type]
     parameters: dict[str, YearlyParameter] = {}
     values: tuple[YearlyParameter, ...] = ()
     knots: tuple[Number, ...] = ()  # mm
@@ -135,7 +136,7 @@ class Shape(Settings):
 
     @model_validator(mode="after")
     def _suits_form(self) -> Self:
-        check_parameters(self.parameters, CURVE_FORMS[self.form], self.form)
+        check_parameters(self.parameters, CURVE_FORMS.get(self.form, ()), self.form)
         if (self.form == "mirror") != (self.mirror is not None):
             raise ValueError("the form mirror and the key mirror, which names a fleet, go together")
         if self.form != "declining_logistic" and bool(self.values) != (self.form in ("free", "spline")):
@@ -160,4 +161,4 @@ def check_not_negative(parameter: Varying) -> None:
             raise ValueError(f"found a start of {value.start:g}, where one above zero is needed")
 
 
-Curve = Annotated[Shape, BeforeValidator(_form_alone)]
+Curve = Annotated[Shape, BeforeValidator(_form_alone), FunctionIsForm]

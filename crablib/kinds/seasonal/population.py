@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array, lax, vmap
 from jax.nn import softmax
 
-from crablib.dynamics.curves import LOG_CURVES
+from crablib._schema.own import OwnFunction
+from crablib.dynamics.curves import LOG_CURVES, safe_log
 from crablib.dynamics.growth import GROWTH_MATRICES, gamma_shares
 from crablib.kinds.seasonal.cycle import (
     Molt,
@@ -40,12 +41,16 @@ def add_up(values: Array, rows: Array, n_rows: int) -> Array:
 def log_curves(structure: Structure, sums: Arrays, data: Arrays) -> Array:
     """(row, size) the logarithms of the curves that have parameters."""
     sizes = (data["edges"][:-1] + data["edges"][1:]) / 2
-    rows = [
-        LOG_CURVES[form](sizes, *jnp.unstack(jnp.exp(sums[f"curve {form}"])))
-        if CURVE_FORMS[form]
-        else jnp.zeros((count, len(sizes)))
-        for form, count in structure.curve_forms
-    ]
+
+    def of_form(form: str | OwnFunction, count: int) -> Array:
+        if isinstance(form, OwnFunction):
+            value, log_factor = jnp.unstack(sums[f"curve {form}"])
+            return safe_log(vmap(lambda at: jnp.asarray(form.at(at)(sizes), dtype=float))(value * jnp.exp(log_factor)))
+        if not CURVE_FORMS[form]:
+            return jnp.zeros((count, len(sizes)))
+        return LOG_CURVES[form](sizes, *jnp.unstack(jnp.exp(sums[f"curve {form}"])))
+
+    rows = [of_form(form, count) for form, count in structure.curve_forms]
     table = jnp.concatenate(rows) if rows else jnp.zeros((0, len(sizes)))
     if "curve_additions" in sums:
         table = table * data["curve_by_formula"] + sums["curve_additions"]

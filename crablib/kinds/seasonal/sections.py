@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from crablib._schema.fields import NonNegative, Number, Positive, Settings, Share, Span, Year
+from crablib._schema.own import OrOwn
 from crablib.kinds.seasonal.parameter import (
     Curve,
     Estimate,
@@ -17,6 +18,7 @@ from crablib.kinds.seasonal.parameter import (
 
 Sex = Literal["male", "female"]
 SeasonNumber = Annotated[int, Field(ge=1)]
+CompositionLikelihood = Literal["multinomial", "robust", "dirichlet", "dirichlet_multinomial", "none"]
 _ZERO = Estimate(start=0, phase=0)
 
 # The parameters of each form of the mean increment, at size x. The last sets the spread.
@@ -171,6 +173,7 @@ class IndexSeries(Settings):
     extra_cv: YearlyParameter | None = None
     extra_cv_of: str | None = None
     precision: Positive = 1
+    likelihood: Annotated[Literal["lognormal"], OrOwn("likelihood")] = "lognormal"
     weight: NonNegative = 1
 
     @model_validator(mode="after")
@@ -188,7 +191,7 @@ class CompositionSeries(Settings):
     fleet: str
     type: Literal["retained", "discard", "total"] = "total"
     taken: Literal["at_start", "through_season"] = "at_start"  # as a survey is, or as a catch is
-    likelihood: Literal["multinomial", "robust", "dirichlet", "dirichlet_multinomial", "none"] = "multinomial"
+    likelihood: Annotated[CompositionLikelihood, OrOwn("likelihood")] = "multinomial"
     sample_size_factor: Positive = 1
     log_factor: Parameter = _ZERO  # in the Dirichlet-multinomial, the logarithm of concentration / sample size
     tail_share: Annotated[Number, Field(ge=0, lt=0.5)] | None = None  # pool each tail until it exceeds this share

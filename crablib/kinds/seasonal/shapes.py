@@ -1,17 +1,21 @@
 """Every curve against size, as a row of one table, and the products of them that fishing and sampling use."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
+from crablib._schema.errors import Problem
+from crablib._schema.own import OwnFunction
 from crablib.dynamics.arrays import Array
 from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import penalty
-from crablib.kinds.seasonal.design import HALF_LOG_2PI, LOG_ZERO, Design, Sum, Yearly, periods, times
+from crablib.kinds.own import beyond_one, check_curve
+from crablib.kinds.seasonal.design import HALF_LOG_2PI, LOG_ZERO, OWN_PHASE, Design, Sum, Yearly, periods, times
 from crablib.kinds.seasonal.frame import Indices
-from crablib.kinds.seasonal.parameter import CURVE_FORMS, Shape
+from crablib.kinds.seasonal.parameter import CURVE_FORMS, Shape, Varying
 from crablib.kinds.seasonal.sections import Sex
 from crablib.kinds.seasonal.settings import CurveKey
 
@@ -70,7 +74,7 @@ class Shapes:
         self._products: dict[tuple[tuple[int, ...], int, float, float], int] = {}
         self._factors: dict[tuple[str, int], tuple[list[list[list[int]]], list[list[int]]]] = {}
         declared = [self._declare(key, spec) for key, spec in self._specs.items() if spec.form not in _CONSTANT_FORMS]
-        for curve in sorted(declared, key=lambda curve: curve.spec.form):
+        for curve in sorted(declared, key=lambda curve: str(curve.spec.form)):
             self._add_rows(curve)
         self.forms = tuple((form, len(list(rows))) for form, rows in groupby(r.curve.spec.form for r in self._rows))
         self._all, self._none, self._nearly_all = (self._constant(v) for v in (0.0, LOG_ZERO, -_LEAST_DISCARD))
@@ -83,7 +87,7 @@ class Shapes:
     def _declare(self, key: CurveKey, spec: Shape) -> _Declared:
         role, fleet, sex = key
         prefix, labels = (f"log_{role}", [fleet, sex]) if fleet else (role, [sex])
-        named = [(name, (), spec.parameters[name]) for name in CURVE_FORMS[spec.form]]
+        named = [(name, (), spec.parameters[name]) for name in CURVE_FORMS.get(spec.form, ())]
         values = [("value", (i + 1,), value) for i, value in enumerate(spec.values)]
         height = [("height", (), spec.height)] if spec.height else []
         declared = [
@@ -93,7 +97,30 @@ class Shapes:
             ]
             for part in (named, values, height)
         ]
+        if isinstance(spec.form, OwnFunction):
+            declared[0] = self._declare_own(key, spec.form, labels)
         return _Declared(key, spec, *declared)
+
+    def _declare_own(self, key: CurveKey, own: OwnFunction, labels: Sequence[str]) -> list[Yearly]:
+        """These are held as they are written, since they may be negative."""
+        role, fleet, sex = key
+        setting = f"model.fleets.{fleet}.{role}.{sex}" if fleet else f"model.growth.{sex}.{role}"
+        check_curve(setting, own, tuple(self.frame.sizes.tolist()), Role(role))
+        specs = {
+            each.name: Varying.model_construct(
+                start=each.start, bounds=(each.lower, each.upper), phase=OWN_PHASE * each.estimated
+            )
+            for each in own.parameters
+        }
+        about = About(Role(role), fleet)
+        return [self.design.yearly(f"{role}_{name}", labels, spec, about) for name, spec in specs.items()]
+
+    def warnings(self, table: Array) -> list[Problem]:
+        curves = (
+            (Role(row.curve.key[0]), row.curve.spec.form, values)
+            for row, values in zip(self._rows, table, strict=False)
+        )
+        return [note for curve in curves for note in beyond_one(*curve)]
 
     def _add_rows(self, curve: _Declared) -> None:
         may_close = self.frame.conventions.open_blocks == "through_last_year"
@@ -127,7 +154,11 @@ class Shapes:
         design, n_size = self.design, len(self.frame.sizes)
         for form, count in self.forms:
             rows = [row for row in self._rows if row.curve.spec.form == form]
-            if names := CURVE_FORMS[form]:
+            if isinstance(form, OwnFunction):
+                parts = [[parameter.parts(*row.moment) for parameter in row.curve.parameters] for row in rows]
+                sums = [pair[i] for i in (0, 1) for row in parts for pair in row]
+                design.add_sums(f"curve {form}", sums, 2, count, len(form.parameters))
+            elif names := CURVE_FORMS[form]:
                 sums = [row.curve.parameters[i].log_in(*row.moment) for i in range(len(names)) for row in rows]
                 design.add_sums(f"curve {form}", sums, len(names), count, 1)
         additions: list[Sum] = []

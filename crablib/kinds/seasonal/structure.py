@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from crablib._schema.own import OwnFunction
+from crablib.kinds.own import Scorers
 from crablib.kinds.seasonal.cycle import Calendar
 
 
@@ -15,6 +17,7 @@ class Structure:
         sums: The name and shape of each array of sums of parameters.
         pieces: The arrays of negative log-likelihoods, in the order in which they are counted.
         curve_forms, growth_forms: Each form, and its number of rows.
+        scorers: The user's own likelihoods.
         years_at_liberty: The longest of any tag.
     """
 
@@ -24,7 +27,8 @@ class Structure:
     shells_observed: bool
     sums: tuple[tuple[str, tuple[int, ...]], ...]
     pieces: tuple[str, ...]
-    curve_forms: tuple[tuple[str, int], ...]
+    curve_forms: tuple[tuple[str | OwnFunction, int], ...]
     growth_forms: tuple[tuple[str, int], ...]
     likelihoods: tuple[str, ...]
+    scorers: Scorers
     years_at_liberty: int

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crablib._schema.errors import Problem, list_years, nearest, quoted, where
+from crablib._schema.errors import Problem, fault, list_years, nearest, quoted, where
 from crablib._schema.rules import flag_rows, undeclared
 from crablib._schema.stock import CheckedStock
-from crablib.kinds.seasonal.checks import fault
 from crablib.kinds.seasonal.inputs import OPTIONAL, REQUIRED, catch_rows, composition_parts, index_rows, observable
 from crablib.kinds.seasonal.settings import Seasonal
 
