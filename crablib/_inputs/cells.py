@@ -29,6 +29,7 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
+_FILLER = re.compile(r"9(?:[, ]?9){2,}(?:[.,](?:9+|0+))?")
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}( ?%)?", re.ASCII)
 _YEAR = re.compile(r"(\d[,. ']?\d{3})(?:[.,]0+| ?[/\u2013-] ?(\d\d|\d{4}))?", re.ASCII)
 _SHORT_CRAB_YEAR = re.compile(r"(\d\d) ?[/\u2013-] ?(\d\d)", re.ASCII)
@@ -60,6 +61,11 @@ def without_note_mark(cell: str) -> str:
     marks = _NOTE_MARKS.search(cell, max(0, len(cell) - 20))
     bare = cell[: marks.start()] if marks else cell
     return cell if not bare or (bare == "10" and cell[-1].isdigit()) else bare
+
+
+def is_filler(cell: str) -> bool:
+    """Whether a number is all nines, as the codes for a missing value are: 999, 9999, 999.9."""
+    return bool(_FILLER.fullmatch(cell))
 
 
 def reads_two_ways(cell: str) -> bool:

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from crablib._inputs import cells
 from crablib._inputs.headers import PERCENT, Heading, is_note, plain
 from crablib._inputs.values import Values
-from crablib._schema.errors import REPEATS_SHOWN, Problem, quoted
+from crablib._schema.errors import REPEATS_SHOWN, Problem, Rank, quoted
 
+_STANDS_OUT = 3
 _SUMMED = ("value", "crab", "effort", "sample_size", "crab_measured")  # besides weights and counts
 
 
@@ -77,12 +80,44 @@ def cell_cautions(values: Values) -> Iterator[Problem]:
         yield from _once(values, heading, values.footnoted(heading), "a footnote's mark", "which is not read", remedy)
         found, remedy = "the dash of a spreadsheet's accounting format", "If it is not known, leave the cell empty."
         yield from _once(values, heading, values.dashed(heading), found, "which is read as 0", remedy)
-        if column.choices and column.default:
+        yield from _fillers(values, heading)
+        if column.name in values.spec.announced:
+            read, remedy = f"which is read as {quoted(column.default)}", "Fill it in."
+            empty = _once(values, heading, values.texts(heading) == "", "an empty cell", read, remedy)
+            yield from (replace(caution, rank=Rank.ADVICE) for caution in empty)
+        elif column.choices and column.default:
             read, remedy = f"which is read as {quoted(column.default)}", "It does not repeat the row above. Fill it in."
             yield from _once(values, heading, _dittos(values, heading), "an empty cell", read, remedy)
+    present = {name for heading in values.of for name in (heading.column.name, *dict(heading.labels))}
+    for column in values.spec.columns:
+        if column.name in values.spec.announced and column.name not in present and grid.rows:
+            found = (
+                f'found no column "{column.name}", so the {column.name} of every row is taken to be {column.default}'
+            )
+            yield Problem(grid.name, found, "This model has more than one. Add the column.", Rank.ADVICE)
     for i, header in _unread(values):
         if not header and any(row[i].strip() for row in grid.rows):
             yield Problem(f"{grid.name}, column {i + 1}", "found cells without a header, which are not read")
+
+
+def _fillers(values: Values, heading: Heading) -> Iterator[Problem]:
+    """Nines that are likelier a code than a value: four or more of them, or three that stand out in their series."""
+    if heading.column.kind not in cells.NUMERIC or not (nines := values.rows_with(heading, cells.is_filler)).any():
+        return
+    nines &= pd.notna(values.of[heading])
+    texts, amounts = values.texts(heading), pd.Series(values.of[heading], dtype=float)
+    labels = [values.texts(other) for other in values.of if other.column.kind == "text"]
+    rest = amounts.where(~nines & (amounts > 0)).groupby(labels or np.zeros(len(nines)))
+    if heading.column.name == values.spec.by_size:  # counts run through every number
+        wrong = nines & (amounts > _STANDS_OUT * rest.transform("max"))
+    else:
+        ratio = (amounts / rest.transform("median")).to_numpy()
+        wrong = nines & ((ratio > _STANDS_OUT) | (ratio < 1 / _STANDS_OUT) | [text.count("9") > 3 for text in texts])
+    secret = values.marked & (heading.column.name in values.spec.guarded)
+    remedy = "It is used as a value. If the value is not known, leave the cell empty."
+    found = _once(values, heading, wrong & ~secret, "a row of nines", "which looks like a filler code", remedy)
+    hidden = _once(values, heading, wrong & secret, "a doubtful value", "which is confidential", "Check it.")
+    yield from (replace(caution, rank=Rank.ADVICE) for caution in (*found, *hidden))
 
 
 def _dittos(values: Values, heading: Heading) -> np.ndarray:

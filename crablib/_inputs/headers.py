@@ -98,7 +98,7 @@ class Headers:
             if self.spec.by_size and (size := size_in(header, self.spec.edges)):
                 return Heading(self._columns[self.spec.by_size], position, text, size=size)
             for column, unit in self._starting(plain(header)):
-                if unit in self._factors[column.name]:
+                if (unit := unit or column.bare_unit) in self._factors[column.name]:
                     return Heading(column, position, text, self._factors[column.name][unit], unit=unit)
         return None
 

@@ -1,7 +1,7 @@
 """A grid's cells as values. Each different text in a column is read once, which keeps long tables quick."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -79,7 +79,11 @@ class Values:
 
     def withheld(self, heading: Heading) -> np.ndarray:
         """The rows that say `Conf`."""
-        return self._rows(heading, [text.lower() in cells.WITHHELD for text in self._texts[heading]])
+        return self.rows_with(heading, lambda text: text.lower() in cells.WITHHELD)
+
+    def rows_with(self, heading: Heading, test: Callable[[str], bool]) -> np.ndarray:
+        """The rows whose text passes a test."""
+        return self._rows(heading, [test(text) for text in self._texts[heading]])
 
     def dashed(self, heading: Heading) -> np.ndarray:
         """The rows whose dash stands for zero."""
@@ -162,8 +166,12 @@ class Values:
         return values[self._codes[heading]]
 
     def _value(self, heading: Heading, text: str) -> Any:
-        column, lower = heading.column, text.lower()
-        numeric = column.kind in cells.NUMERIC
+        column = heading.column
+        if column.codes:
+            text = dict(column.codes).get(text.removesuffix(".0"), text)
+        lower, numeric = text.lower(), column.kind in cells.NUMERIC
+        if column.kind == "length" and cells.is_filler(text):
+            raise cells.Unreadable("That is the code for a crab that was not measured, and no size. Remove the row.")
         if lower in cells.MISSING or (numeric and lower in cells.WITHHELD and column.default is None):
             if column.required and not column.may_be_empty and column.name != self.spec.by_size:
                 raise cells.Unreadable("Every row needs a value here. Fill it in, or remove the row.")

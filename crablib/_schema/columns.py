@@ -22,6 +22,8 @@ class Column:
         minimum, maximum: Inclusive limits.
         positive: Whether zero is refused too.
         remedy: Added to the message when a value is out of range.
+        codes: What a file may write in place of a text, as (code, text). The text "" is an empty cell.
+        bare_unit: The unit of a header that gives none, where one convention is universal.
     """
 
     name: str
@@ -35,6 +37,8 @@ class Column:
     maximum: float | None = None
     positive: bool = False
     remedy: str = ""
+    codes: tuple[tuple[str, str], ...] = ()
+    bare_unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class TableSpec:
         last_class_pools: Whether a sample's last value includes all larger crab, so that empty classes may follow.
         by_fleet: Whether a file may spread `one_of` wide, with a header for each fleet or type (`Pot discards (t)`).
         fleets, edges: The model's fleets, and the edges of its size classes in each area, which headers may name.
+        announced: The columns whose default is a guess in this model, so that it gets a caution.
     """
 
     files: tuple[str, ...]
@@ -68,6 +73,7 @@ class TableSpec:
     by_fleet: bool = False
     fleets: tuple[str, ...] = ()
     edges: tuple[tuple[float, ...], ...] = ()
+    announced: tuple[str, ...] = ()
 
     def with_area(self) -> Self:
         """The same table for a model of several areas: each row names its area."""

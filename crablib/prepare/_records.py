@@ -1,5 +1,6 @@
 """Records in and tables out, both by way of the stock's own reader."""
 
+from codecs import BOM_UTF8
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TypeAlias
@@ -99,7 +100,7 @@ def write_tables(folder: Path | str, tables: Mapping[str, pd.DataFrame], overwri
         if stem in _STOCK_TABLES:
             name, spec = _STOCK_TABLES[stem]
             problems += rules.row_problems(name, read_table(path, spec, Units(), content=files[path]), spec)
-        if not overwrite and path.exists() and path.read_bytes() != files[path]:
+        if not overwrite and path.exists() and path.read_bytes().removeprefix(BOM_UTF8) != files[path]:
             remedy = "Choose another folder, or set overwrite to True to replace the whole file."
             problems.append(Problem(str(path), "found a different table already there", remedy))
     refuse(problems)

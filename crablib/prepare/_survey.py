@@ -1,4 +1,4 @@
-"""Area-swept abundance and size compositions from a stratified survey."""
+"""Area-swept abundance, biomass and size compositions from a stratified survey."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,49 +8,23 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt
 
-from crablib._schema.columns import Column, TableSpec
-from crablib._schema.errors import InputError, Problem
+from crablib._schema.errors import InputError, Problem, where
 from crablib._schema.fields import Positive
-from crablib._schema.tables import SIZE, YEAR
 from crablib.prepare._arguments import ByYear, Name, checked
-from crablib.prepare._records import Records, Tally, labelled, read_records, refuse_rows, write_tables
+from crablib.prepare._records import Records, Tally, labelled, refuse_rows, write_tables
+from crablib.prepare._survey_records import read_hauls, read_specimens
 
-_KM2_PER_NMI2 = 1.852**2
-
-
-def _area_columns(name: str) -> tuple[Column, ...]:
-    return tuple(Column(f"{name}_{unit}", required=False, positive=True) for unit in ("km2", "nmi2"))
-
-
-_HAUL, _STRATUM = Column("haul", "text"), Column("stratum", "text")
-_HAULS = TableSpec(
-    ("hauls",),
-    (YEAR, _HAUL, _STRATUM, Column("station", "text", required=False), *_area_columns("swept")),
-    key=("year", "haul"),
-    one_of=("swept_km2", "swept_nmi2"),
-)
-_STRATA = TableSpec(
-    ("strata",),
-    (Column("year", "year", required=False), _STRATUM, *_area_columns("area")),
-    key=("year", "stratum"),
-    one_of=("area_km2", "area_nmi2"),
-)
-_SPECIMEN = (
-    YEAR,
-    _HAUL,
-    Column("sex", "text", choices=("male", "female", "unknown")),
-    SIZE,
-    Column("sampling_factor", required=False, default=1, minimum=1),
-)
-_SHELL = Column("shell", "text", choices=("new", "old"))
+_CV_OF = {"abundance": "cv", "biomass_t": "biomass_cv"}
+_HEAVIEST_KG = 20  # the largest red king crab weigh about half of this
 
 
 @dataclass(frozen=True, eq=False)
 class SurveyEstimate:
-    """Abundance in crab, by year, stratum and size.
+    """Abundance in crab and biomass in tonnes, by year, stratum and size.
 
     Attributes:
-        abundance: By year: `abundance`, `cv` and the number of `stations`.
+        abundance: By year: `abundance`, `cv` and the number of `stations`; and if the crab have weights, `biomass_t`
+            and `biomass_cv`.
         strata: The same by year and stratum.
         compositions: By year, shell and size (the class's midpoint): `share` of the year's abundance, and
             the `crab_measured` of that year and shell.
@@ -84,6 +58,7 @@ class SurveyEstimate:
         folder: Path | str,
         *,
         series: Name,
+        measure: Literal["abundance", "biomass"] = "abundance",
         season: PositiveInt | None = None,
         timing: ByYear | None = None,
         catch_share_before: ByYear | None = None,
@@ -92,10 +67,17 @@ class SurveyEstimate:
     ) -> list[Path]:
         """Write `survey.csv` and `compositions.csv` for a stock's data folder.
 
-        With `max_sample_size`, a year's sample size is the crab measured, up to that. Without, none is written.
+        `measure` is what `survey.csv` holds: the `survey` kind of model needs biomass. With `max_sample_size`, a year's
+        sample size is the crab measured, up to that. Without, none is written.
         """
         labels = {"series": series, "sex": self.sex, "season": season}
-        index = self.abundance[["year", "abundance", "cv"]].rename(columns={"abundance": "abundance_crab"})
+        if measure == "abundance":
+            index = self.abundance[["year", "abundance", "cv"]].rename(columns={"abundance": "abundance_crab"})
+        elif "biomass_t" in self.abundance:
+            index = self.abundance[["year", "biomass_t", "biomass_cv"]].rename(columns={"biomass_cv": "cv"})
+        else:
+            remedy = "Give every specimen a weight, in a column such as weight_g, or give area_swept a size_weight."
+            raise InputError(Problem("measure", "found no biomass to write", remedy))
         shares = self.compositions.rename(columns={"size": "size_mm"})
         if max_sample_size:  # a stock adds up the sample sizes of a year's shell conditions
             measured = shares.groupby(["year", "size_mm"])["crab_measured"].transform("sum")
@@ -113,19 +95,23 @@ def area_swept(
     size_edges: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=2)],
     sex: Literal["male", "female", "both"] = "male",
     by_shell: bool = False,
+    size_weight: tuple[Positive, Positive] | None = None,
 ) -> SurveyEstimate:
     """Expand the mean density at each stratum's stations to its area. A haul without specimens caught no crab.
 
+    NMFS's headers and codes are read as well, and one export with a row for each crab may serve as several tables.
+
     Args:
         hauls: Every good haul: `year`, `haul`, `stratum`, and `swept_km2` or `swept_nmi2`. Hauls that share a
-            `station` in a year are averaged first.
+            `station` in a year are averaged first. Where haul numbers recur, `vessel` and `cruise` tell them apart.
         specimens: Each crab measured: `year`, `haul`, `sex`, `size_mm`, and the `sampling_factor` (crab caught for
-            each one measured) if the catch was subsampled.
+            each one measured) if the catch was subsampled. `weight_g` gives biomass. A size of 999 is none.
         strata: `stratum`, and `area_km2` or `area_nmi2`; with `year` if the area surveyed changed.
         size_edges: In mm. A class includes its lower edge. Smaller crab are left out of the abundance too, and the
             last class takes all larger ones.
         sex: The crab to count. "both" includes those of unknown sex.
         by_shell: Whether compositions are split by the specimens' `shell`, new or old.
+        size_weight: (a, b) for biomass, where a crab weighs a x size^b grams, with its size in mm.
 
     Raises:
         InputError: If the tables do not match up, or a stratum has fewer than two stations in a year.
@@ -134,30 +120,51 @@ def area_swept(
     if (np.diff(edges) <= 0).any():
         raise InputError(Problem("size_edges", "found sizes out of order", "List the edges from smallest to largest."))
     warnings: list[str] = []
-    tows = _expanded_hauls(read_records(hauls, _HAULS, warnings), read_records(strata, _STRATA, warnings))
-    crab = read_records(specimens, TableSpec(("specimens",), (*_SPECIMEN, *([_SHELL] if by_shell else []))), warnings)
-    crab = crab.merge(tows[["year", "haul", "expansion"]], how="left", on=["year", "haul"])
-    refuse_rows(crab, crab["expansion"].isna(), "found a haul that is not among that year's hauls", "Add it there.")
+    hauled, areas = read_hauls(hauls, strata, warnings)
+    tows = _expanded_hauls(hauled, areas)
+    crab = read_specimens(specimens, tows, by_shell, warnings)
 
-    tally = Tally(crab.assign(abundance=crab["sampling_factor"] * crab["expansion"]))
+    tally = Tally(crab.assign(abundance=crab["sampling_factor"] * tows["expansion"].to_numpy()[crab["tow"]]))
+    if crab["empty"].any():
+        tally.drop(crab["empty"], "stand for an empty haul")
     if sex != "both":
         tally.drop(tally.records["sex"] != sex, f"not {sex}")
+    if (unmeasured := tally.records["size"].isna()).any():
+        warnings.append(_left_out(tally.records, unmeasured, "were not measured", "every estimate"))
+        tally.drop(unmeasured, "not measured")
     tally.drop(tally.records["size"] < edges[0], f"smaller than {edges[0]:g} mm")
-    by_stratum = _by_stratum(tows, tally.records)
-    by_year = by_stratum.groupby("year", as_index=False)[["stations", "abundance", "variance"]].sum()
-    shares = _compositions(tally.records, edges, by_shell)
+    counted = _with_biomass(tally.records, size_weight, warnings)
+    by_stratum = _by_stratum(tows, counted)
+    by_year = by_stratum.drop(columns="stratum").groupby("year", as_index=False).sum()
+    if by_shell and (unknown := counted["shell"] == "").any():
+        warnings.append(_left_out(counted, unknown, "have no shell condition", "the compositions"))
+        counted = counted[~unknown]
+    shares = _compositions(counted, edges, by_shell)
     return SurveyEstimate(_with_cv(by_year), _with_cv(by_stratum), shares, tally.table(), sex, tuple(warnings))
 
 
-def _km2(table: pd.DataFrame, name: str) -> pd.Series:
-    km2, nmi2 = table[f"{name}_km2"], table[f"{name}_nmi2"]
-    refuse_rows(table, km2.isna() == nmi2.isna(), "found no area, or two", f"Fill in {name}_km2 or {name}_nmi2.")
-    return km2.fillna(nmi2 * _KM2_PER_NMI2)
+def _left_out(crab: pd.DataFrame, which: pd.Series, why: str, of_what: str) -> str:
+    shares = crab["abundance"].where(which, 0).groupby(crab["year"]).sum() / crab.groupby("year")["abundance"].sum()
+    remedy = f"They are left out of {of_what}. That is up to {shares.max():.1%} of a year's crab, in {shares.idxmax()}."
+    return str(Problem(where(crab[which].iloc[0]), f"found that {which.sum():,} of the crab {why}", remedy))
+
+
+def _with_biomass(crab: pd.DataFrame, size_weight: tuple[float, float] | None, warnings: list[str]) -> pd.DataFrame:
+    """With the tonnes that each stands for, if all have a weight."""
+    kilograms = size_weight[0] * crab["size"] ** size_weight[1] / 1000 if size_weight else crab["weight"]
+    if (lacking := kilograms.isna()).any():
+        if not lacking.all():
+            found = f"found no weight for {lacking.sum():,} of the crab counted, so there is no biomass"
+            warnings.append(str(Problem(where(crab[lacking].iloc[0]), found, "Give size_weight to work weights out.")))
+        return crab
+    if (heavy := kilograms > _HEAVIEST_KG).any():
+        remedy = "size_weight gives grams from mm." if size_weight else "Check the unit in the header, and any code."
+        refuse_rows(crab, heavy, f"found a crab of over {_HEAVIEST_KG} kg", remedy)
+    return crab.assign(biomass_t=crab["abundance"] * kilograms / 1000)
 
 
 def _expanded_hauls(hauls: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
     """The hauls, each with its `expansion`: how many crab in the stratum one crab caught stands for."""
-    strata = strata.assign(area=_km2(strata, "area"))
     years = hauls[["year"]].drop_duplicates()
     always = strata[strata["year"].isna()].drop(columns="year").merge(years, how="cross")
     dated = strata[strata["year"].isin(years["year"])]
@@ -165,7 +172,7 @@ def _expanded_hauls(hauls: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
 
     tows = hauls.merge(areas[["year", "stratum", "area"]], how="left", on=["year", "stratum"])
     refuse_rows(tows, tows["area"].isna(), "found a stratum that has no area in that year", "Add it to the strata.")
-    tows["station"] = ("station " + tows["station"]).where(tows["station"] != "", "haul " + tows["haul"])
+    tows["station"] = ("station " + tows["station"]).where(tows["station"] != "", "haul " + tows.index.astype(str))
     stations = tows.groupby(["year", "stratum"])["station"].nunique().rename("stations")
     counts = areas.join(stations, on=["year", "stratum"]).fillna({"stations": 0})
     if thin := [
@@ -179,19 +186,24 @@ def _expanded_hauls(hauls: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
         raise InputError(*thin)
     tows = tows.join(stations, on=["year", "stratum"])
     repeats = tows.groupby(["year", "stratum", "station"])["haul"].transform("size")
-    return tows.assign(expansion=tows["area"] / (_km2(tows, "swept") * repeats * tows["stations"]))
+    return tows.assign(expansion=tows["area"] / (tows["swept"] * repeats * tows["stations"]))
 
 
 def _by_stratum(tows: pd.DataFrame, crab: pd.DataFrame) -> pd.DataFrame:
-    caught = tows.join(crab.groupby(["year", "haul"])["abundance"].sum(), on=["year", "haul"])
-    parts = caught.groupby(["year", "stratum", "station"])["abundance"].sum().groupby(["year", "stratum"])
-    # A station's part is area × density / n, so n × its variance is area² × var(density) / n.
-    table = {"stations": parts.size(), "abundance": parts.sum(), "variance": parts.size() * parts.var()}
+    """Each measure, with its variance under the name of its CV."""
+    table = {}
+    for measure in crab.columns.intersection(list(_CV_OF)):
+        caught = crab.groupby("tow")[measure].sum().reindex(tows.index, fill_value=0)
+        parts = caught.groupby([tows["year"], tows["stratum"], tows["station"]]).sum().groupby(["year", "stratum"])
+        # A station's part is area × density / n, so n × its variance is area² × var(density) / n.
+        table |= {"stations": parts.size(), measure: parts.sum(), _CV_OF[measure]: parts.size() * parts.var()}
     return pd.DataFrame(table).reset_index()
 
 
 def _with_cv(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(cv=(np.sqrt(table["variance"]) / table["abundance"]).fillna(0)).drop(columns="variance")
+    return table.assign(
+        **{cv: (np.sqrt(table[cv]) / table[name]).fillna(0) for name, cv in _CV_OF.items() if cv in table}
+    )
 
 
 def _compositions(crab: pd.DataFrame, edges: np.ndarray, by_shell: bool) -> pd.DataFrame:
@@ -200,7 +212,7 @@ def _compositions(crab: pd.DataFrame, edges: np.ndarray, by_shell: bool) -> pd.D
         size=midpoints[np.digitize(crab["size"], edges[1:-1])], shell=crab["shell"] if by_shell else "all"
     )
     by_year = crab.groupby("year")["abundance"]
-    keys = {"year": by_year.size().index, "shell": _SHELL.choices if by_shell else ["all"], "size": midpoints}
+    keys = {"year": by_year.size().index, "shell": ["new", "old"] if by_shell else ["all"], "size": midpoints}
     grid = pd.MultiIndex.from_product(list(keys.values()), names=list(keys))
     classes = classed.groupby(list(keys))["abundance"].agg(["sum", "size"]).reindex(grid, fill_value=0)
     shares = classes["sum"].div(by_year.sum(), level="year")
