@@ -13,6 +13,7 @@ import pandas as pd
 
 from crablib._assess import saved
 from crablib._assess.estimates import estimate_tables
+from crablib._assess.last_look import last_look
 from crablib._assess.summary import SUMMARY_FILE, summarize
 from crablib._run.files import write_atomically
 from crablib._schema.errors import Problem, Rank, concern
@@ -75,12 +76,18 @@ class Result:
         ]
 
     @cached_property
+    def absurdities(self) -> list[Problem]:
+        """What a last look finds absurd on its face."""
+        return last_look(self.model, self.fit, self.advice, self.tables if self.fit.terms else {})
+
+    @cached_property
     def concerns(self) -> list[Problem]:
         """All that a reader of the OFL should know about this fit and its inputs, the most serious first."""
         fit = self.fit
         own = [] if fit.converged else [concern(Rank.UNSAFE if fit.searched else Rank.CHECK, fit.message)]
         own += [concern(Rank.CHECK, f"On a bound: {_some(fit.at_bound)}.")] if fit.at_bound else []
         own += [concern(Rank.CHECK, f"Not informed by the data: {_some(fit.uninformed)}.")] if fit.uninformed else []
+        own += self.absurdities
         return ranked([*own, *self.model.warnings(fit.outputs), *self.advice.warnings, *self.model.cautions])
 
     @property

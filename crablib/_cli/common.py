@@ -72,6 +72,11 @@ def report(summary: dict[str, Any], folder: Path, searched: bool = True) -> None
     doubt = "" if summary["converged"] else "  NOT CONVERGED: do not use"
     doubt = doubt if searched else "  (at the given values, not fitted)"
     typer.echo(f"  OFL {amount('ofl')} {unit}{error}; ABC {amount('abc')} {unit}{doubt}")
+    if summary["p_overfishing"] is not None:
+        typer.echo(f"  Chance of overfishing at the ABC {summary['p_overfishing']:.1%}")
+    if (harvest := summary["state_harvest"]) and summary["state_harvest_within_abc"] != harvest:
+        fits = "" if summary["state_harvest_within_abc"] is None else f": {amount('state_harvest_within_abc')} fits"
+        typer.echo(f"  The State's rule allows {amount('state_harvest')} {unit}, too much with its dead discards{fits}")
     for rank, messages in summary["warnings_by_rank"].items():
         for message in messages:
             warn(message, Rank[rank.upper()])

@@ -1,12 +1,13 @@
 """What each analysis found, in a few plain sentences. The chapter and `crablib diagnose` both say them."""
 
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from crablib._report.formats import listed, number, percent, year_spans
+from crablib._report.formats import listed, number, percent, rate, year_spans
 from crablib._report.report import Report
 from crablib._schema.errors import list_years
 from crablib.diagnostics import mcmc, profiles, quick, stored, weights
@@ -139,11 +140,34 @@ def _jitter(found: Finding, report: Report) -> str:
     if "better_starts" not in facts:
         return f"{text} None that converged did better than the base fit."
     gain = report.fit.objective - facts["best_objective"]
-    return (
-        f"{text} A better optimum was found: its objective is {number(gain)} below the base fit's, and its OFL is "
-        f"{report.weight.text(facts['best_ofl'])} ({change(facts['best_ofl'], report.advice.ofl)}). To adopt it, copy "
-        f"{stored.BETTER_FIT_FILE} from the results folder and name the copy in the setting starts."
-    )
+    text += f" A better optimum was found: its objective is {number(gain)} below the base fit's."
+    text += f" It gives {listed(_other_advice(facts.get('best_advice', {'ofl': facts['best_ofl']}), report))}."
+    if doubts := facts.get("best_doubts"):
+        return f"{text} It fails the last look, so its lower objective is no reason to adopt it. {' '.join(doubts)}"
+    text += f" To adopt it, copy {stored.BETTER_FIT_FILE} from the results folder"
+    return f"{text} and name the copy in the setting starts."
+
+
+def _other_advice(other: Mapping[str, Any], report: Report) -> Iterator[str]:
+    """Each quantity of another fit's advice, with its change from the base fit's."""
+    advice, limits, weight = report.advice, report.limits, report.weight.text
+    quantities: dict[str, tuple[str, float | None, Callable[[Any], str]]] = {
+        "ofl": ("an OFL", advice.ofl, weight),
+        "abc": ("an ABC", advice.abc, weight),
+        "b_msy": ("a BMSY", limits.b_msy, weight),
+        "mmb_projected": (f"a projected {report.params.biomass_label}", limits.mmb_projected, weight),
+        "status": ("a status", limits.status, partial(number, decimals=2)),
+        "f_msy": ("an FMSY", limits.f_msy, rate),
+        "f_ofl": ("an FOFL", limits.f_ofl, rate),
+        "state_harvest": ("a State harvest", advice.state.harvest if advice.state else None, weight),
+    }
+    for key, (name, own, written) in quantities.items():
+        if own is not None and pd.notna(value := other.get(key)):
+            yield f"{name} of {written(value)}" + (f" ({change(value, own)})" if own else "")
+    if other.get("tier", advice.tier) != advice.tier:
+        yield f"Tier {other['tier']} in place of {advice.tier}"
+    if other.get("overfished", advice.overfished) != advice.overfished:
+        yield f"a stock that is {'' if other['overfished'] else 'not '}overfished"
 
 
 def _profile(name: str, points: pd.DataFrame, base_value: float, report: Report) -> str:

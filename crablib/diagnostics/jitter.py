@@ -6,7 +6,7 @@ import numpy as np
 
 from crablib._assess.result import Result
 from crablib.diagnostics.finding import Finding, failures_of, results_of
-from crablib.diagnostics.study import SAME_OPTIMUM, Study, describe, headlines
+from crablib.diagnostics.study import HEADLINES, SAME_OPTIMUM, Study, describe, headlines
 from crablib.dynamics.arrays import Array
 from crablib.fitting.fit import Fit, fit_model
 from crablib.fitting.parameters import Parameters
@@ -37,11 +37,20 @@ def fit_from_scatter(base: Result, seed: int, number: int) -> dict[str, Any]:
     start = scattered(base.model.parameters, base.fit, np.random.default_rng([seed, number]))
     fit = fit_model(base.model, start, covariance=base.fit.covariance, standard_errors=False)
     about = {"run": number, "start_objective": base.model.evaluate(start).value, "estimates": fit.estimates.tolist()}
-    return describe(Result(base.stock, base.model, fit)) | about
+    refit = Result(base.stock, base.model, fit)
+    if fit.converged and fit.objective < base.fit.objective + SAME_OPTIMUM * (-1 if base.fit.converged else 1):
+        advice, known = refit.advice, set(base.absurdities)
+        about["doubts"] = [each.text for each in refit.absurdities if each not in known]
+        about |= {"abc": advice.abc, "tier": advice.tier, "overfished": advice.overfished}
+        about["state_harvest"] = advice.state and advice.state.harvest
+    return describe(refit) | about
 
 
 def jitter(study: Study, starts: int) -> Finding:
-    """Where a converged run beats the base fit, the fact `better_starts` holds its estimates."""
+    """Where a converged run beats the base fit, the fact `better_starts` holds its estimates.
+
+    `best_advice` then holds every quantity of its advice, and `best_doubts` what a last look finds absurd in it alone.
+    """
     base = study.base
     outcomes = study.run("Jitter", fit_from_scatter, {f"start {n}": (study.seed, n) for n in range(1, starts + 1)})
     runs = results_of(outcomes)
@@ -53,6 +62,8 @@ def jitter(study: Study, starts: int) -> Finding:
         values = zip(base.fit.names, best["estimates"], base.model.parameters.estimated, strict=True)
         better = {name: value for name, value, estimated in values if estimated and name not in hidden}
         facts |= {"best_objective": best["objective"], "best_ofl": best["ofl"], "better_starts": better}
+        advice = {name: best[name] for name in (*HEADLINES, "abc", "state_harvest", "tier", "overfished")}
+        facts |= {"best_advice": advice, "best_doubts": best["doubts"]}
     table = headlines(runs, "run", "start_objective")
     for name, objective in (("at_best", facts["best_objective"]), ("at_base", base.fit.objective)):
         table[name] = table["converged"] & ((table["objective"] - objective).abs() <= SAME_OPTIMUM)
