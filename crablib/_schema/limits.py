@@ -21,6 +21,10 @@ MAX_YAML_VALUES = 100_000  # with every alias written out
 MAX_EXTENDS = 10
 MAX_ALTERNATIVES = 100
 
+MAX_IMAGE_BYTES = 20_000_000  # also a bibliography
+MAX_IMAGE_PIXELS = 50_000_000
+MAX_PRINTED_ROWS, MAX_PRINTED_COLUMNS = 2_000, 60  # of an author's own table
+
 
 def check_limit(place: str, count: int, limit: int, things: str) -> None:
     """Raise an InputError if there are more things than crablib reads."""

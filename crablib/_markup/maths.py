@@ -1,0 +1,120 @@
+"""LaTeX into MathML that only lays out maths, and that into the few shapes from which Typst and Word set it."""
+
+import html
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+from xml.etree.ElementTree import Element
+
+from crablib._schema.document import printable
+
+_TAGS = re.compile(
+    "math|menclose|mfrac|mi|mmultiscripts|mn|mo|mover|mpadded|mphantom|mprescripts|mroot|mrow|mspace|msqrt|mstyle|"
+    "msub|msubsup|msup|mtable|mtd|mtext|mtr|munder|munderover"
+)
+_ATTRIBUTES = re.compile(
+    "accent|columnalign|columnspacing|display|displaystyle|fence|form|largeop|linethickness|lspace|mathvariant|"
+    "maxsize|minsize|movablelimits|notation|rowspacing|rspace|scriptlevel|separator|stretchy|width"
+)
+_DEEPEST = 24
+# Marks above a symbol, as the combining characters that both Typst and Word take.
+_ACCENTS = {"^": "\u0302", "ˆ": "\u0302", "~": "\u0303", "˜": "\u0303", "¯": "\u0304", "―": "\u0305", "˙": "\u0307"}
+_ACCENTS |= {"¨": "\u0308", "→": "\u20d7", "ˇ": "\u030c"}
+
+
+def _cleaned(element: Element, depth: int = 0) -> Element:
+    if depth > _DEEPEST:
+        raise ValueError("too deeply nested")
+    kept = {name: value for name, value in element.attrib.items() if _ATTRIBUTES.fullmatch(name)}
+    clean = Element(element.tag if _TAGS.fullmatch(element.tag) else "mrow", kept)
+    clean.text = printable(html.unescape(element.text or ""))
+    clean.extend(_cleaned(child, depth + 1) for child in element)
+    return clean
+
+
+@lru_cache(maxsize=1024)
+def mathml(latex: str, display: bool = False) -> Element | None:
+    """None if the LaTeX cannot be read."""
+    from latex2mathml.converter import convert_to_element
+
+    latex = re.sub(r"\\(begin|end)\{aligned\}", r"\\\1{split}", latex)
+    try:
+        return _cleaned(convert_to_element(latex, display="block" if display else "inline"))
+    except Exception:  # the converter's errors share no base class
+        return None
+
+
+def is_readable(latex: str) -> bool:
+    """False also where a command is unknown, and so would print as it was typed."""
+    tree = mathml(latex)
+    return tree is not None and not any(re.match(r"\\[a-zA-Z]", leaf.text or "") for leaf in tree.iter("mi"))
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A piece of an equation.
+
+    Attributes:
+        text: Of a symbol, word or function name; the mark of an accent; the width of a space, in em.
+        parts: Rows of shapes. A fraction has its top and bottom, a root its body and degree, scripts and limits their
+            base, lower and upper part, and a fenced group its opening, body and closing. A matrix holds lines, and
+            each line its cells.
+    """
+
+    kind: Literal[
+        "symbol", "word", "function", "space", "fraction", "stack", "root", "scripts", "limits", "accent", "fenced",
+        "matrix", "line",
+    ]  # fmt: skip
+    text: str = ""
+    parts: tuple[tuple["Shape", ...], ...] = ()
+
+
+def shapes(latex: str, display: bool) -> tuple[Shape, ...]:
+    """An equation as a row of shapes. LaTeX that cannot be read stands as it was typed."""
+    tree = mathml(latex, display)
+    return (Shape("word", printable(latex)),) if tree is None else _row(tree)
+
+
+def _row(elements: Element | Sequence[Element]) -> tuple[Shape, ...]:
+    children = list(elements)
+    if children and children[0].get("form") == "prefix":
+        closed = children[-1].get("form") == "postfix"
+        parts = (children[:1], children[1 : -1 if closed else None], children[-1:] if closed else [])
+        return (Shape("fenced", parts=(_shapes(parts[0][0]), _row(parts[1]), _row(parts[2]))),)
+    return tuple(shape for child in children for shape in _shapes(child))
+
+
+def _shapes(element: Element) -> tuple[Shape, ...]:
+    text, tag = element.text or "", element.tag
+    if tag in ("mi", "mo", "mn", "mtext"):
+        return (_leaf(element),) if text else ()
+    if tag == "mspace":
+        width = re.fullmatch(r"(\d\.?\d*)em", element.get("width", ""))
+        return (Shape("space", width[1]),) if width else ()
+    if tag == "mtable":
+        lines = (Shape("line", parts=tuple(map(_row, line))) for line in element)
+        return (Shape("matrix", element.get("columnalign", ""), (tuple(lines),)),)
+    if tag == "msqrt":
+        return (Shape("root", parts=(_row(element), ())),)
+    if tag not in ("mfrac", "mroot", "msub", "msup", "msubsup", "munder", "mover", "munderover"):
+        return () if tag == "mphantom" else _row(element)
+    first, second, third = [*map(_shapes, element), (), (), ()][:3]
+    if tag == "mfrac":
+        return (Shape("stack" if element.get("linethickness") == "0" else "fraction", parts=(first, second)),)
+    if tag == "mroot":
+        return (Shape("root", parts=(first, second)),)
+    if tag == "mover" and len(element) > 1 and element[1].text in _ACCENTS:
+        return (Shape("accent", _ACCENTS[element[1].text], (first,)),)
+    parts = (first, (), second) if tag in ("msup", "mover") else (first, second, third)
+    return (Shape("scripts" if tag.startswith("msu") else "limits", parts=parts),)
+
+
+def _leaf(element: Element) -> Shape:
+    text = element.text or ""
+    if element.tag in ("mi", "mo") and len(text) > 1 and text.isalpha():
+        return Shape("function", text)
+    upright = element.tag in ("mn", "mtext") or element.get("mathvariant") == "normal"
+    return Shape("word" if upright or len(text) > 1 or unicodedata.combining(text) else "symbol", text)
