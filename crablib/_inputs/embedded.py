@@ -11,7 +11,7 @@ from crablib._inputs.targets import files_in
 from crablib._inputs.text import decode
 from crablib._markup.images import read_image
 from crablib._schema.document import Embed, Figure, Table, slug, words
-from crablib._schema.errors import InputError, Problem, nearest, quoted
+from crablib._schema.errors import InputError, Problem, Rank, nearest, quoted
 from crablib._schema.limits import MAX_PRINTED_COLUMNS, MAX_PRINTED_ROWS, check_limit
 
 _OPTIONS = ("fig-alt", "width", "note")
@@ -40,7 +40,14 @@ def embedded(
     prefix = "tbl" if is_table else "fig"
     label = embed.label or f"{prefix}-{slug(Path(embed.path).stem)}"
     if unknown := [option for option in embed.options if option not in _OPTIONS]:
-        cautions.append(Problem(place, f"found the option {quoted(unknown[0])}, which has no effect", nearest(unknown[0], _OPTIONS)))
+        cautions.append(
+            Problem(
+                place,
+                f"found the option {quoted(unknown[0])}, which has no effect",
+                nearest(unknown[0], _OPTIONS),
+                Rank.NOTE,
+            )
+        )
     # The model's own tables are beside prose/, and may hold confidential values.
     path = own_file(embed.path, start, folder / "prose" if is_table else folder, place)
     if is_table:

@@ -1,6 +1,6 @@
 """A data folder's prose/: the parts of the chapter, the outline and the bibliography, read and checked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from crablib._markup.bibtex import read_bibtex
 from crablib._markup.maths import is_readable
 from crablib._markup.numbers import parse_number
 from crablib._schema import document as doc
-from crablib._schema.errors import Problem, collecting, nearest, quoted, refuse
+from crablib._schema.errors import Problem, Rank, collecting, nearest, quoted, refuse
 from crablib._schema.limits import MAX_IMAGE_BYTES, MAX_TEXT_BYTES
 from crablib._schema.prose import Group, Outline, Prose, Work
 
@@ -53,8 +53,12 @@ def listed_entries(outline: Outline) -> Iterator[tuple[Keys, str]]:
 def _texts(outline: Outline) -> Iterator[tuple[Keys, str]]:
     """Whatever in an outline is Markdown, or the name of a file of it."""
     yield from ((keys, entry) for keys, entry in listed_entries(outline) if is_file_name(entry))
-    yield from ((("sections", i), s.heading) for i, s in enumerate(outline.sections) if isinstance(s, Group))
-    beside = {"before": outline.before, "after": outline.after, "replace": outline.replace, "captions": outline.captions}
+    beside = {
+        "before": outline.before,
+        "after": outline.after,
+        "replace": outline.replace,
+        "captions": outline.captions,
+    }
     yield from (((key, name), text) for key, texts in beside.items() for name, text in texts.items() if text)
 
 
@@ -135,10 +139,14 @@ class _Reader:
             parse_number(node)
         elif isinstance(node, doc.Maths | doc.Equation) and not is_readable(node.latex):
             remedy = r"It will print as it was typed. For a dollar sign, write \$."
-            self.cautions.append(Problem(node.place, f"found {quoted(node.latex)}, which is not LaTeX maths", remedy))
+            self.cautions.append(
+                Problem(node.place, f"found {quoted(node.latex)}, which is not LaTeX maths", remedy, Rank.NOTE)
+            )
         elif isinstance(node, doc.Citation) and not (self.works or node.bracketed):
             found = f"found {quoted('@' + node.works[0].key)}, and no .bib file in prose/"
-            self.cautions.append(Problem(node.place, found, r"It will print as typed. If that is meant, write \@."))
+            self.cautions.append(
+                Problem(node.place, found, r"It will print as typed. If that is meant, write \@.", Rank.NOTE)
+            )
             return [doc.Text(f"@{node.works[0].key}")]
         elif isinstance(node, doc.Citation):
             self.problems += unknown_works(node, self.works)
@@ -150,10 +158,10 @@ class _Reader:
         for path in self.paths.values():
             if self._name(path) not in self.files and not self.problems:
                 remedy = f"Embed it, or name it in {OUTLINE}. {nearest(path.name, known)}"
-                self.cautions.append(Problem(self._name(path), "is not a part of the chapter", remedy))
+                self.cautions.append(Problem(self._name(path), "is not a part of the chapter", remedy, Rank.NOTE))
 
 
-def unknown_works(citation: doc.Citation, works: dict[str, Work]) -> list[Problem]:
+def unknown_works(citation: doc.Citation, works: Mapping[str, Work]) -> list[Problem]:
     return [
         Problem(
             citation.place,

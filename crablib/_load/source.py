@@ -21,6 +21,7 @@ from crablib._inputs.settings import (
 from crablib._inputs.table import Notes
 from crablib._inputs.targets import find_target, name_of
 from crablib._schema.errors import collecting
+from crablib._schema.prose import Prose
 
 if TYPE_CHECKING:
     from crablib._gmacs.translation import Translation
@@ -35,7 +36,7 @@ class Data:
     """A data folder. `notes` has what reading its other files left: their hashes, and any cautions or problems."""
 
     tables: Tables
-    prose: Mapping[str, str] = field(default_factory=dict)
+    prose: Prose = field(default_factory=Prose)
     previous: Tables | None = None
     notes: Notes = field(default_factory=Notes)
 
@@ -107,7 +108,7 @@ class Source:
 
 
 def _read_data(folder: Path, stock_name: str, notes: Notes) -> Data:
-    previous, prose = None, {}
+    previous, prose = None, Prose()
     with collecting(notes.problems):
         previous = previous_folder(folder, notes.sources)
     with collecting(notes.problems):

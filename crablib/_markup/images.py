@@ -6,7 +6,7 @@ import warnings
 from xml.etree.ElementTree import Element, ParseError, tostring
 
 from crablib._schema.document import Image
-from crablib._schema.errors import InputError, Problem
+from crablib._schema.errors import InputError, Problem, Rank
 from crablib._schema.limits import MAX_IMAGE_PIXELS, check_limit
 
 _SVG, _XLINK = "http://www.w3.org/2000/svg", "http://www.w3.org/1999/xlink"
@@ -32,7 +32,7 @@ def read_image(content: bytes, place: str, cautions: list[Problem]) -> Image:
         raise InputError(Problem(place, "found an image that cannot be read", remedy))
     if _disarm(root, place):
         remedy = "They were left out. Check the figure, and embed anything that it should show."
-        cautions.append(Problem(place, "found scripts, HTML or links to other files in the SVG", remedy))
+        cautions.append(Problem(place, "found scripts, HTML or links to other files in the SVG", remedy, Rank.NOTE))
     root.attrib |= {"xmlns": _SVG, "xmlns:xlink": _XLINK}
     width, height = _size(root)
     check_limit(place, int(width * height), MAX_IMAGE_PIXELS, "pixels")
@@ -43,7 +43,10 @@ def _raster(content: bytes, place: str) -> Image:
     from PIL import Image as Pillow
 
     try:
-        with warnings.catch_warnings(action="ignore"), Pillow.open(io.BytesIO(content), formats=["PNG", "JPEG"]) as file:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            Pillow.open(io.BytesIO(content), formats=["PNG", "JPEG"]) as file,
+        ):
             check_limit(place, file.width * file.height, MAX_IMAGE_PIXELS, "pixels")
             file.verify()
             return Image(content, "png" if file.format == "PNG" else "jpeg", file.width, file.height)

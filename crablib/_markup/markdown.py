@@ -86,7 +86,8 @@ def _joined(nodes: Sequence[Any]) -> tuple[Any, ...]:
     """Neighbouring texts as one, with subscripts set."""
     joined: list[Any] = []
     for is_text, run in groupby(nodes, lambda node: isinstance(node, doc.Text)):
-        joined += words(plain(run)) if is_text else run
+        some = list(run)
+        joined += words(plain(some)) if is_text else some
     return tuple(joined)
 
 

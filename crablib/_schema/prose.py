@@ -56,7 +56,7 @@ class Outline(Settings):
 
 @dataclass(frozen=True)
 class Work:
-    """An entry of the bibliography: "Zheng et al.", "1998", and its line in the references, before and after the year."""
+    """An entry of the bibliography. `authors` is as cited, such as "Zheng et al.", and `names` as listed."""
 
     authors: str
     year: str

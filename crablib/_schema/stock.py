@@ -9,6 +9,7 @@ import pandas as pd
 
 from crablib._schema.errors import Problem
 from crablib._schema.params import Params
+from crablib._schema.prose import Prose
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class CheckedStock:
     name: str
     params: Params
     tables: Mapping[str, pd.DataFrame]
-    prose: Mapping[str, str] = field(default_factory=dict)
+    prose: Prose = field(default_factory=Prose)
     cautions: tuple[Problem, ...] = ()
     sources: Mapping[str, str] = field(default_factory=dict)
     origin: str = ""

@@ -11,8 +11,8 @@ from readings import SECTIONS, Reading, bundled, cells, unfitted
 
 from crablib._assess.result import Result, assess
 from crablib._display import exhibit
-from crablib._inputs.prose import CITABLE
 from crablib._load.load import load_stock
+from crablib._markup.numbers import CITABLE
 from crablib._report.report import Report
 from crablib.kinds.registry import build_model
 

@@ -16,7 +16,7 @@ from pydantic import BaseModel
 import crablib
 from crablib._cli import app
 from crablib._display import exhibit
-from crablib._inputs.prose import CITABLE
+from crablib._markup.numbers import CITABLE
 from crablib._schema.params import Params
 from crablib.kinds.registry import KINDS
 

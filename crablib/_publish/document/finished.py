@@ -39,7 +39,9 @@ class Front:
     def byline(self) -> list[doc.Inlines]:
         """The authors on one line, marked if their affiliations differ, and then a line for each of those."""
         marked = len({author.affiliation for author in self.authors}) > 1
-        marks = {name: (doc.Styled("sup", (doc.Text(str(n)),)),) * marked for n, name in enumerate(self.affiliations, 1)}
+        marks = {
+            name: (doc.Styled("sup", (doc.Text(str(n)),)),) * marked for n, name in enumerate(self.affiliations, 1)
+        }
         names: list[doc.Inline] = []
         for n, author in enumerate(self.authors, 1):
             joint = "" if n == 1 else " and " if n == len(self.authors) else ", "

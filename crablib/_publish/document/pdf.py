@@ -114,7 +114,12 @@ class _Writer:
             case doc.Preformatted():
                 yield {"kind": "listing", "text": block.text}
             case doc.Equation():
-                yield {"kind": "equation", "number": block.number, "anchor": block.anchor, **_equation(block.latex, True)}
+                yield {
+                    "kind": "equation",
+                    "number": block.number,
+                    "anchor": block.anchor,
+                    **_equation(block.latex, True),
+                }
             case doc.Figure():
                 picture = self.pictures[block.anchor]
                 yield {

@@ -88,7 +88,9 @@ class _Writer:
         self._add("Subtitle", self._line(front.subtitle))
         lines = [*front.byline, doc.words(" · ".join(front.occasion))]
         for name, value, more in front.headline:
-            lines.append((*doc.words(f"{name}: "), doc.Styled("strong", doc.words(value)), *doc.words(f" ({more})" * bool(more))))
+            lines.append(
+                (*doc.words(f"{name}: "), doc.Styled("strong", doc.words(value)), *doc.words(f" ({more})" * bool(more)))
+            )
         self.blocks(doc.Paragraph(line) for line in lines if line)
         self.blocks(doc.Quote((doc.Paragraph(doc.words(text)),)) for text in (*front.alerts, front.disclaimer) if text)
 
@@ -116,7 +118,10 @@ class _Writer:
                     self._add("Bibliography" if block.anchor else style, content, *indent)
                 case doc.Heading():
                     number = self._marked(block.anchor, [_run(block.number)] if block.number else [])
-                    self._add(f"Heading {block.level - 1}", [*number, *self._line((doc.Text(" " * bool(block.number)), *block.content))])
+                    self._add(
+                        f"Heading {block.level - 1}",
+                        [*number, *self._line((doc.Text(" " * bool(block.number)), *block.content))],
+                    )
                 case doc.Items():
                     self._items(block, style, depth)
                 case doc.Quote():
@@ -170,9 +175,13 @@ class _Writer:
                     yield link
                 case doc.Jump() if node.number:  # a field, so that the number follows its figure when Word renumbers
                     yield from self._line(doc.words(doc.plain(node.content).removesuffix(node.number)), styles, size)
-                    yield from _field(rf"REF {self._bookmark(node.anchor)} \h \* MERGEFORMAT", [_run(node.number, styles, size)])
+                    yield from _field(
+                        rf"REF {self._bookmark(node.anchor)} \h \* MERGEFORMAT", [_run(node.number, styles, size)]
+                    )
                 case doc.Jump():
-                    yield element("w:hyperlink", *self._line(node.content, styles, size), anchor=self._bookmark(node.anchor))
+                    yield element(
+                        "w:hyperlink", *self._line(node.content, styles, size), anchor=self._bookmark(node.anchor)
+                    )
                 case doc.Maths():
                     yield office_math(node.latex, False)
                 case doc.LineBreak():
@@ -215,7 +224,9 @@ class _Writer:
     def _caption(self, word: str, exhibit: doc.Figure | doc.Table, *options: Any) -> None:
         bold = frozenset({"strong"})
         number = self._marked(exhibit.anchor, _field(rf"SEQ {word} \* ARABIC", [_run(exhibit.number, bold)]))
-        self._add("Caption", [_run(f"{word} ", bold), *number, _run(". ", bold), *self._line(exhibit.caption)], *options)
+        self._add(
+            "Caption", [_run(f"{word} ", bold), *number, _run(". ", bold), *self._line(exhibit.caption)], *options
+        )
 
     def _figure(self, figure: doc.Figure) -> None:
         picture = self.pictures[figure.anchor]
