@@ -53,7 +53,7 @@ def listed_entries(outline: Outline) -> Iterator[tuple[Keys, str]]:
 def _texts(outline: Outline) -> Iterator[tuple[Keys, str]]:
     """Whatever in an outline is Markdown, or the name of a file of it."""
     yield from ((keys, entry) for keys, entry in listed_entries(outline) if is_file_name(entry))
-    beside = {
+    beside: dict[str, Mapping[str, str | None]] = {
         "before": outline.before,
         "after": outline.after,
         "replace": outline.replace,
@@ -71,9 +71,9 @@ class _Reader:
         self.works: dict[str, Work] = {}
 
     def read(self) -> Prose:
-        for path in (path for name, path in self.paths.items() if name.endswith(".bib")):
+        for bib in (path for name, path in self.paths.items() if name.endswith(".bib")):
             with collecting(self.problems):
-                self._add_works(own_file(path.name, path.parent, self.folder, self._name(path)))
+                self._add_works(own_file(bib.name, bib.parent, self.folder, self._name(bib)))
         if self.problems:  # or else every citation would be reported as unknown
             return Prose()
         parts, blocks = {}, {}

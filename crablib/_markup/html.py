@@ -128,10 +128,10 @@ class HtmlWriter:
     def _figure(self, figure: doc.Figure) -> str:
         alt, picture = escape(figure.alt), figure.picture
         if isinstance(picture, doc.Image):  # within <img>, an SVG can neither run a script nor fetch
-            kind = "svg+xml" if picture.format == "svg" else picture.format
+            mime = "svg+xml" if picture.format == "svg" else picture.format
             width = f' style="width:{figure.share:.0%}"' if figure.share else ""
             shown = (
-                f'<img src="data:image/{kind};base64,{base64.b64encode(picture.content).decode()}" alt="{alt}"{width}>'
+                f'<img src="data:image/{mime};base64,{base64.b64encode(picture.content).decode()}" alt="{alt}"{width}>'
             )
         else:
             shown = f'<div class="chart" data-chart="{len(self.charts)}" role="img" aria-label="{alt}"></div>'

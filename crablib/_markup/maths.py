@@ -41,6 +41,7 @@ def mathml(latex: str, display: bool = False) -> Element | None:
     from latex2mathml.converter import convert_to_element
 
     latex = re.sub(r"\\(begin|end)\{aligned\}", r"\\\1{split}", latex)
+    latex = re.sub(r"\\mathrm(?=\{[A-Za-z]+\})", r"\\text", latex)  # the converter leaves one letter in italics
     try:
         return _cleaned(convert_to_element(latex, display="block" if display else "inline"))
     except Exception:  # the converter's errors share no base class
@@ -58,7 +59,8 @@ class Shape:
     """A piece of an equation.
 
     Attributes:
-        text: Of a symbol, word or function name; the mark of an accent; the width of a space, in em.
+        text: Of a symbol, word or function name; the mark of an accent; the width of a space, in em; the sides
+            to which a matrix sets its columns.
         parts: Rows of shapes. A fraction has its top and bottom, a root its body and degree, scripts and limits their
             base, lower and upper part, and a fenced group its opening, body and closing. A matrix holds lines, and
             each line its cells.
@@ -96,7 +98,8 @@ def _shapes(element: Element) -> tuple[Shape, ...]:
         return (Shape("space", width[1]),) if width else ()
     if tag == "mtable":
         lines = (Shape("line", parts=tuple(map(_row, line))) for line in element)
-        return (Shape("matrix", element.get("columnalign", ""), (tuple(lines),)),)
+        sides = " ".join(cell.get("columnalign", "center") for line in element[:1] for cell in line)
+        return (Shape("matrix", sides, (tuple(lines),)),)
     if tag == "msqrt":
         return (Shape("root", parts=(_row(element), ())),)
     if tag not in ("mfrac", "mroot", "msub", "msup", "msubsup", "munder", "mover", "munderover"):

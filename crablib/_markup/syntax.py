@@ -6,6 +6,7 @@ Each rule leaves a token whose `meta` holds its regular expression's match.
 import re
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from markdown_it import MarkdownIt
 from markdown_it.rules_inline import StateInline
@@ -47,7 +48,7 @@ def _rule(
     return rule
 
 
-_RULES = {
+_RULES: dict[str, tuple[Any, ...]] = {
     "equation": (rf"\$\$((?:[^$\\]|\\.){{1,5000}})\$\$(?:[ ]*{OPTIONS})?",),
     "maths": (r"\$(?!\s)((?:[^$\\`]|\\.){1,1000})(?<!\s)\$(?!\d)", _is_algebra),
     "number": (r"\[\[((?:[^\[\]\"]|\"[^\"]*\"){0,500})\]\]",),

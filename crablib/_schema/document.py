@@ -265,7 +265,7 @@ def rewrite(nodes: Iterable[Node], change: Callable[[Any], Iterable[Node] | None
     result: list[Node] = []
     for node in nodes:
         if isinstance(node, _HOLDERS):
-            node = replace(node, content=inner(node.content))
+            node = replace(node, content=inner(node.content))  # type: ignore[arg-type]
         elif isinstance(node, Items):
             node = replace(node, items=tuple(map(inner, node.items)))
         elif isinstance(node, Figure | Embed):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from crablib._report import formats
+from crablib._schema.limits import FIRST_YEAR, LAST_YEAR
 
 _MOST_NAMED = 6  # panels or series
 _FORMS = {"line": "line", "bar": "bar", "area": "area", "point": "scatter", "circle": "scatter", "rect": "heat"}
@@ -28,7 +29,7 @@ class _Layer:
 
     def title(self, channel: str) -> str:
         given = self.encoding[channel]
-        title = (given.get("axis") or {}).get("title") or given.get("title") or self.field(channel).replace("_", " ")
+        title = (given.get("axis") or {}).get("title") or given.get("title") or ""
         return " ".join(title) if isinstance(title, list) else str(title)
 
     def is_measured(self, channel: str) -> bool:
@@ -44,8 +45,11 @@ def describe(spec: Mapping[str, Any], with_form: bool = True) -> str:
     layer = min(layers, key=lambda layer: (not layer.rows, layer.mark not in ("line", "bar"), layer.mark not in _FORMS))
     form = _FORMS.get(layer.mark, "")
     sentences = [f"{'An' if form == 'area' else 'A'} {form} chart.".replace("  ", " ")] * with_form
-    # Panels may each have a scale and a unit of their own.
-    sentences.append(f"Horizontal axis: {_axis(layer, 'x')}. Vertical axis: {_axis(layer, 'y', not layer.panel)}.")
+    for channel, side in (("x", "Horizontal"), ("y", "Vertical")):
+        titles = (other.title(channel) for other in (layer, *layers))
+        untitled = "" if "title" in layer.encoding[channel] else layer.field(channel).replace("_", " ")
+        if title := next(filter(None, titles), untitled):
+            sentences.append(f"{side} axis: {title}{_range(layer, channel)}.")
     if layer.mark in ("line", "bar", "area") and layer.is_measured("x") and layer.is_measured("y"):
         sentences += _trends(layer)
     return " ".join(sentences)
@@ -60,7 +64,7 @@ def _layers(node: Mapping[str, Any], datasets: Mapping[str, Any], outer: Mapping
     """Each layer, with what it inherits."""
     encoding = {**outer.get("encoding", {}), **node.get("encoding", {})}
     facets = (node.get("facet"), *map(encoding.get, ("facet", "row", "column")))
-    own = {
+    own: dict[str, Any] = {
         "encoding": encoding,
         "data": node.get("data") or outer.get("data") or {},
         "panel": next(filter(None, map(_field, facets)), outer.get("panel", "")),
@@ -89,15 +93,17 @@ def _number(value: Any) -> float:
 
 
 def _written(value: float) -> str:
-    return str(int(value)) if value.is_integer() and 0 <= value < 3000 else formats.number(value)
+    """A year or a size as it is, and anything else to three digits."""
+    return f"{value:g}" if (2 * value).is_integer() and 0 <= value < 3000 else formats.number(value)
 
 
-def _axis(layer: _Layer, channel: str, with_range: bool = True) -> str:
+def _range(layer: _Layer, channel: str) -> str:
     values = [x for row in layer.rows if math.isfinite(x := _number(row.get(layer.field(channel))))]
-    is_stacked = channel == "y" and layer.mark in ("bar", "area") and layer.field("color")
-    if not (values and with_range and layer.is_measured(channel)) or is_stacked:
-        return layer.title(channel)
-    return f"{layer.title(channel)}, with values from {_written(min(values))} to {_written(max(values))}"
+    # Panels may each have a unit of their own, and stacked bars reach higher than any one value.
+    misleads = channel == "y" and (layer.panel or (layer.mark in ("bar", "area") and layer.field("color")))
+    if misleads or not values or not layer.is_measured(channel):
+        return ""
+    return f", with values from {_written(min(values))} to {_written(max(values))}"
 
 
 def _trends(layer: _Layer) -> Iterator[str]:
@@ -108,7 +114,8 @@ def _trends(layer: _Layer) -> Iterator[str]:
         if math.isfinite(x + y):
             lines[", ".join(filter(None, (str(row.get(field) or "") for field in fields)))].append((x, y))
     if len(lines) > _MOST_NAMED:
-        yield f"It has {len(lines)} series."
+        panels = {row.get(layer.panel) for row in layer.rows}
+        yield f"It has {len(panels)} panels." if layer.panel else f"It has {len(lines)} series."
         return
     for name, points in lines.items():
         if len({x for x, _ in points}) == len(points) > 1:
@@ -117,7 +124,8 @@ def _trends(layer: _Layer) -> Iterator[str]:
 
 def _trend(points: Sequence[tuple[float, float]]) -> str:
     first, last, peak = points[0], points[-1], max(points, key=lambda point: point[1])
-    start, end, top = (f"{formats.number(y)} at {_written(x)}" for x, y in (first, last, peak))
+    at = "in" if first[0] >= FIRST_YEAR and last[0] <= LAST_YEAR else "at"
+    start, end, top = (f"{formats.number(y)} {at} {_written(x)}" for x, y in (first, last, peak))
     if len({formats.number(y) for _, y in points}) == 1:
         return f"is level at {formats.number(first[1])}"
     if peak[1] > max(first[1], last[1]):

@@ -37,7 +37,7 @@ def tidied(blocks: Iterable[doc.Block]) -> Blocks:
             name = f"sec-{slug(plain(heading.content))[:70].strip('-')}"
             label = next(n for n in (name, *(f"{name}-{k}" for k in range(2, len(taken) + 3))) if n not in taken)
             taken.add(label)
-            result[i] = replace(result[i], label=label)  # type: ignore[call-arg]
+            result[i] = replace(heading, level=result[i].level, label=label)  # type: ignore[union-attr]
     return tuple(result)
 
 

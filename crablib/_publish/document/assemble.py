@@ -97,11 +97,11 @@ def _twice_labelled(blocks: Blocks, prose: Prose) -> Iterator[Problem]:
     """Exhibits from notebooks may share a label. One of the author's may not, or a reference would name both."""
     own = {node.label for text in prose.blocks.values() for node in doc.walk(text) if isinstance(node, doc.Labelled)}
     first: dict[str, doc.Labelled] = {}
-    for node in doc.walk(blocks):
-        if isinstance(node, doc.Labelled) and node.label and (node.label in own or isinstance(node, doc.Heading)):
-            if (other := first.setdefault(node.label, node)) is not node:
-                found = f"found the label {node.label} again, after {other.place or 'the outline'}"
-                yield Problem(node.place, found, "Give your own another label.")
+    for node in (node for node in doc.walk(blocks) if isinstance(node, doc.Labelled) and node.label):
+        other = first.setdefault(node.label, node)
+        if other is not node and (node.label in own or isinstance(node, doc.Heading)):
+            found = f"found the label {node.label} again, after {other.place or 'the outline'}"
+            yield Problem(node.place, found, "Give your own another label.")
 
 
 def _undescribed(blocks: Blocks) -> Iterator[Problem]:

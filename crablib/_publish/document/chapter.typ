@@ -13,7 +13,7 @@
       if shape.text.starts-with("right left") {
         rows.map(cells => cells.join($&$.body)).join(linebreak())
       } else {
-        math.mat(delim: none, align: if shape.text == "left" { left } else { center }, column-gap: 1em, ..rows)
+        math.mat(delim: none, align: if shape.text.starts-with("left") { left } else { center }, column-gap: 1em, ..rows)
       }
       continue
     }
@@ -46,6 +46,7 @@
     else if kind == "break" { linebreak() }
     else if kind == "link" { link(node.to, words(node.content)) }
     else if kind == "jump" { link(label(node.to), words(node.content)) }
+    else if kind == "number" { box(link(label(node.to), words(node.content))) }
     else { (em: emph, strong: strong, sub: sub, sup: super, footnote: footnote).at(kind)(words(node.content)) }
   }
 }
@@ -74,7 +75,7 @@
     if node.note != () { block(above: 5pt, width: 100%, align(left, text(size: 8pt, fill: muted, words(node.note)))) }
   }
   show figure: set block(breakable: node.breakable)
-  if node.number == "" { block(cells) } else { exhibit(cells, node, table) }
+  if node.number == "" { block(cells) } else { exhibit(block(width: 100%, align(left, cells)), node, table) }
 }
 
 #let callout(body, colour: accent) = block(

@@ -22,7 +22,7 @@ Output = Mapping[str, Any]
 
 
 def _about(output: Output) -> Mapping[str, Any]:
-    return output.get("metadata", {}).get("crablib", {})  # type: ignore[no-any-return]
+    return output.get("metadata", {}).get("crablib", {})
 
 
 def _label(prefix: str, name: str) -> str:

@@ -46,7 +46,7 @@ def _widths(needs: Sequence[tuple[float, float]], size: float, room: float) -> t
     if (spare := room - sum(least)) < 0:
         return None
     share = min(1, spare / (sum(wanted) or 1))
-    air = min(14, (spare - share * sum(wanted)) / len(needs))
+    air = min(20, (spare - share * sum(wanted)) / len(needs))
     return tuple(width + share * more + air for width, more in zip(least, wanted, strict=True))
 
 

@@ -74,7 +74,7 @@ class _Writer:
             elif runs and runs[-1]["kind"] == "turned":
                 runs[-1]["content"].append(part)
             else:
-                headings = []
+                headings: list[dict[str, Any]] = []
                 while runs and runs[-1]["kind"] == "heading":
                     headings.insert(0, runs.pop())
                 runs.append({"kind": "turned", "content": [*headings, part]})
@@ -89,7 +89,11 @@ class _Writer:
             case doc.Link() if node.address:
                 return {"kind": "link", "to": node.address, "content": self.line(node.content)}
             case doc.Jump():
-                return {"kind": "jump", "to": node.anchor, "content": self.line(node.content)}
+                return {
+                    "kind": "number" if node.number else "jump",
+                    "to": node.anchor,
+                    "content": self.line(node.content),
+                }
             case doc.Maths():
                 return {"kind": "maths", **_equation(node.latex, False)}
             case doc.LineBreak():

@@ -1,14 +1,15 @@
 """Each figure as SVG and PNG, for the PDF, for Word and for slides."""
 
 import io
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 from crablib._markup.images import read_image
+from crablib._run.jobs import Job
+from crablib._run.runner import Runner
 from crablib._schema import document as doc
-from crablib._schema.errors import InputError, Problem
+from crablib._schema.errors import Problem, refuse
 
 FOLDER = "figures"
 _FONT = "Arial, 'Liberation Sans', Helvetica, 'DejaVu Sans', sans-serif"  # vl-convert measures text in the second
@@ -31,11 +32,17 @@ class Picture:
         return width, width * self.image.height / self.image.width
 
 
-def draw(figures: Sequence[doc.Figure]) -> dict[str, Picture]:
-    """By each figure's anchor. One chart becomes a PNG while the next is laid out."""
-    with ThreadPoolExecutor(1) as pool:
-        drawn = {figure.anchor: pool.submit(_picture, _image(figure), figure) for figure in figures}
-        return {anchor: picture.result() for anchor, picture in drawn.items()}
+def draw(figures: Sequence[doc.Figure], workers: int | None = None) -> dict[str, Picture]:
+    """By each figure's anchor."""
+    with Runner(workers, quiet=True) as runner:
+        outcomes = runner.run("Figures", [Job(figure.anchor, _picture, (figure.picture,)) for figure in figures])
+    remedy = "A chart must hold its own data, and not name a file or a URL."
+    refuse(
+        Problem(figure.place, f"Figure {figure.number} could not be drawn: {outcome.error[:300]}", remedy)
+        for figure, outcome in zip(figures, outcomes, strict=True)
+        if outcome.error
+    )
+    return {outcome.name: outcome.value for outcome in outcomes}
 
 
 def files(figures: Sequence[doc.Figure], pictures: Mapping[str, Picture]) -> Iterator[tuple[str, bytes]]:
@@ -48,32 +55,19 @@ def files(figures: Sequence[doc.Figure], pictures: Mapping[str, Picture]) -> Ite
             yield f"{stem}.svg", picture.image.content
 
 
-def _undrawable(figure: doc.Figure, error: Exception) -> InputError:
-    found = f"Figure {figure.number} could not be drawn: {str(error).strip()[:300]}"
-    return InputError(Problem(figure.place, found, "A chart must hold its own data, and not name a file or a URL."))
+def _picture(picture: Mapping[str, Any] | doc.Image) -> Picture:
+    image = picture if isinstance(picture, doc.Image) else _drawn(picture)
+    return Picture(image, _png(image))
 
 
-def _image(figure: doc.Figure) -> doc.Image:
-    if isinstance(figure.picture, doc.Image):
-        return figure.picture
+def _drawn(spec: Mapping[str, Any]) -> doc.Image:
     import vl_convert
 
-    spec = {**figure.picture, "config": {**figure.picture.get("config", {}), "font": _FONT}}
-    if figure.sliders:
-        spec.pop("title", None)
-    try:
-        svg = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
-    except ValueError as error:
-        raise _undrawable(figure, error) from None
-    # Vega makes a link of a mark that has an href, and an accessible PDF may hold no link without words.
-    return read_image(doc.printable(re.sub(r"</?a\b[^>]*>", "", svg)).encode(), figure.place, [])
-
-
-def _picture(image: doc.Image, figure: doc.Figure) -> Picture:
-    try:
-        return Picture(image, _png(image))
-    except (ValueError, OSError) as error:
-        raise _undrawable(figure, error) from None
+    config = spec.get("config", {})
+    # Paper cannot show the rest of a shortened label. Measuring labels to shorten them also takes a third of the time.
+    whole = {part: {**config.get(part, {}), "labelLimit": 0} for part in ("axis", "legend", "header")}
+    svg = vl_convert.vegalite_to_svg({**spec, "config": {**config, **whole, "font": _FONT}}, allowed_base_urls=[])
+    return read_image(doc.printable(svg).encode(), "its SVG", [])
 
 
 def _png(image: doc.Image) -> bytes:

@@ -30,7 +30,7 @@ def with_every_exhibit_cited(blocks: Blocks) -> Blocks:
     """Where nothing cites a run of exhibits, a sentence before them does."""
     cited = {reference.label for reference in doc.every(doc.Reference, blocks)}
     labelled = (
-        replace(block, label=f"{'fig' if isinstance(block, doc.Figure) else 'tbl'}-{i}")  # type: ignore[call-arg]
+        replace(block, label=f"{'fig' if isinstance(block, doc.Figure) else 'tbl'}-{i}")  # type: ignore[arg-type]
         if is_exhibit(block) and not block.label  # type: ignore[union-attr]
         else block
         for i, block in enumerate(blocks)

@@ -268,7 +268,6 @@ class _Writer:
             "w:tblPr",
             element("w:tblStyle", val=self.styles["Chapter Table"]),
             element("w:tblW", w=sum(widths), type="dxa"),
-            element("w:jc", val="center"),
             element("w:tblLayout", type="fixed"),
             element("w:tblLook", val="0020", firstRow=1),
         )
