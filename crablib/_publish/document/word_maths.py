@@ -37,12 +37,21 @@ def _holding(tag: str, row: Sequence[Shape]) -> Any:
         base = shape.parts[0] if shape.kind in ("scripts", "limits") else ()
         if len(base) == 1 and base[0].kind == "symbol" and base[0].text in _OPERATORS:
             # In Word a sum holds what is summed.
-            end = next((i for i, later in enumerate(rest) if later.text in _ENDS_A_TERM), len(rest))
+            end = _end_of_term(rest)
             holder.append(_sum(shape, rest[:end]))
             del rest[:end]
         else:
             holder.append(_shape(shape))
     return holder
+
+
+def _end_of_term(row: Sequence[Shape]) -> int:
+    depth = 0
+    for i, shape in enumerate(row):
+        depth += (shape.text in ("(", "[", "{")) - (shape.text in (")", "]", "}"))
+        if depth < 0 or (depth == 0 and shape.text in _ENDS_A_TERM):
+            return i
+    return len(row)
 
 
 def _sum(shape: Shape, term: Sequence[Shape]) -> Any:
@@ -53,7 +62,8 @@ def _sum(shape: Shape, term: Sequence[Shape]) -> Any:
 
 
 def _run(text: str, upright: bool) -> Any:
-    style = [element("m:rPr", element("m:sty", val="p"))] if upright else []
+    is_words = upright and any(map(str.isalpha, text))
+    style = [element("m:rPr", element("m:nor") if is_words else element("m:sty", val="p"))] if upright else []
     font = element("w:rPr", element("w:rFonts", ascii="Cambria Math", hAnsi="Cambria Math"))
     return element("m:r", *style, font, text_element("m:t", text))
 

@@ -98,7 +98,19 @@ async function drawAll() {
     while (waiting.length && performance.now() < until) await draw(waiting.shift());
     await new Promise((resume) => setTimeout(resume));
   }
+  allowKeyboardScrolling();
   document.body.dataset.drawn = "all";
+}
+
+// Whatever scrolls takes the keyboard's focus, under the name of its caption.
+function allowKeyboardScrolling() {
+  for (const box of document.querySelectorAll(".scrolls, .chart, .math.block")) {
+    if (box.scrollWidth <= box.clientWidth && box.scrollHeight <= box.clientHeight) continue;
+    box.tabIndex = 0;
+    if (box.role) continue;
+    box.role = "group";
+    box.ariaLabel = box.closest("figure")?.querySelector("figcaption")?.textContent ?? "Scrolls sideways";
+  }
 }
 
 function fitToPaper(table) {
@@ -135,5 +147,6 @@ function markPlace() {
 addEventListener("scroll", markPlace, { passive: true });
 markPlace();
 
+addEventListener("resize", allowKeyboardScrolling);
 addEventListener("beforeprint", () => waiting.splice(0).forEach(draw));
 drawAll();

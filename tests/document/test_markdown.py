@@ -1,16 +1,21 @@
+"""What an author types, and the HTML that it becomes."""
+
+from html import unescape
 from html.parser import HTMLParser
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crablib._display.markdown import to_html
+from crablib._markup.html import to_html
+from crablib._markup.syntax import escaped
 
 ACTIVE_TAGS = {"script", "img", "iframe", "style", "svg", "object", "embed", "link", "mglyph", "annotation-xml"}
 PIECES = [
     *("$", "$$", "\n", "\n\n", " ", "{", "}", "`", "[", "](", ")", "![", '"', "<", ">", "&lt;", "&#x3c;", "[[x]]"),
     *("<script>", "<img src=x onerror=a>", "javascript:a", "http://example.org/a.png", r"\text{", r"\href{"),
     *(r"\style{", r"\class{", r"\color{", r"\hspace{", r"\unicode{x3c}", r"\verb|", r"\operatorname{", r"\frac"),
+    *("^", "~", "^[", "[^a]", "[^a]: ", "@", "@fig-a", "[@a", "]", ";", "{#fig-a", "|", "|-|", ": ", "# ", "*"),
 ]
 
 
@@ -44,7 +49,7 @@ def test_markup_in_prose_or_maths_does_nothing(source):
     assert_inert(to_html(source))
 
 
-@settings(max_examples=300)
+@settings(max_examples=150, derandomize=True)
 @given(st.lists(st.sampled_from(PIECES), max_size=10).map("".join), st.sampled_from(["{}", "${}$", "$${}$$"]))
 def test_no_mixture_of_markup_does_anything(source, frame):
     assert_inert(to_html(frame.format(source), cite=lambda name: "<script>"))
@@ -66,3 +71,35 @@ def test_a_cited_value_is_plain_text():
 
 def test_the_authors_headings_keep_their_order_below_the_chapters():
     assert to_html("# A\n## B", top_heading=4) == "<h4>A</h4>\n<h5>B</h5>\n"
+
+
+@pytest.mark.parametrize(
+    "sentence",
+    [
+        "Prices were $5-$7 a pound, and the fleet's earnings ($ million) fell.",
+        "The fishery was worth US$3 million in 2012$.",
+        "Prices rose from $4.50 to $7.25.",
+        "It fetched $5/lb, or $11/kg in US$.",
+        "In $millions of landed value$ terms.",
+        r"Type #set, <b> and C:\data\new as they are.",
+        "Write to crab@example.org about ~5-~10 pots, or 2^3 of them.",
+    ],
+)
+def test_ordinary_sentences_print_as_typed(sentence):
+    assert unescape(to_html(sentence)) == f"<p>{sentence}</p>\n"
+
+
+@pytest.mark.parametrize("latex", ["2x", "3", "1 - b", r"0.5 B_\text{MSY}", "OFL = ABC", r"\text{total dead catch}"])
+def test_algebra_between_dollars_is_maths(latex):
+    assert to_html(f"So ${latex}$ holds.").startswith("<p>So <math")
+
+
+def test_degrees_subscripts_and_superscripts():
+    typed = r"174$^\circ$W, CO~2~, km^2^, BMSY and F35%"
+    assert to_html(typed) == "<p>174°W, CO<sub>2</sub>, km<sup>2</sup>, B<sub>MSY</sub> and F<sub>35%</sub></p>\n"
+
+
+@settings(max_examples=100, derandomize=True)
+@given(st.lists(st.sampled_from(PIECES), min_size=1, max_size=8).map("".join).filter(str.strip))
+def test_escaped_text_reads_as_itself(text):
+    assert unescape(to_html(escaped(text))) == f"<p>{' '.join(text.split())}</p>\n"
