@@ -30,10 +30,13 @@ state_rule:                 # the State's harvest strategy
     - {level: 24948, rate: 0.15}    # 55 million lb
   closed_below: {mature_female_number: 8400000}
   caps: [{of: legal_number, share: 0.5}]
-  inputs:                   # from the State's own model, which the report does not print. Replace each null for a TAC
-    effective_spawning_biomass: null   # t
-    mature_female_number: null         # crab of 90 mm and over
-    mature_number: null                # males of 120 mm and over. Delete this line to use this model's number
+  quantities:               # from this model's crab on 1 July. The State has a model of its own: its values go in inputs
+    mature_number: {from_size: 120}
+    mature_female_number: {sex: female, from_size: 90}
+    effective_spawning_biomass:       # the females that have a mate. A male mates so many, from each size upwards
+      sex: female
+      from_size: 90
+      mates: {120: 1, 125: 1.2, 130: 1.4, 135: 1.6, 140: 1.8, 145: 2.1, 150: 2.4, 155: 2.7, 160: 3}
 
 # ---- Model
 # A parameter is a number, which is fixed, or {start, bounds, phase, prior}, which is estimated from that phase on.

@@ -8,7 +8,7 @@ import numpy as np
 from crablib._schema.params import Params
 from crablib.advice.control_rule import solve
 from crablib.advice.limits import Limits, Outlook
-from crablib.advice.state_rule import harvest, reference_level, state_advice
+from crablib.advice.state_rule import harvest, reference_levels, state_advice
 from crablib.dynamics.arrays import Array
 
 NO_FISHING, BYCATCH_ONLY, CONTROL_RULE, STATE_RULE = "No fishing", "Bycatch only", "Control rule", "State rule"
@@ -87,7 +87,7 @@ def state_rule(outlook: Outlook, params: Params, limits: Limits) -> Policy | Non
     rule, today = params.state_rule, outlook.quantities(outlook.numbers)
     if rule is None or not today or state_advice(rule, limits).missing:
         return None
-    reference, ceiling = reference_level(rule, limits), control_rule(outlook, params).rate
+    reference, ceiling = reference_levels(rule, limits), control_rule(outlook, params).rate
 
     def rate(numbers: Array, b_msy: Array) -> Array:
         own = outlook.quantities(numbers)

@@ -95,10 +95,8 @@ def test_the_printed_estimates_give_the_printed_reference_points(as_printed):
     assert (limits.f_msy, limits.f_ofl) == pytest.approx((0.291, 0.157), abs=0.001)
 
 
-def test_the_state_rule_waits_for_the_states_inputs(as_printed):
-    state, params = as_printed.advice.state, as_printed.stock.params
-    assert state.harvest is None
-    assert set(state.missing) == {"effective_spawning_biomass", "mature_female_number", "mature_number"}
+def test_the_states_own_inputs_take_the_place_of_the_models(as_printed):
+    params = as_printed.stock.params
 
     def harvest(**inputs):
         rule = params.state_rule.model_copy(update={"inputs": inputs | {"legal_number": 4e6, "legal_biomass": 12000}})

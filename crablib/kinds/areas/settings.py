@@ -108,7 +108,8 @@ class Areas(ModelSettings):
         """The whole stock's params, as an area's own model sees them."""
         own = self.areas[area]
         by_name = {key: self._entries_of(area, getattr(params, key)) for key in _BY_NAME}
-        return params.model_copy(update={"model": own.model, "state_rule": own.state_rule, **by_name})
+        rule = own.state_rule or params.state_rule  # the whole stock's rule says which crab each area is to count
+        return params.model_copy(update={"model": own.model, "state_rule": rule, **by_name})
 
     def _entries_of(self, area: str, entries: Mapping[str, Value]) -> dict[str, Value]:
         """Those that name no area, and over them those that name this one."""

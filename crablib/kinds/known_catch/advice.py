@@ -8,6 +8,7 @@ import pandas as pd
 from crablib._schema.params import Params
 from crablib.advice.control_rule import limits_from, reference_years
 from crablib.advice.limits import Detail, Limits, Outlook, Season, Variant
+from crablib.advice.state_quantities import Crab
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.curves import share_above
 from crablib.dynamics.mortality import two_season_harvest_rate
@@ -28,7 +29,9 @@ class _Outlook(Outlook):
         self.legal = model.stock.tables["sizes"]["legal_share"].to_numpy(dtype=float)
         if settings.legal_size is not None:
             self.legal = share_above(settings.legal_size, model.layout.edges)
-        self.history = outputs[model.mmb_season][: len(model.mmb_years)].sum(axis=1)
+        self._defined, self._edges = params.state_rule.quantities if params.state_rule else {}, model.layout.edges
+        self._by_shell = outputs[model.mmb_season][: len(model.mmb_years)]
+        self.history = self._by_shell.sum(axis=1)
         self.numbers = self.history[-1]
 
         self.reference_years = reference_years(rule, model.mmb_years)
@@ -87,12 +90,20 @@ class _Outlook(Outlook):
             numbers=following if self.two_season else following * to_summer,
         )
 
-    def quantities(self, numbers: Array) -> dict[str, Array]:
-        return {
+    def quantities(self, numbers: Array, years: slice | int = -1) -> dict[str, Array]:
+        """`years` are the positions of those whose shares of old shells the crab have."""
+        shells = self._by_shell[years, ..., None, None, :]
+
+        def old_shells() -> Array:
+            return shells[..., 1, :, :, :] / np.maximum(shells.sum(axis=-4), 1e-300)
+
+        crab = Crab(numbers[..., None, None, :], self._edges, self.weight, self.mature_by_rule, old_shells)
+        usual = {
             f"{group}_{measure}": numbers @ (share * unit)
             for group, share in (("mature", self.mature_by_rule), ("legal", self.legal))
             for measure, unit in (("number", 1.0), ("biomass", self.weight))
         }
+        return usual | crab.amounts(self._defined)
 
 
 def outlook(model: KnownCatchModel, outputs: Outputs, params: Params) -> Outlook:
@@ -113,7 +124,9 @@ def limits(model: KnownCatchModel, outputs: Outputs, params: Params, near: Limit
         Detail("Retained part of the OFL, in crab", float(retained_crab), "number"),
     )
     return replace(
-        result, details=details, history=pd.DataFrame(stock.quantities(stock.history), index=model.mmb_years)
+        result,
+        details=details,
+        history=pd.DataFrame(stock.quantities(stock.history, slice(None)), index=model.mmb_years),
     )
 
 

@@ -32,10 +32,12 @@ from crablib._schema.errors import Problem
 from crablib._schema.stock import CheckedStock
 from crablib.kinds.kind import Kind
 from crablib.kinds.seasonal import advice, checks, conventions, model, settings, table_checks, tables
+from crablib.kinds.seasonal.state_quantities import state_rule_problems
 
 
 def _problems(seasonal: settings.Seasonal, stock: CheckedStock) -> Iterable[Problem]:
-    return list(checks.setting_problems(seasonal, stock.params)) or table_checks.table_problems(seasonal, stock)
+    wrong = [*checks.setting_problems(seasonal, stock.params), *state_rule_problems(seasonal, stock.params)]
+    return wrong or table_checks.table_problems(seasonal, stock)
 
 
 KIND = Kind(

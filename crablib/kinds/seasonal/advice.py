@@ -95,7 +95,7 @@ def limits(model: SeasonalModel, outputs: Outputs, params: Params, near: Limits 
     if near is not None:
         return result
     fitted = slice(model.frame.n_fitted)
-    history = stock.males_by_kind(outputs["numbers"][fitted, 0].reshape(model.frame.n_fitted, -1), fitted)
+    history = stock.state_quantities(outputs["numbers"][fitted, 0].reshape(model.frame.n_fitted, -1), fitted, fitted)
     return replace(
         result,
         details=tuple(_details(stock, result)),

@@ -103,7 +103,7 @@ def _fit_totals(seen: Array, scale: Array, sums: Arrays, data: Arrays, out: dict
     pieces = {"catch": likelihoods.lognormal(residual, jnp.zeros(()), data["catch_variance"])}
     if n_total > n_catch:
         extra = jnp.log1p(jnp.exp(2 * sums["log_extra_cv"])) * data["index_has_extra"]
-        out["index_variance"] = data["index_variance"] + extra
+        out["index_variance"], out["index_log_q"] = data["index_variance"] + extra, sums["index_log_q"]
         pieces["index"] = likelihoods.lognormal(data["index_log_observed"], log_index, out["index_variance"])
     return pieces
 

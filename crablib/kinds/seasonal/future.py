@@ -15,6 +15,7 @@ from crablib.fitting.model import Outputs
 from crablib.kinds.seasonal.cycle import after_molting, half_years, survival_and_depletion, through_seasons
 from crablib.kinds.seasonal.model import SeasonalModel
 from crablib.kinds.seasonal.settings import Seasonal
+from crablib.kinds.seasonal.state_quantities import StateQuantities
 
 F_YEARS = 5
 
@@ -52,7 +53,7 @@ class Future(Outlook):
 
         self.growth_year = year = min(reference.growth_year or frame.last_year, frame.last_year) - frame.first_year
         self.molt, self.weight = model.molt_in(outputs, year), frame.weight[year]
-        self._state_maturity_size = (params.state_rule and params.state_rule.maturity_size) or params.maturity_size
+        self.state_quantities = StateQuantities(model, outputs, params)
         self._mmb_per_crab = model.mmb_per_crab(params.maturity_size)[year]
         self.mortality = outputs["mortality"][frame.window(reference.mortality_years)].mean(axis=0)
         shares = frame.season_shares[frame.window(reference.season_years)].mean(axis=0)
@@ -173,17 +174,5 @@ class Future(Outlook):
         start = np.linalg.solve(np.eye(added.shape[1]) - year_on.swapaxes(1, 2), added[:, :, None])
         return float(self._mmb(self._year(start.reshape(self.shape), survival, recruits)))
 
-    def males_by_kind(self, numbers: Array, years: slice | int) -> dict[str, Array]:
-        """The quantities of State rules, from (..., n_state) numbers and the ogives and weights of these years."""
-        frame = self.model.frame
-        males = numbers.reshape(*numbers.shape[:-1], *self.shape)[..., 0, :, :]
-        shares = {"mature": self.model.mature_share(self._state_maturity_size), "legal": frame.legal}
-        return {
-            f"{kind}_{measure}": (males * share[years, 0] * unit).sum(axis=(-2, -1))
-            for kind, share in shares.items()
-            if not np.isnan(share[0, 0]).any()
-            for measure, unit in (("number", 1.0), ("biomass", frame.weight[years, 0]))
-        }
-
     def quantities(self, numbers: Array) -> dict[str, Array]:
-        return self.males_by_kind(numbers, self.growth_year)
+        return self.state_quantities(numbers, self.model.frame.n_fitted, self.growth_year)

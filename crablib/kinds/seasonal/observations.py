@@ -74,6 +74,7 @@ class Indices:
             extra.append(self.log_of("extra_cv", row.series, row.year))
         fitted = rows["fitted"].to_numpy()
         design.add_sums("log_extra_cv", extra)
+        design.add_sums("index_log_q", [self.log_of("catchability", row.series, row.year) for row in rows.itertuples()])
         for name, spec in frame.settings.indices.items():
             if isinstance(spec.likelihood, OwnFunction):
                 observed = rows["amount"].where(rows["amount"] > 0, 1).to_numpy(dtype=float)
