@@ -11,7 +11,7 @@ def _count(text: str, least: int = 1, most: int = 100_000) -> Any:
     return typer.Option(metavar="N", min=least, max=most, help=text)
 
 
-_PROFILE = "Profile natural_mortality, catchability or a parameter, as NAME or NAME=VALUE,VALUE,... Repeatable."
+_PROFILE = "Profile natural_mortality, catchability, ofl or a parameter, as NAME or NAME=VALUE,VALUE,... Repeatable."
 _COMPARE = "Set another params file or GMACS folder beside this one. Repeatable."
 _CONVENTIONS = "Refit under the other reading of each doubtful GMACS convention."
 _LEAVE_OUT = "Refit without each index and composition series in turn."

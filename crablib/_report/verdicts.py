@@ -12,6 +12,7 @@ from crablib._report.report import Report
 from crablib._schema.errors import list_years
 from crablib.diagnostics import mcmc, profiles, quick, stored, weights
 from crablib.diagnostics.finding import Finding
+from crablib.diagnostics.ofl_profile import OFL
 from crablib.diagnostics.retrospective import mohns_rho, recruitment_rho
 from crablib.diagnostics.study import SAME_OPTIMUM
 
@@ -175,15 +176,18 @@ def _profile(name: str, points: pd.DataFrame, base_value: float, report: Report)
         return f"The data say nothing about {name}: its profile is flat."
     best = points.loc[points["objective"].idxmin()]
     low, high = profiles.interval(points)
+    written: Callable[[Any], str] = report.weight.text if name == OFL else number
     if low is None or high is None:
-        ends = [f"{side} {number(end)}" for side, end in (("above", low), ("below", high)) if end is not None]
+        ends = [f"{side} {written(end)}" for side, end in (("above", low), ("below", high)) if end is not None]
         support = (
             f"the 95% interval is open, with values {ends[0]}"
             if ends
             else "all values tried are within the 95% interval"
         )
     else:
-        support = f"95% interval {number(low)} to {number(high)}"
+        support = f"95% interval {written(low)} to {written(high)}"
+    if name == OFL:
+        return f"By its profile, the OFL is {report.weight.text(best['value'])} ({support})."
     gain = report.fit.objective - best["objective"]
     better = f", where the objective is {number(gain)} below the base fit's at {number(base_value)}" * bool(
         gain > SAME_OPTIMUM
@@ -242,13 +246,15 @@ def _self_test(found: Finding, report: Report) -> str:
         return f"None of {_count(found.facts['replicates'], 'simulated data set')} gave a converged fit."
     last, ofl = found.tables["mmb"].iloc[-1], found.facts["ofl"]
     text = (
-        f"Over {_count(len(runs), 'simulated data set')}, the bias of {report.params.biomass_label} in "
-        f"{report.year(last['year'])} is {percent(last['bias'], signed=True)}, and its 95% interval covers the truth "
-        f"in {percent(last['coverage'])} of them."
+        f"Over {_count(len(runs), 'simulated data set')}, {report.params.biomass_label} in {report.year(last['year'])} "
+        f"has a median error of {percent(last['median_error'], signed=True)} and a bias (mean error) of "
+        f"{percent(last['bias'], signed=True)}, and its 95% interval covers the truth in {percent(last['coverage'])}."
     )
-    if report.advice.ofl:
-        bias, coverage = percent(ofl["bias"], signed=True), percent(ofl["coverage"])
-        text += f" For the OFL, the bias is {bias} and the coverage {coverage}."
+    if ofl["bias"] is not None and np.isfinite(ofl["bias"]):
+        median, bias = (percent(ofl[name], signed=True) for name in ("median_error", "bias"))
+        text += (
+            f" For the OFL, the median error is {median}, the mean {bias} and the coverage {percent(ofl['coverage'])}."
+        )
     return text + _doubts(runs, "and are left out of these figures")
 
 

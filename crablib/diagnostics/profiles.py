@@ -10,6 +10,7 @@ from crablib._assess.result import Result, assess
 from crablib._schema.errors import InputError, Problem, nearest
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.finding import Finding, failures_of, results_of
+from crablib.diagnostics.ofl_profile import OFL, fit_at_ofl, usual_targets, why_no_ofl_profile
 from crablib.diagnostics.study import Study, describe, headlines, term_values
 from crablib.fitting.parameters import Role
 from crablib.fitting.search import Box
@@ -41,6 +42,7 @@ def grids(base: Result, requests: Sequence[str]) -> dict[str, list[float]]:
         for each in names:
             centre, reach, lower, upper = _range(base, each)
             usual = np.linspace(max(lower, centre - reach), min(upper, centre + reach), _POINTS)
+            usual = usual_targets(base, _POINTS) if each == OFL else usual
             usual[np.abs(usual - centre).argmin()] = centre
             chosen[each] = sorted(set(_values(each, listed, lower, upper) if listed else usual.tolist()))
     return chosen
@@ -50,9 +52,14 @@ def _range(base: Result, name: str) -> tuple[float, float, float, float]:
     """The base value, how far to go each way, and the bounds."""
     if name == MORTALITY and (m := base.stock.params.natural_mortality or base.advice.limits.natural_mortality):
         return m, m / 2, 1e-6, _MOST_M
+    if name == OFL:
+        if reason := why_no_ofl_profile(base):
+            raise InputError(Problem("--profile", f'found "{name}"', reason))
+        ofl = base.advice.ofl
+        return ofl, _REACH * (base.advice.ofl_sd or 0.0), ofl / 100, ofl * 100
     parameters, fit = base.model.parameters, base.fit
     if name not in fit.names:
-        remedy = nearest(name, [MORTALITY, CATCHABILITY, *fit.names])
+        remedy = nearest(name, [MORTALITY, CATCHABILITY, OFL, *fit.names])
         raise InputError(Problem("--profile", f'found "{name}", which this model lacks', remedy))
     if name in base.confidential_parameters:
         raise InputError(Problem("--profile", f'found "{name}"', "Its profile would give away a confidential catch."))
@@ -83,6 +90,8 @@ def _held(stock: CheckedStock, name: str, value: float) -> CheckedStock:
 
 
 def fit_held(base: Result, name: str, value: float) -> dict[str, Any]:
+    if name == OFL:
+        return fit_at_ofl(base, value)
     refit = assess(_held(base.stock, name, value), near=base, standard_errors=False)
     run = describe(refit) | {"parameter": name, "value": value}
     if (base.model.parameters.estimated & ~refit.model.parameters.estimated).any():
@@ -103,6 +112,7 @@ def profiles(study: Study, values: dict[str, list[float]]) -> Finding:
 
 def interval(points: pd.DataFrame) -> tuple[float | None, float | None]:
     """Where a profile rises 1.92 above its lowest point, which bounds a 95% interval. None if it never does."""
+    points = points.sort_values("value")
     values, objective = points["value"].to_numpy(), points["objective"].to_numpy()
     lowest = int(objective.argmin())
     root = np.sqrt(2 * (objective - objective[lowest]))  # straight in the value, where the profile is a parabola

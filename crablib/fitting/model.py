@@ -67,6 +67,10 @@ class Model(ABC):
         """Variances, such as that of "mmb", which the parameters' covariance does not give. They replace its own."""
         return {}
 
+    def redrawn(self, outputs: Outputs, random: np.random.Generator) -> Outputs:
+        """A truth to simulate from. A smoother draws its walk again, since no real stock is as smooth as its fit."""
+        return outputs
+
     def unfished_outputs(self, theta: Array) -> Outputs | None:
         """The outputs with the same recruits and no fishing in any year, or None if the model has no dynamics."""
         return None

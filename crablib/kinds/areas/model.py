@@ -108,6 +108,9 @@ class AreasModel(Model):
         gradient = np.concatenate([part.gradient for part in parts])
         return Evaluation(sum(part.value for part in parts), gradient, _Joined([part.outputs for part in parts]))
 
+    def redrawn(self, outputs: Outputs, random: np.random.Generator) -> Outputs:
+        return _Joined([model.redrawn(own, random) for _, model, own in self.by_area(outputs)])
+
     def unfished_outputs(self, theta: Array) -> Outputs | None:
         parts = [model.unfished_outputs(theta[own]) for model, own in self._slices]
         return None if any(part is None for part in parts) else _Joined(cast(list[Outputs], parts))

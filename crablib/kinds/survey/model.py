@@ -61,18 +61,18 @@ class SurveyModel(Model):
     def positions(self, years: tuple[int, ...]) -> list[int]:
         return [year - self.years[0] for year in years]
 
-    def _walk(self, log_process_sd: float) -> RandomWalk:
+    @property
+    def _weight(self) -> float:
         if self.term_weights[0] == 0:
             remedy = "The survey is this model's only data. Give it a weight above zero."
             raise InputError(Problem('setting "weights"', f'found 0 for "{self.term_names[0]}"', remedy))
-        return RandomWalk(self.surveys, log_process_sd, self.term_weights[0])
+        return float(self.term_weights[0])
 
     def declare_parameters(self) -> Parameters:
         parameters = ParameterList()
         if self.settings.smoother == "random_walk":
             # The objective flattens towards the floor, where a search by gradient would stall short of it.
-            grid = np.linspace(LOG_SD_FLOOR, LOG_SD_CEILING, 41).tolist()
-            start = min(grid, key=lambda log_sd: self._walk(log_sd).objective)
+            start = self._likeliest_log_sd(self._weight)
             parameters.add("log_process_sd", About(Role.PROCESS_SD), start, LOG_SD_FLOOR, LOG_SD_CEILING)
         return parameters.finish()
 
@@ -82,7 +82,7 @@ class SurveyModel(Model):
             terms, gradient = np.empty(0), np.empty(0)
             log_biomass, covariance = running_mean(self.surveys, years, self.settings.running_mean)
         else:
-            walk = self._walk(theta[0])
+            walk = RandomWalk(self.surveys, theta[0], self._weight)
             terms, gradient = np.array([walk.objective]), np.array([walk.slope])
             log_biomass, covariance = walk.smooth(years, self.parameters.estimated[0] and not _on_floor(theta))
         outputs = {
@@ -92,6 +92,16 @@ class SurveyModel(Model):
             "covariance": covariance,
         }
         return Evaluation(float(terms.sum()), gradient, outputs)
+
+    def redrawn(self, outputs: Outputs, random: np.random.Generator) -> Outputs:
+        """A new walk round the same mean. A running mean has no process SD, and takes the one that fits best."""
+        log_sd = outputs["log_process_sd"][0] if len(outputs["log_process_sd"]) else self._likeliest_log_sd(1.0)
+        walk = np.exp(log_sd) * random.standard_normal(len(self.years)).cumsum()
+        return {**outputs, "log_biomass": walk - walk.mean() + outputs["log_biomass"].mean()}
+
+    def _likeliest_log_sd(self, weight: float) -> float:
+        grid = np.linspace(LOG_SD_FLOOR, LOG_SD_CEILING, 41).tolist()
+        return min(grid, key=lambda log_sd: RandomWalk(self.surveys, log_sd, weight).objective)
 
     def at_mating(self, biomass: Array) -> Array:
         """(..., n_year - 1) biomass at mating in past seasons, from (..., n_year) at the survey."""
