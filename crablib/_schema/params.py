@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, mod
 from crablib._schema.errors import nearest
 from crablib._schema.fields import ModelSettings, NonNegative, Number, Positive, Settings, Span, Year
 from crablib._schema.projections import Projections
+from crablib._schema.random_effects import RandomEffect
 from crablib._schema.state_rule import StateRule
 
 FORMAT = 1
@@ -110,6 +111,7 @@ class Params(Settings):
     projections: Projections = Projections()
 
     model: AnyModel
+    random_effects: dict[str, RandomEffect] = {}  # by the name of what varies
     fixed: dict[str, Number] = {}  # parameters held at a value, by name
     starts: dict[str, Number] = {}  # starting values, by name
     weights: dict[str, NonNegative] = {}  # multipliers of objective terms, by name

@@ -43,10 +43,14 @@ class Curvature:
 
 
 def measure(probe: Probe, point: Point, box: Box) -> Curvature:
-    hessian, jacobian = _differences(probe, point, box)
+    return curvature_of(*differences(probe, point, box), point, box)
+
+
+def curvature_of(hessian: Array, jacobian: Array, point: Point, box: Box, least: float = 1e-8) -> Curvature:
+    """`least` is the smallest curvature that can be told from none, per squared unit of a parameter."""
     on_bound = (point.x <= box.lower) | (point.x >= box.upper)
     diagonal = np.abs(np.diag(hessian))
-    flat = ~on_bound & ~(diagonal * box.unit**2 > 1e-8)
+    flat = ~on_bound & ~(diagonal * box.unit**2 > least)
     active = np.flatnonzero(~on_bound & ~flat)
     scale = 1 / np.sqrt(diagonal[active])
     eigenvalues, vectors = np.linalg.eigh(hessian[np.ix_(active, active)] * np.outer(scale, scale))
@@ -65,7 +69,8 @@ def measure(probe: Probe, point: Point, box: Box) -> Curvature:
     return Curvature(covariance, inverse, on_bound, flat, downhill, jacobian)
 
 
-def _differences(probe: Probe, point: Point, box: Box) -> tuple[Array, Array]:
+def differences(probe: Probe, point: Point, box: Box) -> tuple[Array, Array]:
+    """The Hessian, and the Jacobian of the derived quantities."""
     spread = box.unit if point.inverse is None else np.sqrt(np.abs(np.diag(point.inverse)))
     steps = _STEP * np.clip(spread, box.unit / 100, box.unit)
     derived_here = probe(point.x)[1]()
@@ -78,6 +83,13 @@ def _differences(probe: Probe, point: Point, box: Box) -> tuple[Array, Array]:
         side, derived = (up, derived_up) if up[i] - point.x[i] >= point.x[i] - down[i] else (down, derived_down)
         return (gradient_up - gradient_down) / (up[i] - down[i]), (derived() - derived_here) / (side[i] - point.x[i])
 
+    if not len(point.x):
+        return np.zeros((0, 0)), np.zeros((len(derived_here), 0))
     columns = side_by_side(column, range(len(point.x)))
     hessian, jacobian = (np.stack(part, axis=1) for part in zip(*columns, strict=True))
     return np.nan_to_num((hessian + hessian.T) / 2, posinf=0.0, neginf=0.0), jacobian
+
+
+def variances(jacobian: Array, covariance: Array) -> Array:
+    """Those of derived quantities, by the delta method."""
+    return np.maximum(((jacobian @ covariance) * jacobian).sum(axis=1), 0)

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from crablib.dynamics.arrays import Array
-from crablib.fitting.curvature import Curvature, measure
+from crablib.fitting.curvature import Curvature
+from crablib.fitting.laplace import InnerSearchFailed, Marginal
 from crablib.fitting.model import Model, Outputs
+from crablib.fitting.parameters import Role
 from crablib.fitting.restarts import search_from_afar
 from crablib.fitting.restricted import Restricted
 from crablib.fitting.search import Box, Point, descend
@@ -19,6 +21,7 @@ Derived = Callable[[Outputs], Callable[[Outputs], Mapping[str, Array]]]
 
 CONVERGED_GRADIENT = 1e-3
 _AIMED_GRADIENT = 5e-5
+_SMALL_LOG_SD = -3.5
 _NEAR_BOUND = 1e-4  # of a parameter's unit
 
 
@@ -58,7 +61,9 @@ def fit_model(
     standard_errors: bool = True,
     derived: Derived | None = None,
 ) -> Fit:
-    """Minimise the model's objective. A search that fails to converge is returned as such, not raised.
+    """Minimise the model's objective. Random effects are integrated out.
+
+    A search that fails to converge is returned as such, not raised.
 
     Args:
         start: A whole parameter vector to start from, all at once. By default the search goes from the
@@ -70,14 +75,64 @@ def fit_model(
     free = _free(model)
     theta = parameters.start.copy()
     theta[free] = np.clip((theta if start is None else start)[free], parameters.lower[free], parameters.upper[free])
+    if model.outputs_need_covariance and not standard_errors:
+        standard_errors, derived = True, None
     with threadpool_limits(1):  # the matrices are too small to share among threads
-        if start is None:
-            function, point = search_from_afar(model, theta, free)
-        else:
-            function = Restricted(model, theta, free)
-            point = function.start(covariance)
-        point = descend(function, point, function.box, _AIMED_GRADIENT, 200 + 20 * int(free.sum()))
+        if (free & parameters.random).any():
+            return _fit_marginal(model, theta, free, start is None, covariance, standard_errors, derived)
+        function, point = _near_optimum(model, theta, free, start is None, covariance)
+        return _finish(function, _descend(function, point), standard_errors, derived)
+
+
+def _near_optimum(
+    model: Model, theta: Array, free: NDArray[np.bool_], from_afar: bool, covariance: Array | None
+) -> tuple[Restricted, Point]:
+    if from_afar:
+        return search_from_afar(model, theta, free)
+    function = Restricted(model, theta, free)
+    return function, function.start(covariance)
+
+
+def _descend(function: Restricted, point: Point, tolerance: float = _AIMED_GRADIENT, steps: int | None = None) -> Point:
+    tolerance, steps = max(tolerance, 50 * function.noise), steps or 200 + 20 * len(point.x)
+    return descend(function, point, function.box, tolerance, steps, noise=function.noise)
+
+
+def _fit_marginal(
+    model: Model,
+    theta: Array,
+    free: NDArray[np.bool_],
+    from_afar: bool,
+    covariance: Array | None,
+    standard_errors: bool,
+    derived: Derived | None,
+) -> Fit:
+    """Start from a fit in which the effects are merely penalized. Their SDs are held there, or they would run to 0."""
+    parameters = model.parameters
+    is_sd = parameters.having(Role.PROCESS_SD)
+    theta = np.where(is_sd & free, np.maximum(theta, _SMALL_LOG_SD), theta)
+    held = parameters.having(Role.PROCESS_SD, Role.AUTOCORRELATION)
+    penalized, start = _near_optimum(model, theta, free & ~held, from_afar, covariance)
+    start = _descend(penalized, start, 1e-3)
+    inverse = penalized.spread(penalized.errors(start, lambda outputs: np.empty(0)).curvature.inverse)
+    theta = penalized.whole(start.x)
+    # Penalized effects also take up some of the observations' error, which may leave an extra CV with no gradient.
+    theta = np.where(parameters.having(Role.EXTRA_CV) & free, np.maximum(theta, parameters.start), theta)
+    try:
+        function = Marginal(model, theta, free)
+        point = _descend(function, function.start(inverse, unknown=0.05))
+        for i in np.flatnonzero(is_sd[function.free] & (point.x < _SMALL_LOG_SD)):
+            # The objective levels off as an SD nears zero, so a search stalls short of the bound.
+            floor = np.where(np.arange(len(point.x)) == i, function.box.lower, point.x)
+            if (trial := Point(floor, *function(floor), point.inverse)).value < point.value + 100 * function.noise:
+                point = _descend(function, trial)
         return _finish(function, point, standard_errors, derived)
+    except InnerSearchFailed as error:
+        message = (
+            f"Not converged: the inner search for the random effects failed ({error}), so they are only penalized, at "
+            "their starting SDs. Give each process an sd, or let fewer things vary."
+        )
+        return replace(_finish(penalized, start, standard_errors, derived), converged=False, message=message)
 
 
 def evaluate_model(model: Model, theta: Array, *, standard_errors: bool = True, derived: Derived | None = None) -> Fit:
@@ -101,6 +156,7 @@ def _free(model: Model) -> NDArray[np.bool_]:
 @dataclass(frozen=True)
 class _Measured:
     curvature: Curvature
+    covariance: Array
     sd: Mapping[str, Array]
 
 
@@ -117,7 +173,7 @@ def _finish(function: Restricted, point: Point, standard_errors: bool, derived: 
         if downhill is not None:
             point = _leave_saddle(function, point, downhill)
         point = replace(point, inverse=measured.curvature.inverse)
-        point = descend(function, point, box, _AIMED_GRADIENT / 100, 50 + 2 * len(point.x))
+        point = _descend(function, point, _AIMED_GRADIENT / 100, 50 + 2 * len(point.x))
         same_bounds = np.array_equal(measured.curvature.on_bound, (point.x <= box.lower) | (point.x >= box.upper))
         if before.value - point.value < 1e-5 and same_bounds:
             break
@@ -133,29 +189,25 @@ def _leave_saddle(function: Restricted, point: Point, downhill: Array) -> Point:
 
 
 def _measure(function: Restricted, point: Point, derived: Derived | None) -> _Measured | None:
-    if len(point.x) == 0:
+    if len(point.x) == 0 and not isinstance(function, Marginal):
         return None
     outputs = function.model.evaluate(function.whole(point.x)).outputs
     quantities = derived(outputs) if derived else lambda outputs: {}
     shapes = {name: np.shape(value) for name, value in quantities(outputs).items()}
 
-    def probe(x: Array) -> tuple[Array, Callable[[], Array]]:
-        evaluation = function.model.evaluate(function.whole(x))
+    def flat(outputs: Outputs) -> Array:
+        return np.concatenate([np.empty(0), *map(np.ravel, quantities(outputs).values())])
 
-        def flat() -> Array:
-            return np.concatenate([np.empty(0), *map(np.ravel, quantities(evaluation.outputs).values())])
-
-        return evaluation.gradient[function.free], flat
-
-    curvature = measure(probe, point, function.box)
-    sd = np.sqrt(np.maximum(((curvature.jacobian @ curvature.covariance) * curvature.jacobian).sum(axis=1), 0))
-    parts = np.split(sd, np.cumsum([int(np.prod(shape)) for shape in shapes.values()]).astype(int))
-    return _Measured(curvature, {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=False)})
+    curvature, covariance, variances = function.errors(point, flat)
+    parts = np.split(np.sqrt(variances), np.cumsum([int(np.prod(shape)) for shape in shapes.values()]).astype(int))
+    return _Measured(
+        curvature, covariance, {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=False)}
+    )
 
 
 def _describe(function: Restricted, point: Point, measured: _Measured | None) -> Fit:
     model, box, theta = function.model, function.box, function.whole(point.x)
-    outputs = dict(model.evaluate(theta).outputs)
+    outputs = function.outputs(point.x)
     names = np.array(model.parameters.names, dtype=object)[function.free]
     gradient = point.max_gradient(box)
     saddle = measured is not None and measured.curvature.downhill is not None
@@ -173,9 +225,14 @@ def _describe(function: Restricted, point: Point, measured: _Measured | None) ->
     )
     if measured is None:
         return fit
-    covariance = function.spread(measured.curvature.covariance)
     vague = np.sqrt(np.diag(measured.curvature.covariance)) > np.minimum((box.upper - box.lower) / 2, 100 * box.unit)
-    return replace(fit, covariance=covariance, uninformed=tuple(names[measured.curvature.flat | vague]), sd=measured.sd)
+    return replace(
+        fit,
+        outputs=model.with_covariance(outputs, measured.covariance),
+        covariance=measured.covariance,
+        uninformed=tuple(names[measured.curvature.flat | vague]),
+        sd=measured.sd,
+    )
 
 
 def _ending(names: NDArray[np.object_], point: Point, box: Box, saddle: bool) -> str:

@@ -12,7 +12,7 @@ from crablib._schema.errors import InputError, Problem, nearest
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.fitting.parameters import Parameters
-from crablib.fitting.terms import Term
+from crablib.fitting.terms import Term, TermKind
 
 # Named arrays, among them `terms`: the weighted objective terms, in the order of `Model.terms`.
 Outputs = Mapping[str, Array]
@@ -41,6 +41,7 @@ class Model(ABC):
 
     terms: tuple[Term, ...] = ()
     last_year: int
+    outputs_need_covariance = False  # if so, every fit finds it, and passes it to `with_covariance`
     mmb_years: tuple[int, ...] = ()
     recruit_years: tuple[int, ...] = ()
 
@@ -69,6 +70,10 @@ class Model(ABC):
 
     def redrawn(self, outputs: Outputs, random: np.random.Generator) -> Outputs:
         """A truth to simulate from. A smoother draws its walk again, since no real stock is as smooth as its fit."""
+        return outputs
+
+    def with_covariance(self, outputs: Outputs, covariance: Array) -> Outputs:
+        """The outputs, with any that follow from the covariance of the whole parameter vector."""
         return outputs
 
     def unfished_outputs(self, theta: Array) -> Outputs | None:
@@ -116,4 +121,8 @@ class Model(ABC):
             if name not in self.term_names:
                 remedy = nearest(name, self.term_names)
                 raise InputError(Problem('setting "weights"', f'found "{name}", which is no objective term', remedy))
+        for term in self.terms:
+            if term.kind in (TermKind.PROCESS, TermKind.LAPLACE) and weights.get(term.name, 1) != 1:
+                remedy = "The density of random effects has a weight of 1. To narrow them, give their process an sd."
+                raise InputError(Problem('setting "weights"', f'found a weight for "{term.name}"', remedy))
         return np.array([weights.get(name, 1.0) for name in self.term_names])

@@ -11,6 +11,12 @@ from numpy.typing import NDArray
 from crablib._schema.errors import InputError, Problem, nearest
 from crablib.dynamics.arrays import Array
 
+LOG_SD_FLOOR, LOG_SD_CEILING = -7.0, 3.0  # the bounds of an estimated process SD
+
+
+def ran_to_zero(log_sd: Array) -> NDArray[np.bool_]:
+    return log_sd < LOG_SD_FLOOR + 0.25
+
 
 class Role(StrEnum):
     """What a parameter does in a model."""
@@ -30,7 +36,9 @@ class Role(StrEnum):
     EXTRA_CV = "extra CV"
     SAMPLE_SIZE = "sample size"
     LIKELIHOOD = "likelihood"  # of a user's own
-    PROCESS_SD = "process SD"
+    PROCESS_SD = "process SD"  # held as its logarithm
+    AUTOCORRELATION = "autocorrelation"
+    RANDOM_EFFECT = "random effect"
 
 
 class About(NamedTuple):
@@ -40,6 +48,8 @@ class About(NamedTuple):
         fleet: The fishery or survey gear whose F or curve it sets.
         series: The index or composition series whose fit it governs.
         year: For one of a yearly set.
+        process: The name of the random process that it is part of.
+        random: Whether the fit integrates over it, and does not estimate it.
     """
 
     role: Role
@@ -47,6 +57,8 @@ class About(NamedTuple):
     series: str = ""
     year: int | None = None
     area: str = ""
+    process: str = ""
+    random: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +91,13 @@ class Parameters:
     def years(self) -> tuple[int | None, ...]:
         return tuple(about.year for about in self.about)
 
+    @property
+    def random(self) -> NDArray[np.bool_]:
+        return np.array([about.random for about in self.about], dtype=bool)
+
+    def having(self, *roles: Role) -> NDArray[np.bool_]:
+        return np.array([about.role in roles for about in self.about], dtype=bool)
+
     def named(self, role: Role) -> list[str]:
         """The names of those that have a role."""
         return [name for name, about in zip(self.names, self.about, strict=True) if about.role is role]
@@ -95,6 +114,9 @@ class Parameters:
         for setting, values in (("starts", starts), ("fixed", fixed)):
             for name, value in values.items():
                 i = self.index(name, f'setting "{setting}"')
+                if setting == "fixed" and self.about[i].random:
+                    remedy = "A random effect cannot be held at a value. Give its process an sd instead."
+                    raise InputError(Problem(f'setting "fixed.{name}"', f"found {value:g}", remedy))
                 if not self.lower[i] <= value <= self.upper[i]:
                     remedy = f"Give a value from {self.lower[i]:g} to {self.upper[i]:g}."
                     raise InputError(Problem(f'setting "{setting}.{name}"', f"found {value:g}", remedy))

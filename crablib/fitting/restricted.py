@@ -1,12 +1,15 @@
 """A model as the plain function that a search needs."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crablib.dynamics.arrays import Array
-from crablib.fitting.model import Model
+from crablib.fitting.curvature import Curvature, measure, variances
+from crablib.fitting.model import Model, Outputs
 from crablib.fitting.search import Box, Point
 
 
@@ -14,8 +17,18 @@ class FitError(ArithmeticError):
     """The model cannot be evaluated, so there is no result to report."""
 
 
+class Errors(NamedTuple):
+    """The curvature in the free parameters, the covariance of all of them, and the variances of derived quantities."""
+
+    curvature: Curvature
+    covariance: Array
+    variances: Array
+
+
 class Restricted:
     """The model as a function of some parameters, with the others held as they are in `theta`."""
+
+    noise = 0.0  # in its value, beyond rounding
 
     def __init__(self, model: Model, theta: Array, free: NDArray[np.bool_], final: bool = True) -> None:
         self.model, self.theta, self.free, self.final = model, theta, free, final
@@ -46,6 +59,17 @@ class Restricted:
         inverse = covariance[np.ix_(self.free, self.free)]
         added = np.where(np.diag(inverse) > 0, 1e-12, unknown) * self.box.unit**2
         return replace(point, inverse=inverse + np.diag(added))
+
+    def outputs(self, x: Array) -> dict[str, Array]:
+        return dict(self.model.evaluate(self.whole(x)).outputs)
+
+    def errors(self, point: Point, derived: Callable[[Outputs], Array]) -> Errors:
+        def probe(x: Array) -> tuple[Array, Callable[[], Array]]:
+            evaluation = self.model.evaluate(self.whole(x))
+            return evaluation.gradient[self.free], lambda: derived(evaluation.outputs)
+
+        curvature = measure(probe, point, self.box)
+        return Errors(curvature, self.spread(curvature.covariance), variances(curvature.jacobian, curvature.covariance))
 
     def spread(self, matrix: Array) -> Array:
         """A matrix over the free parameters, as one over all of them."""

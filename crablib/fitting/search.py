@@ -1,6 +1,6 @@
 """A dense BFGS search within bounds.
 
-Result parameters differ in scale by orders of magnitude and are strongly correlated. With a few hundred
+An assessment's parameters differ in scale by orders of magnitude and are strongly correlated. With a few hundred
 of them, keeping the whole inverse Hessian costs less than a gradient, and limited-memory methods stall.
 """
 
@@ -57,12 +57,19 @@ class Point:
 
 
 def descend(
-    function: ValueAndGradient, point: Point, box: Box, tolerance: float, most_steps: int, enough: float = 0.0
+    function: ValueAndGradient,
+    point: Point,
+    box: Box,
+    tolerance: float,
+    most_steps: int,
+    enough: float = 0.0,
+    noise: float = 0.0,
 ) -> Point:
     """Go downhill until the largest gradient is under `tolerance`, or no step helps, or the steps run out.
 
     Args:
         enough: Also stop once ten steps together have gained less than this.
+        noise: The error in the function's value, where that is more than rounding.
     """
     x, value, gradient = point.x, point.value, point.gradient
     fresh = point.inverse is None
@@ -78,7 +85,7 @@ def descend(
             break
         if len(values) > 10 and enough and values[-11] - value < enough:
             break
-        reached = _line_search(function, Point(x, value, gradient), _direction(x, gradient, inverse, box), box)
+        reached = _line_search(function, Point(x, value, gradient), _direction(x, gradient, inverse, box), box, noise)
         if reached is None:
             if fresh:
                 break
@@ -106,12 +113,12 @@ def _direction(x: Array, gradient: Array, inverse: Array, box: Box) -> Array:
     return step
 
 
-def _line_search(function: ValueAndGradient, start: Point, direction: Array, box: Box) -> Point | None:
+def _line_search(function: ValueAndGradient, start: Point, direction: Array, box: Box, noise: float) -> Point | None:
     """A step that meets the Wolfe conditions, moves no parameter by more than its unit, and stops at bounds."""
     slope = float(start.gradient @ direction)
     if not slope < 0:
         return None
-    noise = 1e-13 * (abs(start.value) + 1)
+    noise += 1e-13 * (abs(start.value) + 1)
     longest = 1 / float(np.abs(direction / box.unit).max())
     low, high, length, best = 0.0, np.inf, min(1.0, longest), None
     for _ in range(30):

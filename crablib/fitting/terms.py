@@ -16,6 +16,8 @@ class TermKind(StrEnum):
     SEX_RATIO = "sex ratio"
     PENALTY = "penalty"
     PRIOR = "prior"
+    PROCESS = "process"  # the density of some random effects
+    LAPLACE = "Laplace correction"  # what integrating over them adds. A model gives 0, and the fit fills it in
 
 
 @dataclass(frozen=True)

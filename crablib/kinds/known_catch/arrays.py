@@ -9,6 +9,7 @@ import pandas as pd
 from crablib._schema.own import OwnFunction
 from crablib.dynamics.arrays import Array
 from crablib.fitting.terms import Term, TermKind, penalty
+from crablib.kinds.effects import RECRUITMENT, Run
 from crablib.kinds.known_catch.layout import Layout, observed_indices
 from crablib.kinds.known_catch.settings import Composition, Source
 from crablib.kinds.own import Scorers
@@ -27,6 +28,7 @@ class Structure:
     most_years_at_liberty: int
     own_curves: tuple[tuple[int, OwnFunction], ...]
     scorers: Scorers
+    effects: tuple[Run, ...]
 
 
 class Arrays:
@@ -46,6 +48,7 @@ class Arrays:
         self.summer_timing = np.nan_to_num(self.by_year_and_fleet("timing", "retained")[:, -1])
         self.indices = observed_indices(self.stock)
         self.bins, self.samples = self._compositions()
+        self._random_recruits = RECRUITMENT in self.stock.params.random_effects
         self._mark_used()
         self._add_own_likelihoods()
         self.tags = self.stock.tables["tags"]
@@ -54,7 +57,7 @@ class Arrays:
             *(Term(TermKind.INDEX, name) for name in self.model.indices),
             *(Term(TermKind.COMPOSITION, name) for name in self.model.compositions),
             *([Term(TermKind.TAGS)] if self.model.tags else []),
-            *_PENALTIES,
+            *(term for term in _PENALTIES if term != _PENALTIES[0] or not self._random_recruits),
         )
 
     def size_class(self, sizes: Any) -> Any:
@@ -66,14 +69,19 @@ class Arrays:
         longest = int(max(self.tags["years_at_liberty"], default=1))
         own_curves = tuple(self.layout.own_curves)
         return Structure(
-            slices, self.model.growth == "estimated", longest, own_curves, self.layout.own_likelihoods.scorers
+            slices,
+            self.model.growth == "estimated",
+            longest,
+            own_curves,
+            self.layout.own_likelihoods.scorers,
+            self.layout.effects.runs,
         )
 
     def data(self, term_weights: Array) -> dict[str, Any]:
         layout, model = self.layout, self.model
-        positions = [position for group in layout.positions.values() for position in group]
         return {
-            "pick": np.eye(len(layout.parameters.names) + 2)[positions],
+            **self._picks(),
+            **layout.effects.data,
             "edges": layout.edges,
             "midpoints": layout.midpoints,
             "base_m": float(self.stock.params.natural_mortality or 0),
@@ -82,7 +90,7 @@ class Arrays:
             "summer_start": model.summer_start,
             "constant": model.composition_constant,
             "in_model": 1.0 * (self.years <= layout.last_year),
-            "term_of": self._term_of() * term_weights[:, None],
+            "term_of": self._term_of() * term_weights[: len(self.terms), None],
             **layout.curve_arrays,
             **layout.own_likelihoods.data,
             **self._recruitment(),
@@ -92,6 +100,16 @@ class Arrays:
             **self._composition_data(),
             **self._tag_data(),
         }
+
+    def _picks(self) -> dict[str, Array]:
+        """Matrices that give each value from the parameters, and the logarithm of any factor on it."""
+        layout, first = self.layout, {group: start for group, start, _ in self.structure().slices}
+        pick = np.eye(len(layout.parameters.names) + 2)[[i for group in layout.positions.values() for i in group]]
+        factor = np.zeros_like(pick)
+        for matrix, effects in ((pick, layout.added), (factor, layout.multiplied)):
+            for group, place, position in effects:
+                matrix[first[group] + place, position] = 1
+        return {"pick": pick} | ({"pick_log_factor": factor} if layout.multiplied else {})
 
     def _compositions(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         bins = self.stock.tables["compositions"]
@@ -148,7 +166,7 @@ class Arrays:
         )
         return {
             "has_deviation": has_deviation,
-            "deviation_mean": has_deviation / n_estimated,
+            "deviation_mean": has_deviation / n_estimated * (not self._random_recruits),
             "recruit_source": source,
             "recruit_offset": np.where(np.arange(len(self.weight)) < settings.classes, 0.0, -1e3),
             "recruit_sd": settings.log_sd,

@@ -12,6 +12,7 @@ from crablib.dynamics.growth import truncated_normal_growth, yearly_transition
 from crablib.dynamics.likelihoods import lognormal, offset_multinomial
 from crablib.dynamics.mortality import FLOOR, floored, survival
 from crablib.fitting.terms import TermKind
+from crablib.kinds.effects import with_densities
 from crablib.kinds.known_catch.arrays import Structure
 from crablib.kinds.known_catch.cycle import molt_and_recruit
 from crablib.kinds.own import rescored
@@ -25,18 +26,22 @@ def forward(structure: Structure, theta: Array, data: Data) -> dict[str, Array]:
     """Run the population, predict every datum and score the fit."""
     padded = jnp.concatenate([theta, jnp.array([0.0, 1.0])])
     picked = data["pick"] @ padded
+    if "pick_log_factor" in data:
+        picked *= jnp.exp(data["pick_log_factor"] @ padded)
     p = {name: picked[start:stop] for name, start, stop in structure.slices}
 
     curves = _curves(structure, p, data)
     m = data["base_m"] * jnp.where(data["has_higher_m"], p["m_factor"], 1.0)
+    m_factors = jnp.exp(p["m_effects"]) if "m_effects" in p else jnp.ones(len(data["timing"]))
+    yearly_m = m_factors[:, None] * m
     growth = _growth(structure, p, data)
     deviations = (p["deviations"] - p["deviations"] @ data["deviation_mean"]) * data["has_deviation"]
     recruits = data["recruit_source"] @ jnp.exp(p["log_recruits"] + deviations)
     recruit_shares = jax.nn.softmax(p["recruit_shares"] + data["recruit_offset"])
     first = jnp.exp(p["log_initial"]) * jax.nn.softmax(p["initial_shares"])
 
-    years = _run_years(first, curves, m, growth, recruits[:, None] * recruit_shares, data)
-    seen = _sample(years, curves, m, data)
+    years = _run_years(first, curves, yearly_m, growth, recruits[:, None] * recruit_shares, data)
+    seen = _sample(years, curves, yearly_m, data)
     n_index = len(data["index_log_observed"])
     index = _index_fit(seen[:n_index], p, data)
     shares = _shares(seen[n_index:], data)
@@ -54,11 +59,12 @@ def forward(structure: Structure, theta: Array, data: Data) -> dict[str, Array]:
         (((deviations**2).sum() + centring) / (2 * data["recruit_sd"] ** 2))[None],
         _FLOOR_PENALTY * (years["shortfall"] @ data["in_model"])[None],
     ]
-    return {
+    outputs = {
         "terms": data["term_of"] @ jnp.concatenate(contributions),
         **years,
         "curves": curves,
         "m": m,
+        "m_factors": m_factors,
         "growth": growth,
         "recruits": recruits,
         "recruit_shares": recruit_shares,
@@ -67,6 +73,7 @@ def forward(structure: Structure, theta: Array, data: Data) -> dict[str, Array]:
         "shares": shares,
         "tags": tag_shares,
     }
+    return with_densities(outputs, structure.effects, theta, data)
 
 
 def _curves(structure: Structure, p: Data, data: Data) -> Array:
@@ -103,7 +110,7 @@ def _run_years(first: Array, curves: Array, m: Array, growth: Array, recruits: A
         return keep_rate, jnp.where(reported >= 0, reported / (released @ crab + _TINY), keep_rate)
 
     def one_year(numbers: Array, year: Any) -> tuple[Array, Any]:
-        kept, released, retained, reported, to_fishery, to_winter, recruits = year
+        kept, released, retained, reported, to_summer, to_fishery, to_winter, recruits = year
         dying = released * data["handling_mortality"][:, None]
 
         keep_w, release_w = rates(numbers.sum(axis=0), kept[:-1], released[:-1], retained[:-1], reported[:-1])
@@ -117,7 +124,16 @@ def _run_years(first: Array, curves: Array, m: Array, growth: Array, recruits: A
         keep, release = jnp.concatenate([keep_w, keep_s]), jnp.concatenate([release_w, release_s])
         return following, (numbers, summer, keep, release, jnp.stack([left_w, left_s]))
 
-    inputs = (kept, selected - kept, data["retained"], data["reported_discards"], to_fishery, to_winter, recruits)
+    inputs = (
+        kept,
+        selected - kept,
+        data["retained"],
+        data["reported_discards"],
+        to_summer,
+        to_fishery,
+        to_winter,
+        recruits,
+    )
     _, (winter, summer, keep, release, left) = jax.lax.scan(one_year, jnp.stack([first, 0 * first]), inputs)
     return {
         "winter": winter,
@@ -131,6 +147,7 @@ def _run_years(first: Array, curves: Array, m: Array, growth: Array, recruits: A
 def _sample(years: Data, curves: Array, m: Array, data: Data) -> Array:
     """(n_row, 2, n_size) crab that each index row, then each composition, could have seen."""
     year = data["row_year"]
+    m = m[year]
     numbers = jnp.stack([years["winter"], years["summer"]])[data["row_season"], year]
     gear = curves[data["row_selectivity"]] * (
         data["row_released"][:, None]

@@ -6,6 +6,7 @@ stock's scale need it. Starting values come from the size range and the data's s
 
 from collections import defaultdict
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.curves import share_above
 from crablib.fitting.parameters import About, ParameterList, Parameters, Role
+from crablib.kinds.effects import MORTALITY, RECRUITMENT, Effects
 from crablib.kinds.known_catch.settings import Curve, Index, KnownCatch
 from crablib.kinds.own import OwnLikelihoods, check_curve, declare
 
@@ -30,6 +32,15 @@ _KEYS = {
 }
 
 
+class _Value(NamedTuple):
+    """One of the values that make a curve. Those of a user's function have no group, and constants no name."""
+
+    group: str
+    position: int = ZERO
+    name: str = ""
+    logged: bool = False
+
+
 class Layout:
     """Declares the parameters.
 
@@ -37,6 +48,8 @@ class Layout:
         positions: For each group of values that `forward` reads, their positions in the parameter vector.
         periods: For each curve (role, owner, first year, last year), in the order of the model's `curves`.
         curve_arrays: What `forward` needs to build the curves.
+        added, multiplied: (group, place in it, position) of each random effect that is added to a value, or whose
+            exponential multiplies one.
         own_curves: The position of each curve that is a user's function, and that function.
         own_likelihoods: The arrays add to it, before `parameters` is first read.
     """
@@ -50,6 +63,9 @@ class Layout:
         self.own_curves: list[tuple[int, OwnFunction]] = []
         self._curve_rows: dict[str, list[Array | float | bool]] = defaultdict(list)
         self._list = ParameterList()
+        self.effects = Effects(stock, self._list, _POPULATION)
+        self.added: list[tuple[str, int, int]] = []
+        self.multiplied: list[tuple[str, int, int]] = []
         self._scale = _typical_abundance(stock, last_year)
 
         self._add_population()
@@ -57,9 +73,8 @@ class Layout:
         for (role, owner), periods in model.curves().items():
             firsts = [period.from_year or model.first_year for period in periods]
             for period, first, following in zip(periods, firsts, [*firsts[1:], 10_000], strict=True):
-                self.periods.append((role, owner, first, following - 1))
                 name = " ".join(filter(None, [owner, role, f"from {first}" if len(periods) > 1 else ""]))
-                self._add_curve(name, About(Role(role), owner), period, _CURVES if first <= last_year else _FIXED)
+                self._add_curve(name, About(Role(role), owner), period, first, following - 1)
         self._add_catchability()
         self.own_likelihoods = OwnLikelihoods(self._list, _CURVES)
         self.curve_arrays = {name: np.array(rows) for name, rows in self._curve_rows.items()}
@@ -91,7 +106,11 @@ class Layout:
         for size in self.midpoints[: model.recruitment.classes - 1]:
             self._add("recruit_shares", f"recruit_log_ratio[{size:g} mm]", About(Role.RECRUITMENT), 1, -5, 5)
         self.positions["recruit_shares"] += [ZERO] * (n_size - model.recruitment.classes + 1)
-        for year in range(model.first_year, model.last_year):
+        years = range(model.first_year, model.last_year)
+        if random := self.effects.on(RECRUITMENT, About(Role.RECRUIT_DEVIATION), years, self.last_year - 1):
+            self.positions["deviations"] = list(random.values())
+            return
+        for year in years:
             phase = _POPULATION if year < self.last_year else _FIXED
             self._add(
                 "deviations", f"recruit_deviation[{year}]", About(Role.RECRUIT_DEVIATION, year=year), 0, -12, 12, phase
@@ -102,41 +121,66 @@ class Layout:
             self.positions["m_factor"].append(ONE)
         else:
             self._add("m_factor", "large_crab_m_factor", About(Role.NATURAL_MORTALITY), 2, 0, 20)
+        years = range(self.model.first_year, self.model.last_year + 2)
+        if effects := self.effects.on(MORTALITY, About(Role.NATURAL_MORTALITY), years, self.last_year):
+            self.positions["m_effects"] = list(effects.values())
         if self.model.growth == "estimated":
             width = float(np.diff(self.edges).mean())
             self._add("growth", "growth_intercept", About(Role.GROWTH), width / 2, 0, 3 * width)
             self._add("growth", "growth_per_class", About(Role.GROWTH), width, 0, 2 * width)
             self._add("growth", "growth_sd", About(Role.GROWTH), width / 2, width / 100, 3 * width)
 
-    def _add_curve(self, name: str, about: About, curve: Curve, phase: int) -> None:
+    def _add_curve(self, name: str, about: About, curve: Curve, first: int, last: int) -> None:
+        """One period of a curve. It has a row for each year if any of its parameters has random effects."""
+        values = self._declare_curve(name, about, curve, _CURVES if first <= self.last_year else _FIXED)
+        years = range(first, min(last, self.model.last_year + 1) + 1)
+        varying = [value.name for value in values if value.name and about.role is Role.SELECTIVITY]
+        effects = {name: self.effects.on(name, about, years, self.last_year) for name in varying}
+        for span in [(year, year) for year in years] if any(effects.values()) else [(first, last)]:
+            own_group = f"own curve {len(self.own_curves)}"
+            if isinstance(curve.form, OwnFunction):
+                self.positions[own_group] = []
+                self.own_curves.append((len(self.periods), curve.form))
+            for value in values:
+                group = value.group or own_group
+                if effects.get(value.name):
+                    entry = group, len(self.positions[group]), effects[value.name][span[0]]
+                    (self.added if value.logged else self.multiplied).append(entry)
+                self.positions[group].append(value.position)
+            self.periods.append((str(about.role), about.fleet, *span))
+            self._add_curve_row(curve)
+
+    def _declare_curve(self, name: str, about: About, curve: Curve, phase: int) -> list[_Value]:
+        def estimated(group: str, label: str, start: float, lower: float, upper: float, logged: bool) -> _Value:
+            position = self._list.add(
+                f"{name}: {label}", about, float(np.clip(start, lower, upper)), lower, upper, phase
+            )
+            return _Value(group, position, f"{name}: {label}", logged)
+
+        log_slope, log_size_50 = _Value("log_slope"), _Value("log_size_50")
+        if curve.form in _LOGISTIC_FORMS:
+            slope, most = -1 if about.role is Role.RETENTION else -2, -1 if about.role is Role.MOLTING else 1
+            log_slope = estimated("log_slope", "log_slope", slope, -5, most, True)
+        if curve.form in ("logistic", "falling_logistic"):
+            size = np.quantile(self.midpoints, 0.75 if curve.form == "falling_logistic" else 0.5)
+            start, lower, upper = np.log([size, self.edges[0] / 2, self.edges[-1] * 2])
+            log_size_50 = estimated("log_size_50", "log_size_50", start, lower, upper, True)
+        values = [log_slope, log_size_50]
+        if isinstance(own := curve.form, OwnFunction):
+            check_curve(_KEYS[about.role].format(about.fleet), own, tuple(self.midpoints.tolist()), about.role)
+            for each in own.parameters:
+                label = f"{name}: {each.name}"
+                values.append(_Value("", declare(self._list, label, about, each, phase), label))
+        for number in range(1, len(self.midpoints) + 1):
+            free = number in curve.free_classes
+            values.append(
+                estimated("free_classes", f"class {number}", 0.5, 0.001, 1, False) if free else _Value("free_classes")
+            )
+        return values
+
+    def _add_curve_row(self, curve: Curve) -> None:
         classes, is_logistic = np.arange(1, len(self.midpoints) + 1), curve.form in _LOGISTIC_FORMS
         falls, reaches_last = curve.form == "falling_logistic", curve.form == "logistic_to_last_class"
-        if is_logistic:
-            slope = -1 if about.role is Role.RETENTION else -2
-            self._add(
-                "log_slope", f"{name}: log_slope", about, slope, -5, -1 if about.role is Role.MOLTING else 1, phase
-            )
-        else:
-            self.positions["log_slope"].append(ZERO)
-        if is_logistic and not reaches_last:
-            start = np.quantile(self.midpoints, 0.75 if falls else 0.5)
-            lower, upper = np.log(self.edges[0] / 2), np.log(self.edges[-1] * 2)
-            self._add("log_size_50", f"{name}: log_size_50", about, np.log(start), lower, upper, phase)
-        else:
-            self.positions["log_size_50"].append(ZERO)
-        if isinstance(own := curve.form, OwnFunction):
-            key = _KEYS[about.role].format(about.fleet)
-            check_curve(key, own, tuple(self.midpoints.tolist()), about.role)
-            self.positions[f"own curve {len(self.own_curves)}"] = [
-                declare(self._list, f"{name}: {each.name}", about, each, phase) for each in own.parameters
-            ]
-            self.own_curves.append((len(self.periods) - 1, own))
-        for number in classes:
-            if number in curve.free_classes:
-                self._add("free_classes", f"{name}: class {number}", about, 0.5, 0.001, 1, phase)
-            else:
-                self.positions["free_classes"].append(ZERO)
-
         replaced = np.isin(classes, [*curve.free_classes, *curve.given_classes])
         given = np.array([curve.given_classes.get(number, 0.0) for number in classes.tolist()])
         row = {
@@ -173,6 +217,11 @@ class Layout:
                     log_q[in_period] = self._add_log_q(
                         f"{label}: log_catchability", About(Role.CATCHABILITY, series=name), index, values
                     )
+            gear = self.model.fleets[index.fleet].selectivity if index.fleet else index.selectivity
+            span = range(years[own].min(), years[own].max() + 1) if own.any() else range(0)
+            about = About(Role.CATCHABILITY, gear or "", name)
+            if effects := self.effects.on(f"catchability[{name}]", about, span, self.last_year):
+                self.added += [("log_q", row, effects[years[row]]) for row in np.flatnonzero(own)]
             if index.extra_variance:
                 phase = _CURVES if (own & (years <= self.last_year)).any() else _FIXED
                 extra[own] = self._list.add(

@@ -13,6 +13,7 @@ from crablib.dynamics.curves import share_above
 from crablib.fitting.compiled import Objective
 from crablib.fitting.model import Evaluation, Model, Outputs
 from crablib.fitting.parameters import Parameters, Role
+from crablib.kinds.effects import MORTALITY, which_mortality
 from crablib.kinds.known_catch.arrays import Arrays
 from crablib.kinds.known_catch.layout import Layout
 from crablib.kinds.known_catch.settings import KnownCatch
@@ -29,7 +30,8 @@ class KnownCatchModel(Model):
         self.last_year = self.settings.last_year - stock.params.peel.years
         self.layout = Layout(stock, self.settings, self.last_year)
         self.arrays = Arrays(self.layout)
-        self.terms = self.arrays.terms
+        self.layout.effects.finish(self.parameters)
+        self.terms = self.arrays.terms + self.layout.effects.terms
         self.mmb_years = tuple(range(self.settings.first_year, self.last_year + 2))
         self.recruit_years = self.mmb_years[:-1]
         self.mmb_season = "winter" if self.settings.ofl.method == "two_season" else "summer"
@@ -73,12 +75,20 @@ class KnownCatchModel(Model):
     def recruits(self, outputs: Outputs) -> Array:
         return outputs["recruits"][: len(self.recruit_years)]
 
+    @property
+    def cautions(self) -> list[Problem]:
+        return super().cautions + self.layout.effects.cautions
+
     def warnings(self, outputs: Outputs) -> list[Problem]:
         years = [str(year) for year, gap in zip(self.recruit_years, outputs["shortfall"], strict=False) if gap > 0]
         own = (
             (Role(self.layout.periods[row][0]), form, outputs["curves"][row]) for row, form in self.layout.own_curves
         )
         notes = [note for curve in own for note in beyond_one(*curve)]
+        notes += self.layout.effects.warnings(outputs)
+        if MORTALITY in self.stock.params.random_effects:
+            base, factor = self.stock.params.natural_mortality or 0, outputs["m_factors"][len(self.recruit_years) - 1]
+            notes.append(which_mortality(base, base * factor, self.last_year))
         if not years:
             return notes
         return [

@@ -21,7 +21,12 @@ def tables(model: KnownCatchModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
         "tag_fits": _tag_fits(arrays, outputs),
         "curves": _curves(arrays, outputs),
         "growth": long_form({"from_size": sizes, "to_size": sizes}, share=outputs["growth"]).assign(**period),
-        "natural_mortality": pd.DataFrame({"year": years[:-1], "rate": arrays.stock.params.natural_mortality}),
+        "natural_mortality": pd.DataFrame(
+            {
+                "year": years[:-1],
+                "rate": (arrays.stock.params.natural_mortality or 0) * outputs["m_factors"][: len(years) - 1],
+            }
+        ),
         "fishing_mortality": fisheries,
         "removals": fisheries,
         "numbers": long_form(
