@@ -168,7 +168,10 @@ def _saved_fit(model: Model, key: str, results: Path | None) -> Fit | None:
         return None
     if cached is not None or in_results is None:
         return cached
-    fit = replace(in_results, outputs=dict(model.evaluate(in_results.estimates).outputs))
+    outputs: Outputs = dict(model.evaluate(in_results.estimates).outputs)
+    if in_results.covariance is not None:
+        outputs = model.with_covariance(outputs, in_results.covariance)
+    fit = replace(in_results, outputs=outputs)
     saved.to_cache(key, fit)
     return fit
 

@@ -9,8 +9,11 @@ from crablib._schema.errors import Problem, Rank
 from crablib._schema.ranking import folded
 from crablib._schema.stock import CheckedStock
 from crablib.advice.advice import Advice
+from crablib.dynamics.arrays import Array
 from crablib.fitting.fit import Fit
 from crablib.fitting.model import Model
+from crablib.fitting.parameters import Parameters, Role
+from crablib.kinds.areas.settings import named
 
 FORMAT = 1
 SUMMARY_FILE = "summary.json"
@@ -37,6 +40,7 @@ def summarize(stock: CheckedStock, model: Model, fit: Fit, advice: Advice, warni
         "max_gradient": fit.max_gradient if has_fit else None,
         "mmb": dict(zip(years, model.mmb(fit.outputs, params.maturity_size).tolist(), strict=True)) or None,
         "mmb_sd": dict(zip(years, mmb_sd.tolist(), strict=True)) if mmb_sd is not None and years else None,
+        "process_sd": process_sds(model.parameters, fit.estimates) or None,
         "b_msy": limits.b_msy,
         "msst": advice.msst,
         "mmb_projected": limits.mmb_projected,
@@ -82,3 +86,12 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
     except (OSError, ValueError):
         return None
     return summary if isinstance(summary, dict) else None
+
+
+def process_sds(parameters: Parameters, estimates: Array) -> dict[str, float]:
+    """The SD of each random process by its name, whether it was estimated or given."""
+    return {
+        named(about.area, about.process) if about.area else about.process: math.exp(log_sd)
+        for about, log_sd in zip(parameters.about, estimates.tolist(), strict=True)
+        if about.role is Role.PROCESS_SD
+    }

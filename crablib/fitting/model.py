@@ -98,9 +98,14 @@ class Model(ABC):
         return type(self)(self.stock.with_params(weights=weights))
 
     @property
+    def own_cautions(self) -> list[Problem]:
+        """What is legal but doubtful in the settings, and only shows once the model is built."""
+        return []
+
+    @property
     def cautions(self) -> list[Problem]:
-        """The stock's, and one more if the data stop short of the assessment's year."""
-        cautions, params = list(self.stock.cautions), self.stock.params
+        """The stock's and the model's own, and one more if the data stop short of the assessment's year."""
+        cautions, params = [*self.stock.cautions, *self.own_cautions], self.stock.params
         if (params.assessment_year or 0) - params.peel.years > self.last_year + 1:
             found = f"found {params.assessment_year}, but the data give advice for {self.last_year + 1}"
             cautions.append(Problem('setting "assessment_year"', found, "Check that the latest season has been added."))

@@ -76,6 +76,7 @@ class AreasModel(Model):
         self.mmb_years = _common(model.mmb_years for model in models)
         self.recruit_years = _common(model.recruit_years for model in models)
         self.terms = tuple(replace(term, area=name) for name, model in self.areas.items() for term in model.terms)
+        self.outputs_need_covariance = any(model.outputs_need_covariance for model in models)
         ends = np.cumsum([0, *(len(model.parameters.names) for model in models)]).tolist()
         self._slices = [(model, slice(*ends[i : i + 2])) for i, model in enumerate(models)]
 
@@ -110,6 +111,15 @@ class AreasModel(Model):
 
     def redrawn(self, outputs: Outputs, random: np.random.Generator) -> Outputs:
         return _Joined([model.redrawn(own, random) for _, model, own in self.by_area(outputs)])
+
+    def with_covariance(self, outputs: Outputs, covariance: Array) -> Outputs:
+        pairs = zip(self.by_area(outputs), self._slices, strict=True)
+        parts = [model.with_covariance(own, covariance[at, at]) for (_, model, own), (_, at) in pairs]
+        return {**_Joined(parts), "terms": outputs["terms"]}
+
+    @property
+    def own_cautions(self) -> list[Problem]:
+        return [located(name, caution) for name, model in self.areas.items() for caution in model.own_cautions]
 
     def unfished_outputs(self, theta: Array) -> Outputs | None:
         parts = [model.unfished_outputs(theta[own]) for model, own in self._slices]

@@ -18,7 +18,7 @@ from crablib._schema.stock import CheckedStock
 from crablib._schema.tables import RECORDS
 
 Value = TypeVar("Value")
-_BY_NAME = ("fixed", "starts", "weights", "sample_size_factors")
+_BY_NAME = ("fixed", "starts", "weights", "sample_size_factors", "random_effects")
 
 
 def named(area: str, name: str) -> str:

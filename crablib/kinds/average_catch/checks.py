@@ -20,6 +20,9 @@ def sizeless_problems(stock: CheckedStock, tier: int) -> Iterator[Problem]:
     if params.maturity_size is not None:
         remedy = "This model has no size classes, so a maturity size can change nothing. Leave it out."
         yield Problem('setting "maturity_size"', f"found {params.maturity_size:g}", remedy)
+    if params.random_effects:
+        remedy = "They are for the size-structured models. A survey's random walk is set under model. Leave them out."
+        yield Problem('setting "random_effects"', "found a process", remedy)
     if params.sample_size_factors:
         remedy = "This model fits no size compositions. Leave it out."
         yield Problem('setting "sample_size_factors"', "found a factor", remedy)

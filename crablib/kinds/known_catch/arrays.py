@@ -10,7 +10,8 @@ from crablib._schema.own import OwnFunction
 from crablib.dynamics.arrays import Array
 from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.effects import RECRUITMENT, Run
-from crablib.kinds.known_catch.layout import Layout, observed_indices
+from crablib.kinds.indices import observed_indices
+from crablib.kinds.known_catch.layout import Layout
 from crablib.kinds.known_catch.settings import Composition, Source
 from crablib.kinds.own import Scorers
 from crablib.kinds.peeling import main_survey, unseen
@@ -46,7 +47,7 @@ class Arrays:
         self.fleets = sorted(self.model.fleets, key=lambda name: name == self.model.summer_fleet)
         self.weight = self.stock.tables["sizes"]["weight"].to_numpy(dtype=float)
         self.summer_timing = np.nan_to_num(self.by_year_and_fleet("timing", "retained")[:, -1])
-        self.indices = observed_indices(self.stock)
+        self.indices = observed_indices(self.stock.tables["indices"])
         self.bins, self.samples = self._compositions()
         self._random_recruits = RECRUITMENT in self.stock.params.random_effects
         self._mark_used()

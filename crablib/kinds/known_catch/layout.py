@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from crablib._schema.own import OwnFunction
 from crablib._schema.stock import CheckedStock
@@ -17,6 +16,7 @@ from crablib.dynamics.arrays import Array
 from crablib.dynamics.curves import share_above
 from crablib.fitting.parameters import About, ParameterList, Parameters, Role
 from crablib.kinds.effects import MORTALITY, RECRUITMENT, Effects
+from crablib.kinds.indices import observed_indices
 from crablib.kinds.known_catch.settings import Curve, Index, KnownCatch
 from crablib.kinds.own import OwnLikelihoods, check_curve, declare
 
@@ -203,7 +203,7 @@ class Layout:
 
     def _add_catchability(self) -> None:
         """One position for each row of the indices table that has a value."""
-        rows = observed_indices(self.stock)
+        rows = observed_indices(self.stock.tables["indices"])
         log_q, extra = np.full(len(rows), ZERO), np.full(len(rows), ZERO)
         for name, index in self.model.indices.items():
             own = (rows["series"] == name).to_numpy()
@@ -234,14 +234,6 @@ class Layout:
         if index.fleet is None:
             return self._list.add(name, about, np.log(0.7), np.log(0.1), 0, phase)
         return self._list.add(name, about, float(np.log(values.mean() / self._scale)) if phase else 0, -40, 20, phase)
-
-
-def observed_indices(stock: CheckedStock) -> pd.DataFrame:
-    """The index rows that have a value, with it as `value` and its column's name as `measure`."""
-    values = stock.tables["indices"][["biomass", "abundance", "relative"]].astype(float)
-    has_value = values.notna().any(axis=1)
-    measure = values.columns[values.notna().to_numpy().argmax(axis=1)]
-    return stock.tables["indices"].assign(value=values.max(axis=1), measure=measure)[has_value]
 
 
 def _typical_abundance(stock: CheckedStock, last_year: int) -> float:

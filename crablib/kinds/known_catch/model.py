@@ -76,8 +76,8 @@ class KnownCatchModel(Model):
         return outputs["recruits"][: len(self.recruit_years)]
 
     @property
-    def cautions(self) -> list[Problem]:
-        return super().cautions + self.layout.effects.cautions
+    def own_cautions(self) -> list[Problem]:
+        return self.layout.effects.cautions
 
     def warnings(self, outputs: Outputs) -> list[Problem]:
         years = [str(year) for year, gap in zip(self.recruit_years, outputs["shortfall"], strict=False) if gap > 0]

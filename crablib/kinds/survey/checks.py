@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from crablib._schema.errors import InputError, Problem, list_years, nearest, quoted
+from crablib._schema.errors import InputError, Problem, fault, list_years, nearest, quoted
 from crablib._schema.rules import flag_rows
 from crablib._schema.stock import CheckedStock
 from crablib.kinds.average_catch.checks import overrun_cautions, sizeless_problems
@@ -34,7 +34,10 @@ def problems(settings: SurveySettings, stock: CheckedStock) -> Iterator[Problem]
 
 def _survey_problems(settings: SurveySettings, stock: CheckedStock) -> Iterator[Problem]:
     rows, names = settings.rows(stock), list(dict.fromkeys(stock.tables["indices"].series))
-    if rows.series.nunique() != 1:
+    if faults := list(_strata_problems(settings, stock, names)):
+        yield from faults
+        return
+    if rows.series.nunique() != 1 and not settings.strata:
         found = (
             f"found {quoted(settings.series)}"
             if settings.series
@@ -46,10 +49,31 @@ def _survey_problems(settings: SurveySettings, stock: CheckedStock) -> Iterator[
     remedy = "This model needs biomass, in a column such as biomass_t."
     yield from flag_rows(rows, unweighed, "", "found no biomass", remedy)[:1]
     remedy = "One value a year is smoothed. Give each sex, maturity or season a series of its own."
-    yield from flag_rows(rows, rows.duplicated("year"), "", "found a second row for the year", remedy)
+    yield from flag_rows(rows, rows.duplicated(["series", "year"]), "", "found a second row for the year", remedy)
     if settings.zeros == "refuse":
         remedy = "If there was no survey, leave the cell empty. If it caught no crab, choose other model.zeros."
         yield from flag_rows(rows, rows.biomass == 0, "biomass", "found 0", remedy)
+
+
+def _strata_problems(settings: SurveySettings, stock: CheckedStock, known: list[str]) -> Iterator[Problem]:
+    strata, second = settings.stratum_names, settings.second_index.series if settings.second_index else {}
+    named = [("model.strata", name) for name in strata] + [("model.second_index.series", name) for name in second]
+    for i, (key, name) in enumerate(named):
+        if name not in known:
+            yield fault(key, f"{quoted(name)}, which is no series of the survey", nearest(name, known))
+        elif name in [settings.series, *(earlier for _, earlier in named[:i])]:
+            yield fault(key, f"{quoted(name)} again", "A series can have only one place in the model.")
+    for group, members in settings.strata.items():
+        if group in strata and members != (group,):
+            yield fault("model.strata", f"a group and a stratum that are both {quoted(group)}", "Rename the group.")
+    parts = [*settings.strata, *strata]
+    for name, part in ((name, part) for name, covered in second.items() for part in covered if part not in parts):
+        remedy = nearest(part, parts) if parts else "This survey has no strata. Write [] for all of it."
+        yield fault(f"model.second_index.series.{name}", f"{quoted(part)}, which is no stratum or group", remedy)
+    rows = settings.second_rows(stock)
+    yield from flag_rows(rows, rows.duplicated(["series", "year"]), "", "found a second row for the year", "Keep one.")
+    if settings.zeros == "refuse":
+        yield from flag_rows(rows, rows.value == 0, "", "found 0", "Leave it empty, or choose other model.zeros.")
 
 
 def _window_problems(settings: SurveySettings, surveyed: Sequence[int]) -> Iterator[Problem]:
@@ -68,6 +92,12 @@ def cautions(settings: SurveySettings, stock: CheckedStock) -> Iterator[Problem]
         else "It is treated as a year without a survey, which leans high. model.zeros offers other treatments."
     )
     yield from flag_rows(rows, rows.biomass == 0, "biomass", "found 0", remedy)
+    second = settings.second_rows(stock)
+    yield from flag_rows(second, second.value == 0, "", "found 0", "It is treated as a year without a value.")
+    used = {*rows.series, *second.series}
+    if settings.strata and (unused := [name for name in stock.tables["indices"].series.unique() if name not in used]):
+        remedy = "If they are strata, their biomass is missing from the total."
+        yield fault("model.strata", f"that it leaves out the series {', '.join(map(quoted, unused))}", remedy)
     remedy = "This model does not use that column. Count model.survey_to_fishery from the survey's date."
     yield from flag_rows(rows, rows.timing != 0, "timing", "found a timing", remedy)[:1]
     yield from catch_cautions(catch, settings.handling_mortality)

@@ -9,13 +9,12 @@ from crablib._schema.errors import InputError, Problem, Rank, concern, list_year
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Evaluation, Model, Outputs
-from crablib.fitting.parameters import About, ParameterList, Parameters, Role
+from crablib.fitting.parameters import LOG_SD_CEILING, LOG_SD_FLOOR, About, ParameterList, Parameters, Role, ran_to_zero
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.catch_record import CatchRecord, Source
 from crablib.kinds.survey.settings import SurveySettings
 from crablib.kinds.survey.smoothers import RandomWalk, Surveys, running_mean
-
-LOG_SD_FLOOR, LOG_SD_CEILING = -7.0, 3.0
+from crablib.kinds.survey.strata import WHOLE, Strata
 
 
 class SurveyModel(Model):
@@ -23,6 +22,7 @@ class SurveyModel(Model):
 
     Attributes:
         years: From the first survey to the coming season.
+        strata: The smoother, where the settings ask for more than one walk that can be integrated exactly.
         removed: The sources of catch that come out of the surveyed males.
         deaths: (n_removed, n_year - 1) the weight of those males that each kills. Unknown catch counts as none.
         to_fishery, to_mating: Natural survival from the survey to the fishery, and from there to mating.
@@ -35,7 +35,11 @@ class SurveyModel(Model):
         self.surveys = Surveys(*(self.rows[name].to_numpy(float) for name in ("year", "biomass", "cv")))
         self.years = settings.smoothed_years(stock)
         self.last_year = self.years[-2]
-        if settings.smoother == "random_walk":
+        self.strata = Strata(settings, stock, self.rows, self.years) if settings.is_joint else None
+        if self.strata:
+            self.terms, self.outputs_need_covariance = self.strata.terms, True
+            self.strata.check(self.term_weights)
+        elif settings.smoother == "random_walk":
             self.terms = (Term(TermKind.INDEX, self.rows.series.iloc[0]),)
 
         self.natural_mortality = cast(float, stock.params.natural_mortality)
@@ -69,14 +73,18 @@ class SurveyModel(Model):
         return float(self.term_weights[0])
 
     def declare_parameters(self) -> Parameters:
+        if self.strata:
+            return self.strata.parameters
         parameters = ParameterList()
         if self.settings.smoother == "random_walk":
             # The objective flattens towards the floor, where a search by gradient would stall short of it.
             start = self._likeliest_log_sd(self._weight)
-            parameters.add("log_process_sd", About(Role.PROCESS_SD), start, LOG_SD_FLOOR, LOG_SD_CEILING)
+            parameters.add("log_process_sd", About(Role.PROCESS_SD, process=WHOLE), start, LOG_SD_FLOOR, LOG_SD_CEILING)
         return parameters.finish()
 
     def evaluate(self, theta: Array, final: bool = True) -> Evaluation:
+        if self.strata:
+            return self.strata.evaluate(theta, self.term_weights)
         years = np.array(self.years, dtype=float)
         if self.settings.smoother == "running_mean":
             terms, gradient = np.empty(0), np.empty(0)
@@ -84,7 +92,7 @@ class SurveyModel(Model):
         else:
             walk = RandomWalk(self.surveys, theta[0], self._weight)
             terms, gradient = np.array([walk.objective]), np.array([walk.slope])
-            log_biomass, covariance = walk.smooth(years, self.parameters.estimated[0] and not _on_floor(theta))
+            log_biomass, covariance = walk.smooth(years, self.parameters.estimated[0] and not ran_to_zero(theta).any())
         outputs = {
             "terms": terms,
             "log_process_sd": np.array(theta),
@@ -95,6 +103,8 @@ class SurveyModel(Model):
 
     def redrawn(self, outputs: Outputs, random: np.random.Generator) -> Outputs:
         """A new walk round the same mean. A running mean has no process SD, and takes the one that fits best."""
+        if self.strata:
+            return self.strata.redrawn(outputs, random)
         log_sd = outputs["log_process_sd"][0] if len(outputs["log_process_sd"]) else self._likeliest_log_sd(1.0)
         walk = np.exp(log_sd) * random.standard_normal(len(self.years)).cumsum()
         return {**outputs, "log_biomass": walk - walk.mean() + outputs["log_biomass"].mean()}
@@ -102,6 +112,9 @@ class SurveyModel(Model):
     def _likeliest_log_sd(self, weight: float) -> float:
         grid = np.linspace(LOG_SD_FLOOR, LOG_SD_CEILING, 41).tolist()
         return min(grid, key=lambda log_sd: RandomWalk(self.surveys, log_sd, weight).objective)
+
+    def with_covariance(self, outputs: Outputs, covariance: Array) -> Outputs:
+        return self.strata.with_covariance(outputs, covariance) if self.strata else outputs
 
     def at_mating(self, biomass: Array) -> Array:
         """(..., n_year - 1) biomass at mating in past seasons, from (..., n_year) at the survey."""
@@ -116,7 +129,13 @@ class SurveyModel(Model):
 
     def warnings(self, outputs: Outputs) -> list[Problem]:
         warnings = []
-        if _on_floor(outputs["log_process_sd"][self.parameters.estimated]):
+        estimated = self.parameters.estimated[self.parameters.having(Role.PROCESS_SD)]
+        flat = ran_to_zero(outputs["log_process_sd"]) & estimated
+        if self.settings.strata and flat.any():
+            names = ", ".join(np.array(list(self.settings.strata))[flat])
+            text = f"The process SD of {names} ran to zero, so biomass there is flat, and its intervals too narrow."
+            warnings.append(concern(Rank.ADVICE, text))
+        elif flat.any():
             warnings.append(
                 concern(
                     Rank.ADVICE,
@@ -139,7 +158,3 @@ class SurveyModel(Model):
             )
             warnings.append(concern(Rank.NOTE, text))
         return warnings
-
-
-def _on_floor(log_process_sd: Array) -> bool:
-    return bool(np.any(log_process_sd < LOG_SD_FLOOR + 0.25))

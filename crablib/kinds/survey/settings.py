@@ -7,12 +7,13 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from crablib._schema.columns import TableSpec
-from crablib._schema.errors import InputError, Problem, list_years
+from crablib._schema.errors import InputError, Problem, list_years, quoted
 from crablib._schema.fields import ModelSettings, Number, Positive, Settings, Share, Span, years_in
 from crablib._schema.stock import CheckedStock
 from crablib._schema.tables import CATCH, INDICES, INDICES_WITH_ASSUMED_CV
 from crablib.kinds.average_catch.settings import REFERENCE_YEARS, CatchTerm, Term
 from crablib.kinds.catch_record import CatchRecord
+from crablib.kinds.indices import observed_indices
 from crablib.kinds.peeling import main_survey, unseen
 
 Weighting = Literal["inverse_log_variance", "inverse_variance", "inverse_log_variance_squared"]
@@ -55,6 +56,15 @@ class BycatchOfl(Term):
     years: Annotated[tuple[Span, ...], Field(min_length=1)]
 
 
+class SecondIndex(Settings):
+    """Another index of the same crab, such as a pot survey. It is catchability times the biomass that it covers."""
+
+    # Each of its series, and the strata or groups of strata that it covers. An empty list is all of them.
+    series: Annotated[dict[str, tuple[str, ...]], Field(min_length=1)]
+    catchability: Literal["shared", "each"] = "shared"  # among those series
+    extra_cv: bool = False
+
+
 class SurveySettings(ModelSettings):
     """The `model` section of a stock assessed from a survey."""
 
@@ -65,6 +75,10 @@ class SurveySettings(ModelSettings):
     small_constant: SmallConstant | None = None
     smoother: Literal["random_walk", "running_mean"] = "random_walk"
     running_mean: RunningMean = RunningMean()
+    # In place of `series`: series whose biomasses add up, in named groups that each share a process SD.
+    strata: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = {}
+    second_index: SecondIndex | None = None
+    extra_cv: bool = False  # estimate one, whose square is added to that of each survey's CV
 
     survey_to_fishery: Share  # years
     fishery_to_mating: Share
@@ -80,7 +94,20 @@ class SurveySettings(ModelSettings):
             raise ValueError('"zeros: small_constant" and the small_constant section (biomass, cv) go together')
         if self.survey_to_fishery + self.fishery_to_mating > 1:
             raise ValueError("survey_to_fishery and fishery_to_mating cannot add up to more than a year")
+        if self.strata and self.series:
+            raise ValueError("give series or strata, not both")
+        if self.is_joint and self.smoother != "random_walk":
+            raise ValueError("strata, second_index and extra_cv need the smoother random_walk")
         return self
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether the smoother has more to estimate than one walk and its SD."""
+        return bool(self.strata or self.second_index or self.extra_cv)
+
+    @property
+    def stratum_names(self) -> list[str]:
+        return [name for group in self.strata.values() for name in group]
 
     def fleet_names(self) -> tuple[str, ...]:
         return (*self.handling_mortality, *(self.bycatch_ofl.fleets if self.bycatch_ofl else ()))
@@ -95,27 +122,46 @@ class SurveySettings(ModelSettings):
     def rows(self, stock: CheckedStock) -> pd.DataFrame:
         """The chosen series, as written."""
         indices = stock.tables["indices"]
-        return indices if self.series is None else indices[indices.series == self.series]
+        if chosen := self.stratum_names or ([self.series] if self.series else []):
+            return indices[indices.series.isin(chosen)]
+        return indices[~indices.series.isin(self.second_index.series)] if self.second_index else indices
+
+    def second_rows(self, stock: CheckedStock) -> pd.DataFrame:
+        """The second index's rows that have a `value`, as written, with its column's name as `measure`."""
+        indices = stock.tables["indices"]
+        return observed_indices(indices[indices.series.isin(self.second_index.series if self.second_index else ())])
 
     def last_year(self, stock: CheckedStock) -> int:
         """The season just ended, before any peel. A survey may already have been made in the next."""
         rows = self.rows(stock)
-        return int(max([rows.year[rows.biomass.notna()].max() - 1, *stock.tables["catch"].year]))
+        surveyed = [*rows.year[rows.biomass.notna()], *self.second_rows(stock).year]
+        return int(max([max(surveyed) - 1, *stock.tables["catch"].year]))
+
+    def latest_year(self, stock: CheckedStock) -> int:
+        """The last that has any datum, before any peel."""
+        surveyed = [*self.rows(stock).dropna(subset="biomass").year, *self.second_rows(stock).year]
+        return int(max(self.last_year(stock), *surveyed))
 
     def surveys(self, stock: CheckedStock) -> pd.DataFrame:
         """The rows to smooth, after the treatment of zeros and any peel. Raises InputError if they are too few."""
         rows, peel = self.rows(stock).dropna(subset="biomass").sort_values("year"), stock.params.peel
-        rows = rows[rows.year <= max(self.last_year(stock), rows.year.max()) - peel.years]
+        rows = rows[rows.year <= self.latest_year(stock) - peel.years]
         of_main = rows.series == main_survey(peel, rows, ())
+        of_main |= peel.survey is None  # strata are surveyed together
         rows = rows[~unseen(peel, rows.year, of_main, rows.year[of_main].max())].copy()
         if self.assumed_cv:
             rows["cv"] = rows.cv.fillna(self.assumed_cv)
         if self.small_constant:
             rows.loc[rows.biomass == 0, ["biomass", "cv"]] = self.small_constant.biomass, self.small_constant.cv
         rows = rows[rows.biomass > 0]
-        if len(rows) < 2:
-            where = 'setting "peel"' if peel.years or not peel.last_survey else "survey.csv"
-            raise InputError(Problem(where, f"found {len(rows)} surveys to smooth", "Two that caught crab are needed."))
+        where = 'setting "peel"' if peel.years or not peel.last_survey else "survey.csv"
+        if (count := rows.year.nunique()) < 2:
+            raise InputError(Problem(where, f"found {count} surveys to smooth", "Two that caught crab are needed."))
+        for name in self.stratum_names:
+            if name not in set(rows.series):
+                raise InputError(
+                    Problem(where, f"found no crab in the stratum {quoted(name)}", "Leave it out of model.strata.")
+                )
         return rows
 
     def reference_years(self, spans: Sequence[Span], years: Sequence[int], record: CatchRecord) -> tuple[int, ...]:

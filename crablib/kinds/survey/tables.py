@@ -4,24 +4,34 @@ import numpy as np
 import pandas as pd
 
 from crablib.fitting.model import Outputs
+from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.survey.model import SurveyModel
 
 
 def tables(model: SurveyModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
-    """`index_fits`, `removals`, and `smoothed`: biomass at survey time, up to the coming season."""
-    biomass, rows = np.exp(outputs["log_biomass"]), model.rows
+    """`index_fits`, `removals`, and `smoothed`: biomass at survey time, up to the coming season.
+
+    With strata, `smoothed` is their sum, and `strata` has the same columns by `series`.
+    """
+    biomass, strata = np.exp(outputs["log_biomass"]), model.strata
     smoothed = {"year": model.years, "value": biomass, "log_sd": np.sqrt(np.diag(outputs["covariance"]))}
+    if strata:
+        rows, (log_predicted, variance) = strata.rows, strata.predicted(outputs["theta"])
+    else:
+        rows, variance = model.rows.assign(value=model.rows.biomass, measure="biomass"), model.surveys.log_variance
+        log_predicted = outputs["log_biomass"][model.positions(tuple(rows.year))]
     index_fits = {
         "row": rows.index,
         "series": rows.series.to_numpy(),
-        "term": model.term_names[0] if model.term_names else "",
+        "term": [Term(TermKind.INDEX, name).name if model.terms else "" for name in rows.series],
         "year": rows.year.to_numpy(int),
         "sex": rows.sex.to_numpy(),
-        "measure": "biomass",
-        "observed": model.surveys.biomass,
-        "predicted": biomass[model.positions(tuple(rows.year))],
-        "cv": model.surveys.cv,
-        "log_sd": np.sqrt(model.surveys.log_variance),
+        "measure": rows.measure.to_numpy(),
+        "observed": rows.value.to_numpy(float),
+        "predicted": np.exp(log_predicted),
+        "cv": rows.cv.to_numpy(float),
+        "log_sd": np.sqrt(variance),
     }
     found = {"smoothed": pd.DataFrame(smoothed), "index_fits": pd.DataFrame(index_fits)}
+    found |= {"strata": strata.table(outputs)} if strata and model.settings.strata else {}
     return found | ({"removals": model.record.removals(model.last_year)} if model.record.sources else {})

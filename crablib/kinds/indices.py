@@ -1,0 +1,11 @@
+"""Survey and CPUE rows, whatever they measure."""
+
+import pandas as pd
+
+
+def observed_indices(indices: pd.DataFrame) -> pd.DataFrame:
+    """The index rows that have a value, with it as `value` and its column's name as `measure`."""
+    values = indices[["biomass", "abundance", "relative"]].astype(float)
+    has_value = values.notna().any(axis=1)
+    measure = values.columns[values.notna().to_numpy().argmax(axis=1)]
+    return indices.assign(value=values.max(axis=1), measure=measure)[has_value]
