@@ -17,6 +17,8 @@ from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib._schema.limits import MAX_EXTENDS, MAX_YAML_DEPTH, check_limit
 from crablib._schema.params import Params
 
+# Up to a dot or a position in a list. Other brackets are part of a name, as in catchability[St. Paul pots].
+_NEW_NAME = re.compile(r".(?:[^.\[]|\[(?![0-9]*\])[^\]]*\])*", re.DOTALL)
 _NOT_INHERITED = ("alternatives", "primary")
 
 
@@ -172,7 +174,7 @@ def _holds_containers(document: Document, keys: Keys) -> bool:
 def _leading(dotted: str, names: list[str]) -> tuple[str, str]:
     """The longest name that starts a dotted key, or else its first part, and what follows."""
     starting = [name for name in names if name and re.match(rf"{re.escape(name)}($|[.\[])", dotted)]
-    first = max(starting, key=len) if starting else dotted[0] + re.split(r"[.\[]", dotted[1:])[0]
+    first = max(starting, key=len) if starting else _NEW_NAME.findall(dotted)[0]
     return first, dotted[len(first) :].removeprefix(".")
 
 

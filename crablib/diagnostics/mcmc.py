@@ -47,7 +47,10 @@ def _space(base: Result) -> Space:
 
 
 def find_shape(base: Result) -> dict[str, Any]:
-    space = _space(base).refined(partial(_objective, base))
+    """With random effects the joint density peaks where their SD is zero, so the Laplace fit gives the shape."""
+    space = _space(base)
+    if not base.model.parameters.random.any():
+        space = space.refined(partial(_objective, base))
     return {"centre": space.centre.tolist(), "root": space.root.tolist()}
 
 

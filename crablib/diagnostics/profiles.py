@@ -14,6 +14,7 @@ from crablib.diagnostics.ofl_profile import OFL, fit_at_ofl, usual_targets, why_
 from crablib.diagnostics.study import Study, describe, headlines, term_values
 from crablib.fitting.parameters import Role
 from crablib.fitting.search import Box
+from crablib.fitting.terms import TermKind
 
 MORTALITY, CATCHABILITY = "natural_mortality", "catchability"
 _POINTS = 9
@@ -24,7 +25,8 @@ _MOST_M = 5.0
 def usual_profiles(base: Result) -> list[str]:
     """Natural mortality and every catchability, in a model that has dynamics for them to act on."""
     if not len(base.model.size_edges()):
-        return [name for name, free in zip(base.fit.names, base.model.parameters.estimated, strict=True) if free]
+        estimated = base.model.parameters.estimated & ~base.model.parameters.random
+        return [name for name, free in zip(base.fit.names, estimated, strict=True) if free]
     return [MORTALITY, *base.model.parameters.named(Role.CATCHABILITY)]
 
 
@@ -63,7 +65,8 @@ def _range(base: Result, name: str) -> tuple[float, float, float, float]:
         raise InputError(Problem("--profile", f'found "{name}", which this model lacks', remedy))
     if name in base.confidential_parameters:
         raise InputError(Problem("--profile", f'found "{name}"', "Its profile would give away a confidential catch."))
-    i = fit.names.index(name)
+    if parameters.random[i := fit.names.index(name)]:
+        raise InputError(Problem("--profile", f'found "{name}"', "A random effect is integrated out. Profile its SD."))
     large = Box.around(fit.estimates, parameters.lower, parameters.upper).unit[i]
     error = 0.0 if fit.covariance is None else np.sqrt(fit.covariance[i, i])
     reach = _REACH * error if error > 0 and name not in fit.uninformed else large / 2
@@ -97,6 +100,9 @@ def fit_held(base: Result, name: str, value: float) -> dict[str, Any]:
     if (base.model.parameters.estimated & ~refit.model.parameters.estimated).any():
         # A model may drop the prior of a parameter that is held, but the profile of the base objective has it.
         terms = base.model.evaluate(refit.fit.estimates).outputs["terms"]
+        terms = np.where(
+            [term.kind is TermKind.LAPLACE for term in base.model.terms], [*refit.fit.terms.values()], terms
+        )
         run |= {"objective": float(terms.sum()), "terms": dict(zip(base.model.term_names, terms.tolist(), strict=True))}
     return run
 

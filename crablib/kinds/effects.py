@@ -48,7 +48,7 @@ class Effects:
         self.data: dict[str, Any] = {}
         self.cautions: list[Problem] = []
 
-    def on(self, name: str, about: About, years: Sequence[int], last_fitted: int) -> dict[int, int]:
+    def on(self, name: str, about: About, years: Sequence[int], last_fitted: int, phase: int = 0) -> dict[int, int]:
         """The position of a quantity's effect in each year. There are none unless the settings ask for them.
 
         Years after the last fitted have effects too. No datum bears on them, so they are forecasts, and integrate to 1.
@@ -75,7 +75,8 @@ class Effects:
         )
         of_effect = own._replace(role=role, random=not spec.penalized)
         positions = {
-            year: add(f"{prefix}{year}]", of_effect._replace(year=year), 0, phase=self._phase) for year in years
+            year: add(f"{prefix}{year}]", of_effect._replace(year=year), 0, phase=phase or self._phase)
+            for year in years
         }
         fitted = np.array(years) <= max(last_fitted, years[0])
         self.data[f"effects {len(self.runs)} mean"] = fitted / fitted.sum()
@@ -140,12 +141,14 @@ class Effects:
         ]
 
 
-def which_mortality(base: float, latest: float, year: int, more: str = "") -> Problem:
+def which_mortality(used: float, latest: float, year: int, of_named_years: bool = False) -> Problem:
     """Says which M the advice uses where M varies. It bears on the advice if the latest M is far from that."""
-    text = f"M varies from year to year, and was {latest:.3f} in {year}. The reference points and the OFL use " + (
-        more or f"the mean of that process, the base M of {base:.3f}."
+    source = "of model.reference.mortality_years" if of_named_years else "of the process"
+    text = (
+        f"M varies from year to year, and was {latest:.3f} in {year}. The reference points and the OFL use the mean "
+        f"{source}, {used:.3f}.{' In Tier 4, FMSY still follows from the base M.' * of_named_years}"
     )
-    return concern(Rank.ADVICE if abs(math.log(latest / base)) > 0.2 else Rank.NOTE, text)
+    return concern(Rank.ADVICE if abs(math.log(latest / used)) > 0.2 else Rank.NOTE, text)
 
 
 def with_densities(outputs: dict[str, Any], runs: Sequence[Run], theta: Any, data: Mapping[str, Any]) -> dict[str, Any]:

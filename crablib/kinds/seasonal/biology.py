@@ -9,7 +9,8 @@ import numpy as np
 from crablib.dynamics.arrays import Array
 from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import Term, TermKind, penalty
-from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly, periods, times
+from crablib.kinds.effects import MORTALITY, RECRUITMENT
+from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly, effect_in, periods, times
 from crablib.kinds.seasonal.frame import Frame, Indices
 from crablib.kinds.seasonal.parameter import Estimate, parameter_name
 from crablib.kinds.seasonal.sections import INCREMENT_FORMS, Growth, Mortality, Sex
@@ -29,9 +30,13 @@ def _deviations(design: Design, quantity: str, role: Role, spec: Estimate) -> li
     frame = design.frame
     first, last = frame.settings.recruitment.years or (frame.first_year, None)
     last = min(last or frame.settings.years[1], frame.settings.years[1])
-    deviations: list[Sum] = []
+    last_used, deviations = last - frame.stock.params.peel.years, list[Sum]()
+    if role is Role.RECRUIT_DEVIATION:
+        span = range(max(first, frame.first_year), last + 1)
+        if effects := design.effects.on(RECRUITMENT, About(role), span, last_used, max(spec.phase, 1)):
+            return [times(year <= last_used, effect_in(effects, year)) for year in frame.years.tolist()]
     for year in frame.years.tolist():
-        used = year <= last - frame.stock.params.peel.years
+        used = year <= last_used
         within = first <= year <= last
         name, about = parameter_name(quantity, year), About(role, year=year)
         deviations.append([(design.estimate(name, spec, about, used=used), float(used))] if within else [])
@@ -41,6 +46,9 @@ def _deviations(design: Design, quantity: str, role: Role, spec: Estimate) -> li
 def declare_recruitment(design: Design) -> None:
     frame, settings = design.frame, design.frame.settings
     spec, two_sexes = settings.recruitment, len(frame.sexes) == 2
+    if random := RECRUITMENT in frame.stock.params.random_effects:  # the process takes the place of these two
+        held = {name: Estimate(start=getattr(spec, name).start, phase=0) for name in ("log_sd", "autocorrelation")}
+        spec = spec.model_copy(update=held)
 
     def declare(name: str, parameter: Estimate) -> int:
         return design.estimate(name, parameter, About(Role.RECRUITMENT))
@@ -71,6 +79,14 @@ def declare_recruitment(design: Design) -> None:
     )
     design.add_sums("recruit_deviation", deviations)
     fitted = (frame.years <= frame.last_year).astype(float)
+    if not random:
+        _penalize_recruitment(design, deviations, fitted)
+    if two_sexes:
+        _declare_sex_ratio(design, fitted)
+
+
+def _penalize_recruitment(design: Design, deviations: list[Sum], fitted: Array) -> None:
+    frame, settings, spec = design.frame, design.frame.settings, design.frame.settings.recruitment
     design.data["bias_correction"] = bias_correction(frame, frame.conventions.bias_ramp == "frozen")
     both_sexes = frame.conventions.recruit_residuals == "both_sexes"
     design.data["recruit_residual_shift"] = np.array(math.log(len(frame.sexes)) * both_sexes)
@@ -79,8 +95,6 @@ def declare_recruitment(design: Design) -> None:
     if (weight := settings.penalties.recruit_smoothness) and spec.phase > 0:
         for (before, after), counts in zip(pairwise(deviations), fitted[1:], strict=True):
             design.add_normal(penalty("recruit smoothness"), after + times(-1, before), weight * counts)
-    if two_sexes:
-        _declare_sex_ratio(design, fitted)
 
 
 def _declare_sex_ratio(design: Design, fitted: Array) -> None:
@@ -199,6 +213,24 @@ def declare_mortality(design: Design) -> None:
     design.add_sums("log_mortality_factor", [rate.log_factor for rate in rates], *shape)
     design.add_sums("base_mortality", [[(next(iter(known.values())).base[0].position, 1.0)]])
     design.data["season_shares"] = frame.season_shares
+    _declare_mortality_effects(design)
+
+
+def _declare_mortality_effects(design: Design) -> None:
+    """Those of all groups together, and those of one group, which any that follows its changes shares."""
+    frame, years = design.frame, design.frame.years.tolist()
+
+    def on(name: str) -> list[Sum]:
+        effects = design.effects.on(name, About(Role.NATURAL_MORTALITY), years, frame.last_year)
+        return [effect_in(effects, year) for year in years]
+
+    shared, own = on(MORTALITY), dict[str, list[Sum]]()
+    for group in frame.settings.groups():
+        spec = frame.settings.mortality[group]
+        leader = spec.mirror or spec.changes_with
+        own[group] = own[leader] if leader else on(parameter_name(MORTALITY, group))
+    if any(sums := [shared[i] + by_year[i] for i in range(len(years)) for by_year in own.values()]):
+        design.add_sums("mortality_effect", sums, len(years), *frame.state_shape[:2], 1)
 
 
 class GrowthMatrices:

@@ -6,20 +6,22 @@ All these sums are taken in one sparse product, so blocks, mirrors and offsets c
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from crablib.fitting.parameters import About, ParameterList, Role
 from crablib.fitting.terms import Term, TermKind
+from crablib.kinds.effects import Effects
 from crablib.kinds.own import OwnLikelihoods
 from crablib.kinds.seasonal.frame import Frame
 from crablib.kinds.seasonal.parameter import Block, Estimate, Varying, parameter_name
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 LOG_ZERO = -100.0
+_EFFECTS_PHASE = 100  # after any of the model's own
 OWN_PHASE = 2  # in which the parameters of a user's function are freed
 # Pairs of a parameter's position and its coefficient. The position ~i stands for the logarithm of parameter i.
 # A peel sets coefficients to zero and never drops a pair, so that no array changes its shape.
@@ -41,6 +43,10 @@ def times(factor: float, terms: Sum) -> Sum:
     return [(position, factor * coefficient) for position, coefficient in terms]
 
 
+def effect_in(effects: Mapping[int, int], year: int) -> Sum:
+    return [(effects[year], 1.0)] if year in effects else []
+
+
 @dataclass(frozen=True)
 class Yearly:
     """A declared parameter and its blocks, as positions in the vector. `logged` if they are held as logarithms."""
@@ -48,6 +54,7 @@ class Yearly:
     base: int
     blocks: tuple[tuple[Block, int], ...]
     logged: bool
+    effects: Mapping[int, int] = field(default_factory=dict)  # random ones, by year
 
     def parts(self, year: int, closed: bool = False) -> tuple[Sum, Sum]:
         """The value held for a year, and the logarithm of the factor on it. If `closed`, open blocks have ended."""
@@ -60,7 +67,7 @@ class Yearly:
                     value, factor = [*times(1 - applies, value), (position, applies)], times(1 - applies, factor)
                 else:
                     factor.append((position, applies))
-        return value, factor
+        return value, factor + effect_in(self.effects, year)
 
     def log_in(self, year: int, closed: bool = False) -> Sum:
         value, factor = self.parts(year, closed)
@@ -71,7 +78,7 @@ def periods(
     parameters: Sequence[Yearly], moments: Iterable[tuple[int, bool]]
 ) -> tuple[list[tuple[int, bool]], list[int]]:
     """Group (year, closed) moments in which the same blocks apply: the first of each group, and each one's group."""
-    varying = [parameter for parameter in parameters if parameter.blocks]
+    varying = [parameter for parameter in parameters if parameter.blocks or parameter.effects]
     groups: dict[Any, tuple[int, tuple[int, bool]]] = {}
     of_moment = []
     for moment in moments:
@@ -93,6 +100,7 @@ class Design:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
         self.parameters = ParameterList()
+        self.effects = Effects(frame.stock, self.parameters, _EFFECTS_PHASE)
         self.own_likelihoods = OwnLikelihoods(self.parameters, OWN_PHASE)
         self.data: dict[str, Any] = {}
         self.early: dict[str, Any] = {}
@@ -150,7 +158,9 @@ class Design:
             closed = block.years[1] is None and self.frame.blocks_closed(coming)
             used = block.years[0] < coming + (sampled and not closed)
             blocks.append((block, self.estimate(name, block, about, logged=as_log, used=used)))
-        return Yearly(base, tuple(blocks), logged)
+        name, years = parameter_name(quantity, *labels), self.frame.years.tolist()
+        effects = self.effects.on(name, about, years, self.frame.last_year) if about.role is Role.SELECTIVITY else {}
+        return Yearly(base, tuple(blocks), logged, effects)
 
     def _add_prior(self, term: Term, position: int, spec: Estimate, logged: bool, weight: float) -> None:
         """Every form is a constant + a (x - b)^2 + c (ln u - d)^2 + e ln u + f u + g ln(1 - u), with u = h x + i."""

@@ -10,6 +10,7 @@ from crablib.dynamics import likelihoods
 from crablib.dynamics.growth import yearly_transition
 from crablib.dynamics.mortality import dying_share, survival
 from crablib.fitting.terms import TermKind
+from crablib.kinds.effects import with_densities
 from crablib.kinds.own import rescored
 from crablib.kinds.seasonal import population
 from crablib.kinds.seasonal.design import LOG_ZERO
@@ -34,6 +35,11 @@ def forward(structure: Structure, theta: Array, data: Arrays) -> dict[str, Array
         "recruits": population.yearly_recruits(sums, data),
         "recruit_shares": population.recruit_shares(structure, sums, data),
     }
+    if "mortality_effect" in sums:
+        out["steady_mortality"], out["mortality"] = (
+            out["mortality"],
+            out["mortality"] * jnp.exp(sums["mortality_effect"]),
+        )
     rates = population.mortality_rates(structure, out["mortality"], out["f"], products, data)
     molt = population.yearly_molts(curves, out["growth"], data)
     initial = population.initial_numbers(structure, sums, data, rates, molt, out["recruit_shares"])
@@ -61,8 +67,8 @@ def forward(structure: Structure, theta: Array, data: Arrays) -> dict[str, Array
         pieces["increments"] = _fit_increments(sums, data, out)
     pieces |= _penalties(structure, sums, log_curves, data, out)
     counted = jnp.concatenate([pieces[name].ravel() for name in structure.pieces]) * data["piece_weight"]
-    terms = add_up(counted, data["piece_term"], len(data["term_weight"])) + data["term_constant"]
-    return out | {"terms": terms * data["term_weight"]}
+    terms = add_up(counted, data["piece_term"], len(data["term_constant"])) + data["term_constant"]
+    return with_densities(out | {"terms": terms * data["term_weight"][: len(terms)]}, structure.effects, theta, data)
 
 
 def _sums(structure: Structure, theta: Array, data: Arrays) -> dict[str, Array]:

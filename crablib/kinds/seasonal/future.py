@@ -55,7 +55,7 @@ class Future(Outlook):
         self.molt, self.weight = model.molt_in(outputs, year), frame.weight[year]
         self.state_quantities = StateQuantities(model, outputs, params)
         self._mmb_per_crab = model.mmb_per_crab(params.maturity_size)[year]
-        self.mortality = outputs["mortality"][frame.window(reference.mortality_years)].mean(axis=0)
+        self.mortality = model.usual_mortality(outputs, reference.mortality_years)
         shares = frame.season_shares[frame.window(reference.season_years)].mean(axis=0)
         self._natural = shares[:, None, None, None] * self.mortality
         self._average_curves()

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from crablib._schema.errors import Problem, Rank, concern
+from crablib._schema.fields import Span
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.curves import share_above
 from crablib.fitting.compiled import Objective
 from crablib.fitting.model import Evaluation, Model, Outputs
 from crablib.fitting.parameters import Parameters, Role
+from crablib.kinds.effects import which_mortality
 from crablib.kinds.seasonal import biology, observations
 from crablib.kinds.seasonal.compositions import Compositions
 from crablib.kinds.seasonal.cycle import Molt, molt_from
@@ -58,7 +60,8 @@ class SeasonalModel(Model):
         self.shapes.write_products()
         self._write_molting()
         self._declared = design.parameters.finish()
-        self.terms = design.finish(len(self._declared.names))
+        self.terms = design.finish(len(self._declared.names)) + design.effects.terms
+        design.effects.finish(self.parameters)
         self.structure = Structure(
             shape=(len(frame.years), frame.calendar.n_seasons, *frame.state_shape),
             calendar=frame.calendar,
@@ -70,6 +73,7 @@ class SeasonalModel(Model):
             growth_forms=tuple(self.growth.forms.items()),
             likelihoods=self.compositions.likelihoods,
             scorers=design.own_likelihoods.scorers,
+            effects=design.effects.runs,
             years_at_liberty=int(self.tags["years_at_liberty"].max()) if len(self.tags) else 0,
         )
 
@@ -92,7 +96,13 @@ class SeasonalModel(Model):
         return self._declared
 
     def _bind(self, **changes: Any) -> Objective:
-        data = {**self._design.data, "edges": self.frame.edges, "term_weight": self.term_weights, **changes}
+        data = {
+            **self._design.data,
+            **self._design.effects.data,
+            "edges": self.frame.edges,
+            "term_weight": self.term_weights,
+            **changes,
+        }
         return Objective(_forward, self.structure, data)
 
     @cached_property
@@ -146,8 +156,26 @@ class SeasonalModel(Model):
     def recruits(self, outputs: Outputs) -> Array:
         return outputs["recruits"][: self.frame.n_fitted, 0]
 
+    def usual_mortality(self, outputs: Outputs, years: Span | None) -> Array:
+        """(sex, maturity, size) the M that stands for the future. Random effects count only in years that are named."""
+        by_year = outputs["mortality"] if years else outputs.get("steady_mortality", outputs["mortality"])
+        return by_year[self.frame.window(years)].mean(axis=0)
+
+    def _which_mortality(self, outputs: Outputs) -> list[Problem]:
+        if "steady_mortality" not in outputs:
+            return []
+        years, latest = self.frame.settings.reference.mortality_years, outputs["mortality"][self.frame.n_fitted - 1]
+        usual = self.usual_mortality(outputs, years)
+        group = np.abs(np.log(latest / usual)).round(9).argmax()  # the first of those that differ most
+        return [which_mortality(usual.flat[group], latest.flat[group], self.last_year, bool(years))]
+
+    @property
+    def own_cautions(self) -> list[Problem]:
+        return self._design.effects.cautions
+
     def warnings(self, outputs: Outputs) -> list[Problem]:
-        return self.shapes.warnings(outputs["curves"]) + self._growth_warnings(outputs)
+        of_effects = self._design.effects.warnings(outputs) + self._which_mortality(outputs)
+        return of_effects + self.shapes.warnings(outputs["curves"]) + self._growth_warnings(outputs)
 
     def _growth_warnings(self, outputs: Outputs) -> list[Problem]:
         if "growth_increment" not in outputs:

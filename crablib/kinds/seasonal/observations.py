@@ -9,10 +9,11 @@ from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.peeling import main_survey, unseen
 from crablib.kinds.seasonal.biology import GrowthMatrices
-from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly
+from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly, effect_in
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
 from crablib.kinds.seasonal.frame import Frame
 from crablib.kinds.seasonal.inputs import index_rows, observable
+from crablib.kinds.seasonal.parameter import parameter_name
 from crablib.kinds.seasonal.shapes import Shapes
 
 
@@ -45,6 +46,20 @@ class Indices:
         self._main_gear = specs[main].fleet if main else None  # its other series, such as the other sex, go with it
         self._newest_survey = kept.loc[kept["fleet"] == self._main_gear, "year"].max()
         self.rows = rows.assign(fitted=self.survive_peel(rows))
+        self._effects = {
+            ("catchability", name): self._declare_effects(name) for name in specs if self._owner(name) == name
+        }
+
+    def _owner(self, series: str) -> str:
+        shared = self.frame.settings.indices[series].catchability_of
+        return self._owner(shared) if shared else series
+
+    def _declare_effects(self, series: str) -> dict[int, int]:
+        """On a catchability, from the first year to the last of the series that share it."""
+        years = self.rows["year"][[self._owner(name) == series for name in self.rows["series"]]]
+        about = About(Role.CATCHABILITY, self.frame.settings.indices[series].fleet, series)
+        span = range(years.min(), years.max() + 1) if len(years) else range(0)
+        return self.design.effects.on(parameter_name("catchability", series), about, span, self.frame.last_year + 1)
 
     def survive_peel(self, rows: pd.DataFrame) -> pd.Series:
         """Which index or composition rows are fitted."""
@@ -57,7 +72,8 @@ class Indices:
         if shared := getattr(self.frame.settings.indices[series], f"{quantity}_of"):
             return self.log_of(quantity, shared, year)
         own = self._own.get((quantity, series))
-        return own.log_in(year, self.frame.blocks_closed(year)) if own else []
+        effect = effect_in(self._effects.get((quantity, series), {}), year)
+        return (own.log_in(year, self.frame.blocks_closed(year)) if own else []) + effect
 
     def write(self, draws: Draws) -> None:
         frame, design, rows = self.frame, self.design, self.rows

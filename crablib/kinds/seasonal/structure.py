@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from crablib._schema.own import OwnFunction
+from crablib.kinds.effects import Run
 from crablib.kinds.own import Scorers
 from crablib.kinds.seasonal.cycle import Calendar
 
@@ -31,4 +32,5 @@ class Structure:
     growth_forms: tuple[tuple[str, int], ...]
     likelihoods: tuple[str, ...]
     scorers: Scorers
+    effects: tuple[Run, ...]
     years_at_liberty: int
