@@ -82,7 +82,7 @@ class Marginal(Restricted):
         outputs["terms"] = terms = outputs["terms"].copy()
         for i, term in enumerate(self.model.terms):
             if term.kind is TermKind.LAPLACE:
-                terms[i] = _correction(np.linalg.qr(root[areas == term.area].T, mode="r"))
+                terms[i] = _correction(np.linalg.qr(root[areas == term.area].T).R)
         return outputs
 
     def _mode(self, x: Array) -> _Mode:

@@ -131,7 +131,9 @@ class Effects:
         self.cautions.append(Problem(f'setting "random_effects.{name}"', f"found {found}", remedy, Rank.ADVICE))
 
     def warnings(self, outputs: Outputs) -> list[Problem]:
-        at_zero = ran_to_zero(outputs["log_process_sd"]) & self._estimated if self.runs else []
+        if not self.runs:
+            return []
+        at_zero = ran_to_zero(outputs["log_process_sd"]) & np.array(self._estimated)
         text = (
             "The SD of the random effects on {} ran to zero: the data show no more change than their errors allow. "
             "It is in effect constant, and the standard errors allow for no change in it."

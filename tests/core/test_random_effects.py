@@ -44,10 +44,6 @@ class Scattered:
 
     def at(self, process=""):
         values = dict(zip(self.ordinary.fit.names, self.ordinary.fit.estimates, strict=True))
-        if self.stock.params.model.kind == "known_catch":  # the ordinary model centres its deviations
-            deviations = self.ordinary.model.parameters.named("recruit deviation")
-            mean = np.mean([values[name] for name in deviations])
-            values |= {name: values[name] - mean for name in deviations}
         values |= {name: value for name, (_, value) in self.effects(process).items()}
         return assess(self.stock, at=values, standard_errors=False)
 
@@ -68,7 +64,8 @@ def test_yearly_m_is_the_base_times_its_effect_and_the_advice_says_which_it_uses
     rates, before = (each.tables["natural_mortality"].set_index("year")["rate"] for each in (moved, scattered.ordinary))
     assert (rates / before).tolist() == pytest.approx(np.exp(np.sin(rates.index) / 5).tolist())
     assert moved.advice.limits.f_msy == pytest.approx(0.18)
-    said = f"was {rates.iloc[-1]:.3f} in {rates.index[-1]}. The reference points and the OFL use the mean of the process, 0.180"
+    said = f"was {rates.iloc[-1]:.3f} in {rates.index[-1]}. The reference points and the OFL use "
+    said += "the mean of the process, 0.180"
     assert any(said in warning for warning in moved.warnings)
     # A higher M in a year leaves fewer crab at the start of the next.
     first, crab = rates.index[0], [each.tables["numbers"] for each in (moved, scattered.ordinary)]
@@ -154,4 +151,4 @@ def test_a_model_without_size_classes_refuses_them():
 
 def test_processes_that_explain_the_same_misfit_are_warned_of_before_the_fit(smbkc):
     stock = smbkc.change(random_effects={"natural_mortality": WALK, POT: WALK})
-    assert any("can hardly tell them apart" in warning for warning in stock.warnings)
+    assert any("can hardly tell them apart" in caution.text for caution in build_model(stock._checked).cautions)

@@ -221,7 +221,7 @@ class Layout:
             span = range(years[own].min(), years[own].max() + 1) if own.any() else range(0)
             about = About(Role.CATCHABILITY, gear or "", name)
             if effects := self.effects.on(f"catchability[{name}]", about, span, self.last_year):
-                self.added += [("log_q", row, effects[years[row]]) for row in np.flatnonzero(own)]
+                self.added += [("log_q", row, effects[years[row]]) for row in np.flatnonzero(own).tolist()]
             if index.extra_variance:
                 phase = _CURVES if (own & (years <= self.last_year)).any() else _FIXED
                 extra[own] = self._list.add(

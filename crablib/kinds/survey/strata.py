@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from crablib._schema.errors import InputError, fault, quoted
 from crablib._schema.stock import CheckedStock
@@ -57,7 +58,7 @@ class Strata:
         self._log_observed, self._cv = np.log(rows.value.to_numpy(float)), rows.cv.to_numpy(float)
         self._declare(list(groups), np.arange(len(rows)) >= len(surveys))
 
-    def _declare(self, groups: list[str], is_second: Array) -> None:
+    def _declare(self, groups: list[str], is_second: NDArray[np.bool_]) -> None:
         settings, parameters = self.settings, ParameterList()
         for group in groups:
             name = f"log_process_sd[{group}]" if settings.strata else "log_process_sd"
@@ -81,9 +82,9 @@ class Strata:
             if index.extra_cv:
                 name, phase = "log_extra_cv[second index]", int(is_second.any())
                 self._log_extra[is_second] = parameters.add(name, About(Role.EXTRA_CV), *_LOG_EXTRA_CV, phase)
-        for name, group, starts in zip(self.names, self._group, states.tolist(), strict=True):
+        for name, i, starts in zip(self.names, self._group.tolist(), states.tolist(), strict=True):
             for year, start in zip(self.years.tolist(), starts, strict=True):
-                about = About(Role.RANDOM_EFFECT, series=name, year=year, process=groups[group], random=True)
+                about = About(Role.RANDOM_EFFECT, series=name, year=year, process=groups[i], random=True)
                 parameters.add(f"log_biomass[{name},{year}]", about, start)
         self.parameters = parameters.finish()
         self._states = slice(len(self.parameters.names) - states.size, None)
