@@ -27,6 +27,7 @@ _TABLES = {
     "sizes": "Weight, and the legal and mature shares, by size class.",
     "tags": "Tag returns, by size at release and at recapture.",
     "increments": "Observed molt increments.",
+    "ogives": "Observed shares of new-shell crab that are mature, by size bin.",
     "growth": "Growth matrices that are given to the model.",
     "curves": "Selectivity, retention, molting or maturation that is given to the model.",
     "seasons": "Each season's share of natural mortality.",
@@ -56,7 +57,7 @@ class Stock(Suggesting):
     """
 
     catch, survey, cpue, compositions = map(_table, ("catch", "survey", "cpue", "compositions"))
-    sizes, tags, increments, growth = map(_table, ("sizes", "tags", "increments", "growth"))
+    sizes, tags, increments, ogives, growth = map(_table, ("sizes", "tags", "increments", "ogives", "growth"))
     curves, seasons, adopted, published, risk = map(_table, ("curves", "seasons", "adopted", "published", "risk"))
 
     def __init__(self, settings: Mapping[str, Any], name: str = "stock", **frames: pd.DataFrame) -> None:

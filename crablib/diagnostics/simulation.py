@@ -20,6 +20,7 @@ def simulated(base: Result, random: np.random.Generator) -> CheckedStock:
         ("catch", "catch_fits", _catch),
         ("tags", "tag_fits", _tags),
         ("increments", "increment_fits", _increments),
+        ("ogives", "ogive_fits", _ogives),
     ):
         if len(fits := base.tables.get(fits_name, ())):
             tables[name] = draw(base.stock.tables[name], fits, random)
@@ -48,6 +49,12 @@ def _catch(table: pd.DataFrame, fits: pd.DataFrame, random: np.random.Generator)
 
 def _increments(table: pd.DataFrame, fits: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
     return _lognormal(table, fits.assign(log_sd=fits["row"].map(table["cv"])), ["increment"], random)
+
+
+def _ogives(table: pd.DataFrame, fits: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    crab = np.maximum(fits["sample_size"].round().astype(int), 1)
+    drawn = pd.Series(random.binomial(crab, fits["predicted"].clip(0, 1)) / crab.to_numpy(), fits["row"])
+    return table.assign(mature_share=drawn.reindex(table.index).fillna(table["mature_share"]))
 
 
 def _multinomial(expected: pd.Series, n: float, random: np.random.Generator) -> np.ndarray:

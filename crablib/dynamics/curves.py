@@ -88,6 +88,9 @@ LOG_CURVES: dict[str, Callable[..., Values]] = {
     "ascending_normal": lambda x, width, peak: safe_log(ascending_normal(x, width, peak)),
     "double_normal": lambda x, left, peak, right: safe_log(double_normal(x, left, peak, right, peak)),
     "double_normal_plateau": lambda x, *limbs: safe_log(double_normal(x, *limbs)),
+    "double_normal_reach": lambda x, left, peak, right, share, largest: safe_log(
+        double_normal(x, left, peak, right, peak + share * (largest - peak))
+    ),
     "two_logistics": lambda x, share, a, width_a, b, width_b: safe_log(
         share * logistic(x, a, 1 / width_a) + (1 - share) * logistic(x, b, 1 / width_b)
     ),

@@ -12,6 +12,7 @@ class TermKind(StrEnum):
     COMPOSITION = "composition"
     TAGS = "tags"
     INCREMENTS = "increments"
+    OGIVES = "maturity ogives"
     RECRUITMENT = "recruitment"
     SEX_RATIO = "sex ratio"
     PENALTY = "penalty"

@@ -37,6 +37,8 @@ TABLE_COLUMNS = {
     # Numbers of crab, for every size that a released group could have reached.
     "tag_fits": ("row", "sex", "release_size", "years_at_liberty", "recapture_size", "observed", "predicted"),
     "increment_fits": ("row", "sex", "size", "observed", "predicted"),
+    # The mature share of new-shell crab in the bin whose middle is `size`.
+    "ogive_fits": ("row", "fleet", "sex", "year", "size", "observed", "predicted", "sample_size"),
     # curve: selectivity, retention, molting, maturity or natural mortality. fleet is "" for the last three.
     "curves": ("curve", "fleet", "sex", "first_year", "last_year", "size", "value"),
     "growth": ("sex", "first_year", "last_year", "from_size", "to_size", "share"),

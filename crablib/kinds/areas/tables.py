@@ -16,6 +16,7 @@ _OBSERVED_IN = {
     "composition_fits": "compositions",
     "tag_fits": "tags",
     "increment_fits": "increments",
+    "ogive_fits": "ogives",
 }
 
 

@@ -53,12 +53,13 @@ def declare_recruitment(design: Design) -> None:
     def declare(name: str, parameter: Estimate) -> int:
         return design.estimate(name, parameter, About(Role.RECRUITMENT))
 
-    scalars = {
-        "log_mean_recruits": spec.log_mean,
-        "log_recruit_sd": spec.log_sd,
-        "recruit_autocorrelation": spec.autocorrelation,
-    }
-    design.add_sums("recruitment", [[(declare(name, parameter), 1.0)] for name, parameter in scalars.items()])
+    log_mean = design.yearly("log_mean_recruits", [], spec.log_mean, About(Role.RECRUITMENT))
+    others = declare("log_recruit_sd", spec.log_sd), declare("recruit_autocorrelation", spec.autocorrelation)
+    design.add_sums("recruitment", [[(position, 1.0)] for position in (log_mean.base, *others)])
+    if log_mean.blocks:
+        by_year = [log_mean.parts(year) for year in frame.years.tolist()]
+        design.add_sums("yearly_log_mean_recruits", [parts[i] for i in (0, 1) for parts in by_year], 2, len(by_year))
+        design.data["mean_steps_count"] = np.array(float(frame.conventions.autocorrelated == "log_recruits"))
     log_sizes: list[Sum] = []
     for name in ("mean_size", "size_scale"):
         log_sizes.append([(~declare(f"recruit_{name}", getattr(spec, name)), 1.0)])
@@ -251,7 +252,8 @@ class GrowthMatrices:
         self.forms: dict[str, int] = {}
         matrices: list[tuple[int, int]] = []
         given: list[Array] = []
-        for sex in sorted(range(len(specs)), key=lambda i: (specs[i].form == "given", specs[i].form)):
+        own = [sex for sex, spec in enumerate(specs) if spec.form != "mirror"]
+        for sex in sorted(own, key=lambda i: (specs[i].form == "given", specs[i].form)):
             if (form := specs[sex].form) == "given":
                 values, of_year = self._given(frame.sexes[sex])
                 given.extend(values)
@@ -261,13 +263,15 @@ class GrowthMatrices:
                 self.forms[form], of_year = self.forms.get(form, 0) + len(firsts), np.array(steps)
             self.of_year[:, sex] = len(self.sex) + of_year
             self.sex.extend([sex] * (len(matrices) + len(given) - len(self.sex)))
+        self.of_year[:, len(own) :] = self.of_year[:, :1]
         if given:
             design.data["given_growth"] = np.array(given)
         if matrices:
             sexes, years = (np.repeat(column, len(frame.sizes)) for column in zip(*matrices, strict=True))
             self.write_increments("growth", sexes, years, np.tile(frame.sizes, len(matrices)))
             design.data["growth_last_class"] = frame.last_class[[sex for sex, _ in matrices]]
-        if len(self.sex) > len(specs):
+            self._limit_reach([specs[sex] for sex, _ in matrices])
+        if len(self.sex) > len(own):
             design.data["growth_of_year"] = self.of_year
         else:
             design.data["growth_of_sex"] = self.of_year[0]
@@ -277,6 +281,15 @@ class GrowthMatrices:
         listed = [("increment", [sex, i + 1], one) for i, one in enumerate(spec.increments)]
         listed += [(name, [sex], spec.parameters[name]) for name in INCREMENT_FORMS[spec.increment] if spec.parameters]
         return [self.design.yearly(f"growth_{name}", labels, one, About(Role.GROWTH)) for name, labels, one in listed]
+
+    def _limit_reach(self, specs: list[Growth]) -> None:
+        """For each matrix with parameters: the moves that it allows, and the one that takes those it does not."""
+        if any(spec.most_classes for spec in specs):
+            classes = np.arange(len(self.design.frame.sizes))
+            gain, most = classes - classes[:, None], np.array([spec.most_classes or len(classes) for spec in specs])
+            pooled = np.array([spec.beyond_most == "pooled" for spec in specs])
+            self.design.data["growth_within_reach"] = (gain <= most[:, None, None]).astype(float)
+            self.design.data["growth_pooled_in"] = (gain == most[:, None, None]) * pooled[:, None, None].astype(float)
 
     def _given(self, sex: Sex) -> tuple[Array, Indices]:
         frame = self.design.frame
@@ -290,6 +303,7 @@ class GrowthMatrices:
     def write_increments(self, name: str, sexes: Indices, years: Indices, sizes: Array) -> None:
         """Write what gives the mean increment and its scale for crab of these sexes and sizes, in these years."""
         frame = self.design.frame
+        sexes = np.array([sex if self._declared[sex] else 0 for sex in sexes])  # females that mirror males
         forms = [frame.settings.growth[frame.sexes[sex]].increment for sex in sexes]
         n_mean = 4 if "power_through_points" in forms else 2
         parts: list[list[tuple[Sum, Sum]]] = []

@@ -6,6 +6,7 @@ from itertools import pairwise
 from crablib._schema.errors import Problem, fault, nearest, quoted
 from crablib._schema.limits import FIRST_YEAR, LAST_YEAR, MAX_FLEETS, MAX_SIZE_CLASSES
 from crablib._schema.params import Params
+from crablib.kinds.seasonal.parameter import CURVE_FORMS
 from crablib.kinds.seasonal.settings import Seasonal
 
 MAX_SEASONS = 52
@@ -79,10 +80,18 @@ def _population(model: Seasonal) -> Iterator[Problem]:
         if (growth.maturation is None) != (model.maturity == "ogive"):
             remedy = "A maturation curve is needed if model.maturity is state or terminal_molt, and only then."
             yield fault(f"{key}.maturation", growth.maturation and "a curve", remedy)
+        if growth.form == "mirror" and (
+            sex == "male" or len({model.last_class.get(s, n_size) for s in model.growth}) > 1
+        ):
+            yield fault(f"{key}.form", "mirror", "Only females can mirror males, and they need the same last_class.")
         if growth.increments and not model.last_class.get(sex, n_size) <= len(growth.increments) <= n_size:
             yield fault(f"{key}.increments", len(growth.increments), f"Give one for each of the {n_size} classes.")
     for (role, fleet, sex), curve in model.curves_by_role():
         key = f"model.fleets.{fleet}.{role}.{sex}" if fleet else f"model.growth.{sex}.{role}"
+        if curve.form not in CURVE_FORMS and any(
+            b.effect == "power" for p in curve.parameters.values() for b in p.blocks
+        ):
+            yield fault(key, "a block with the effect power", "A function of your own takes replace or multiply.")
         if curve.mirror and not fleet:
             yield fault(key, "a mirror", "Only a fleet's curve can mirror another.")
         if len(curve.values) > n_size or (isinstance(curve.one_at, int) and curve.one_at > n_size):
@@ -94,6 +103,8 @@ def _population(model: Seasonal) -> Iterator[Problem]:
             yield fault(
                 f"model.initial.log_numbers.{group}", len(values), f"Give one for each of the {n_size} classes."
             )
+    if model.female_weight_in_mmb is not None and model.sexes == "male":
+        yield fault("model.female_weight_in_mmb", f"{model.female_weight_in_mmb:g}", "This model has no females.")
     for name in ("mean_size", "size_scale"):
         if (start := getattr(recruitment, name).start) <= 0:
             yield fault(f"model.recruitment.{name}", f"{start:g}", "Give a value in mm above zero.")

@@ -95,19 +95,18 @@ class Compositions:
         pooled = np.bincount(target.ravel(), self._joined(values, pooling).ravel(), values.size).reshape(values.shape)
         self.observed = pooled / np.maximum(self._by_sample(pooled.sum(axis=1)), 1e-300)[:, None]
         self.bins = target == starts + classes
-        # The robust likelihood counts the bins that pooled tails leave empty.
-        robust = np.array([spec.likelihood == "robust" and spec.tail_share is not None for spec in self._specs])
-        self._counted = np.where(robust[:, None], classes <= top, self.bins)
+        # Some likelihoods count the bins that pooled tails leave empty.
+        counts_empty = np.array([spec.likelihood == "robust" or bool(spec.small_share) for spec in self._specs])
+        self._counted = np.where(counts_empty[:, None] & (tail >= 0), classes <= top, self.bins)
         if not self.bins.all() or (tail >= 0).any():
             self.design.data["composition_target"] = target.ravel()
 
     def _joined(self, values: Array, as_written: Array) -> Array:
         """The parts' values, weighted against each other."""
-        rule, size = self.frame.conventions.joined_observations, self.parts["sample_size"].to_numpy(dtype=float)
-        if rule == "as_written":
-            return values
-        factor = size / np.maximum(values.sum(axis=1), 1e-100) if rule == "by_sample_size" else size
-        return values * np.where(as_written, 1, factor)[:, None]
+        rule = np.array([spec.joined or self.frame.conventions.joined_observations for spec in self._specs])
+        size = self.parts["sample_size"].to_numpy(dtype=float)
+        factor = np.where(rule == "by_sample_size", size / np.maximum(values.sum(axis=1), 1e-100), size)
+        return values * np.where(as_written | (rule == "as_written"), 1, factor)[:, None]
 
     def _add_draws(self, draws: Draws, fisheries: Fisheries, indices: Indices) -> None:
         frame = self.frame
@@ -121,7 +120,9 @@ class Compositions:
         ]
         # F weighs the parts of a catch against each other, provided that each of them has one.
         fished = [view.timing == "through" and view[:3] in fisheries.log_f for view in views]
-        with_f = (self._by_sample(~np.array(fished)) == 0) & (frame.conventions.joined_predictions == "with_f")
+        with_f = (self._by_sample(~np.array(fished)) == 0) & (frame.conventions.joined_predictions != "without_f")
+        if frame.conventions.joined_predictions == "only_with_f":
+            self.parts["fitted"] &= with_f | np.array([view.timing != "through" for view in views])
         for i, (view, spec, part) in enumerate(zip(views, self._specs, self.parts["part"], strict=True)):
             linked = spec.catchability_of.get(part)
             log_q = indices.log_of("catchability", linked, view.year + frame.first_year) if linked else []
@@ -148,6 +149,9 @@ class Compositions:
             composition_count=count[:, None],
             composition_uses=np.array([likelihood == name for name in self.likelihoods], dtype=float),
         )
+        small = [spec.small_share or 0.001 * (spec.likelihood == "offset_multinomial") for spec in specs]
+        if any(small):
+            design.data["composition_small_share"] = np.array(small)[:, None]
         design.add_sums(
             "log_sample_size_factor", [[(self._log_factor[name], 1.0)] for name in parts["series"]], len(parts), 1
         )

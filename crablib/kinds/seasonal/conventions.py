@@ -72,7 +72,7 @@ def refit_variants(model: SeasonalModel) -> list[tuple[str, str]]:
         for name, matters, reason in _conventions_of_the_fit(model)
         if matters and getattr(conventions, name) != getattr(defaults, name)
     ]
-    domes = ("free", "spline", "declining_logistic", "double_normal", "double_normal_plateau")
+    domes = ("free", "spline", "declining_logistic", "double_normal", "double_normal_plateau", "double_normal_reach")
     for name, fleet in model.frame.settings.fleets.items():
         for sex, curve in fleet.selectivity.items():
             if curve.one_at == "last_class" and curve.form in domes:

@@ -26,6 +26,7 @@ OWN_PHASE = 2  # in which the parameters of a user's function are freed
 # Pairs of a parameter's position and its coefficient. The position ~i stands for the logarithm of parameter i.
 # A peel sets coefficients to zero and never drops a pair, so that no array changes its shape.
 Sum = list[tuple[int, float]]
+_FIRST_MIXTURE = 10**9  # positions from here on are not parameters: see `Design.mixture`
 # Priors are listed by the role of their parameters, but for these, which join another's.
 _PRIORS_WITH = {Role.MOLTING: Role.GROWTH, Role.MATURATION: Role.GROWTH, Role.RETENTION: Role.SELECTIVITY}
 _SEEN_BY_SURVEYS = (Role.SELECTIVITY, Role.RETENTION, Role.CATCHABILITY, Role.EXTRA_CV)
@@ -65,9 +66,17 @@ class Yearly:
                 applies = float(block.years[1] is not None or not closed)
                 if block.effect == "replace":
                     value, factor = [*times(1 - applies, value), (position, applies)], times(1 - applies, factor)
-                else:
+                elif block.effect == "multiply":
                     factor.append((position, applies))
         return value, factor + effect_in(self.effects, year)
+
+    def log_power(self, year: int, closed: bool = False) -> Sum:
+        """The logarithm of the power to which the value is raised in a year, after any other block."""
+        return [
+            (position, float(block.years[1] is not None or not closed))
+            for block, position in self.blocks
+            if block.effect == "power" and block.years[0] <= year <= (block.years[1] or year)
+        ]
 
     def log_in(self, year: int, closed: bool = False) -> Sum:
         value, factor = self.parts(year, closed)
@@ -82,7 +91,7 @@ def periods(
     groups: dict[Any, tuple[int, tuple[int, bool]]] = {}
     of_moment = []
     for moment in moments:
-        key = tuple(i for parameter in varying for i, used in parameter.log_in(*moment) if used)
+        key = tuple(i for one in varying for i, used in one.log_in(*moment) + one.log_power(*moment) if used)
         of_moment.append(groups.setdefault(key, (len(groups), moment))[0])
     return [first for _, first in groups.values()], of_moment
 
@@ -107,6 +116,7 @@ class Design:
         self.sums: dict[str, tuple[int, ...]] = {}
         self.pieces: list[str] = []
         self._sums: list[Sum] = []
+        self._mixtures: list[Sequence[tuple[Sum, float]]] = []
         self._counted: list[tuple[Term, float]] = []
         self._constants: dict[Term, float] = defaultdict(float)
         self._squares: list[tuple[Term, Sum, float]] = []
@@ -188,6 +198,11 @@ class Design:
         self.sums[name] = shape or (len(sums),)
         self._sums.extend(sums)
 
+    def mixture(self, parts: Sequence[tuple[Sum, float]]) -> Sum:
+        """ln(sum of weight x exp(part)), to be used in other sums as a parameter is."""
+        self._mixtures.append(parts)
+        return [(_FIRST_MIXTURE + len(self._mixtures) - 1, 1.0)]
+
     def count(self, piece: str, terms: Sequence[Term], weights: Iterable[float]) -> None:
         """Say in which term, and with what weight, each element of one of the forward function's arrays counts."""
         self.pieces.append(piece)
@@ -215,14 +230,28 @@ class Design:
         found = dict.fromkeys([*(term for term, _ in self._counted), *self._constants])
         listed = sorted(found, key=lambda term: list(TermKind).index(term.kind))
         position = {term: i for i, term in enumerate(listed)}
-        source, coefficient = np.array([pair for terms in self._sums for pair in terms]).T
+        if self._mixtures:
+            parts = {tuple(terms): None for mixture in self._mixtures for terms, _ in mixture}
+            weights = np.zeros((len(self._mixtures), len(parts)))
+            for row, mixture in zip(weights, self._mixtures, strict=True):
+                np.add.at(row, [list(parts).index(tuple(terms)) for terms, _ in mixture], [w for _, w in mixture])
+            self.data.update(_sparse("mixed", list(parts), n_parameters), mixture_weight=weights)
         self.data.update(
             self.own_likelihoods.data,
-            sum_target=np.repeat(np.arange(len(self._sums)), [len(terms) for terms in self._sums]),
-            sum_source=np.where(source < 0, n_parameters - 1 - source, source).astype(int),
-            sum_coefficient=coefficient.copy(),
+            **_sparse("sum", self._sums, n_parameters),
             piece_term=np.array([position[term] for term, _ in self._counted]),
             piece_weight=np.array([weight for _, weight in self._counted], dtype=float),
             term_constant=np.array([self._constants[term] for term in listed]),
         )
         return tuple(listed)
+
+
+def _sparse(name: str, sums: Sequence[Sequence[tuple[int, float]]], n_parameters: int) -> dict[str, Any]:
+    """Sums as a sparse matrix, whose columns are the parameters, their logarithms, and then the mixtures."""
+    source, coefficient = np.array([pair for terms in sums for pair in terms]).T
+    source = np.where(source >= _FIRST_MIXTURE, source - _FIRST_MIXTURE + 2 * n_parameters, source)
+    return {
+        f"{name}_target": np.repeat(np.arange(len(sums)), [len(terms) for terms in sums]),
+        f"{name}_source": np.where(source < 0, n_parameters - 1 - source, source).astype(int),
+        f"{name}_coefficient": coefficient.copy(),
+    }

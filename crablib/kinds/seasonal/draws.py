@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from crablib.dynamics.arrays import Array
 from crablib.kinds.seasonal.design import Design, Sum
 from crablib.kinds.seasonal.shapes import Shapes
 
@@ -19,6 +20,7 @@ class View(NamedTuple):
         year, season: Positions, from 0.
         kept: A value of KEPT.
         timing: The multiple of the season's mortality that comes first, or "through" for a catch spread over it.
+        sizes: The share of each size class that it covers.
     """
 
     fleet: str
@@ -29,12 +31,13 @@ class View(NamedTuple):
     timing: float | Literal["through"]
     maturity: str = "all"
     shell: str = "all"
+    sizes: Array | float = 1.0
 
 
 class Draws:
     """A draw is one sex and maturity state in one season: numbers x a product of curves x depletion, by size.
 
-    Draws for totals (catches and indices) must be added before those for compositions.
+    Draws for totals (catches, indices and then ogives) must be added before those for compositions.
     """
 
     def __init__(self, design: Design, shapes: Shapes) -> None:
@@ -75,7 +78,7 @@ class Draws:
                 depletion = self._depletion(mature_state + maturity * own_mortality, view.timing)
                 self._rows.append((target, state, product, depletion))
                 self._log_scales.append(log_scale[sex])
-                self._per_crab.append(per_crab)
+                self._per_crab.append(per_crab * view.sizes)
 
     def _depletion(self, state: int, timing: float | str) -> int:
         """The row in a table of each state's depletion through its season, then a row of ones, then the timed rows."""

@@ -1,6 +1,7 @@
 """Fishing mortality, its penalties, and the catches that it is fitted to."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, times
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
-from crablib.kinds.seasonal.inputs import catch_rows
+from crablib.kinds.seasonal.inputs import catch_rows, sets_f_per_effort
 from crablib.kinds.seasonal.parameter import Estimate, parameter_name
 from crablib.kinds.seasonal.shapes import Shapes
 
@@ -39,9 +40,11 @@ class Fisheries:
         self._all_rows = self._all_rows[self._all_rows["opens"]]
         self.rows = self._all_rows[self._all_rows["year"].between(*frame.settings.years)]
         self.fleets = tuple(name for name in frame.settings.fleets if name in set(self.rows["fleet"]))
+        self._by_effort = self._proportional_to_effort()
         self.log_f: dict[Cell, list[Sum]] = {}
         self.handling = np.zeros((len(self.fleets), len(frame.years)))
         offsets = [self._declare(fleet, name) for fleet, name in enumerate(self.fleets)]
+        self._scale_with_effort()
         design.add_sums("female_f_offset", offsets)
         self.cells = np.array([(self.fleets.index(name), year, season) for name, year, season in self.log_f]).T
         self.open = np.zeros((*self.handling.shape, frame.calendar.n_seasons), dtype=bool)
@@ -54,6 +57,30 @@ class Fisheries:
         if frame.settings.penalties.mean_f:
             self._write_mean_f()
 
+    def _proportional_to_effort(self) -> pd.Series:
+        """Which rows have effort, at a time when their fleet has no catch and takes its F from effort."""
+        rows, specs = self.rows, self.frame.settings.fleets
+        fleets = [name for name in self.fleets if specs[name].fishing.without_catch == "proportional_to_effort"]
+        caught = (rows["amount"] > 0).groupby([rows["fleet"], rows["year"], rows["season"]]).transform("any")
+        return rows["fleet"].isin(fleets) & (rows["effort"] > 0) & ~caught
+
+    def _cell(self, row: Any) -> Cell:
+        return row.fleet, row.year - self.frame.first_year, row.season - 1
+
+    def _scale_with_effort(self) -> None:
+        """F is effort times the series' summed F over its summed effort, for each sex."""
+        known = self.rows[sets_f_per_effort(self.rows)]
+        for row in self.rows[self._by_effort].itertuples():
+            own = known[known["series"] == row.series]
+            fitted = (own["year"] <= self.frame.last_year).to_numpy()
+            weights = fitted * row.effort / max(own["effort"][fitted].sum(), 1e-300)
+            self.log_f[self._cell(row)] = [
+                self.design.mixture(
+                    [(self.log_f[self._cell(one)][sex], w) for one, w in zip(own.itertuples(), weights, strict=True)]
+                )
+                for sex in range(len(self.frame.sexes))
+            ]
+
     def _declare(self, fleet: int, name: str) -> Sum:
         """Declare a fleet's parameters and penalties, and return its female offset."""
         design, frame = self.design, self.frame
@@ -61,10 +88,13 @@ class Fisheries:
         years, seasons = rows["year"].to_numpy(dtype=int) - frame.first_year, rows["season"].to_numpy(dtype=int) - 1
         np.fmax.at(self.handling[fleet], years, rows["handling_mortality"].to_numpy(dtype=float))
         listed = list(zip(years.tolist(), seasons.tolist(), strict=True))
+        scaled = {cell for cell, by_effort in zip(listed, self._by_effort[rows.index], strict=True) if by_effort}
         used = bool(years.min() < frame.n_fitted)
         mean = design.estimate(parameter_name("log_mean_f", name), spec.log_mean, About(Role.FISHING, name), used=used)
         deviation = Estimate(start=0, bounds=spec.deviation_bounds, phase=spec.log_mean.phase)
-        males = self._deviations("f", name, sorted(set(listed)), deviation, spec.mean_weight, spec.deviation_weight)
+        males = self._deviations(
+            "f", name, sorted(set(listed) - scaled), deviation, spec.mean_weight, spec.deviation_weight
+        )
         for cell, terms in males.items():
             self.log_f[name, *cell] = [[(mean, 1.0), *terms]]
         if len(frame.sexes) == 1:
@@ -77,7 +107,7 @@ class Fisheries:
                 1.0,
             )
         ]
-        cells = sorted({cell for cell, sex in zip(listed, rows["sex"], strict=True) if sex == "female"})
+        cells = sorted({cell for cell, sex in zip(listed, rows["sex"], strict=True) if sex == "female"} - scaled)
         deviation = Estimate(start=0, bounds=(-10, 10), phase=spec.female_offset.phase)
         females = self._deviations(
             "female_f", name, cells, deviation, spec.female_mean_weight, spec.female_deviation_weight
@@ -183,14 +213,16 @@ class Fisheries:
             draws.add_total(view, dict(enumerate(self.log_f[view[:3]])), row.measure == "weight", own_mortality=True)
         fitted = (rows["year"] <= frame.last_year).to_numpy()
         caught, effort = (fitted & (rows[column] > 0).to_numpy() for column in ("amount", "effort"))
+        counts_empty = frame.conventions.empty_catch_rows == "counted"
+        counted = fitted & ~self._by_effort.to_numpy() & (caught | effort | counts_empty)
         design.data.update(
             catch_log_observed=np.log(np.where(caught, rows["amount"], 1)),
             catch_known=caught.astype(float),
             catch_variance=np.where(fitted, np.log1p(rows["cv"] ** 2), 1),
         )
-        if ((rows["effort"] > 0) & ~(rows["amount"] > 0)).any():
+        if ((rows["effort"] > 0) & ~(rows["amount"] > 0) & ~self._by_effort).any():
             members = (rows["series"].to_numpy() == rows["series"].unique().astype(object)[:, None]).astype(float)
-            both = members * (caught & effort)
+            both = members * (fitted & sets_f_per_effort(rows).to_numpy())
             design.data.update(
                 catch_log_effort=np.log(np.where(effort, rows["effort"], 1)),
                 catch_by_effort=(effort & ~caught).astype(float),
@@ -201,12 +233,13 @@ class Fisheries:
         design.count(
             "catch",
             [Term(TermKind.CATCH, name) for name in rows["series"]],
-            fitted * [weight.get(name, 1.0) for name in rows["series"]],
+            counted * [weight.get(name, 1.0) for name in rows["series"]],
         )
-        for name, year, cv in self._all_rows[["series", "year", "cv"]].itertuples(index=False):
-            if frame.first_year <= year <= frame.last_year:
-                design.add_constant(Term(TermKind.CATCH, name), weight.get(name, 1.0) * HALF_LOG_2PI)
-            elif frame.conventions.unfitted_catch_rows == "counted":
+        for name in rows["series"][counted]:
+            design.add_constant(Term(TermKind.CATCH, name), weight.get(name, 1.0) * HALF_LOG_2PI)
+        unfitted = self._all_rows[~self._all_rows["year"].between(frame.first_year, frame.last_year)]
+        if frame.conventions.unfitted_catch_rows == "counted":
+            for name, cv in unfitted[["series", "cv"]].itertuples(index=False):
                 constant = HALF_LOG_2PI + 0.5 * np.log(np.log1p(cv**2))
                 design.add_constant(Term(TermKind.CATCH, name), weight.get(name, 1.0) * constant)
         return rows.assign(fitted=fitted)

@@ -73,10 +73,16 @@ def forward(structure: Structure, theta: Array, data: Arrays) -> dict[str, Array
 
 def _sums(structure: Structure, theta: Array, data: Arrays) -> dict[str, Array]:
     sources = jnp.concatenate([theta, jnp.log(jnp.where(theta > 0, theta, math.exp(LOG_ZERO)))])
+    if "mixture_weight" in data:
+        weight = data["mixture_weight"]
+        parts = add_up(
+            take(sources, data["mixed_source"]) * data["mixed_coefficient"], data["mixed_target"], weight.shape[1]
+        )
+        sources = jnp.concatenate([sources, jnp.log(weight @ jnp.exp(parts) + _TINY)])
     sizes = [math.prod(shape) for _, shape in structure.sums]
     flat = add_up(take(sources, data["sum_source"]) * data["sum_coefficient"], data["sum_target"], sum(sizes))
-    parts = jnp.split(flat, np.cumsum(sizes)[:-1])
-    return {name: part.reshape(shape) for (name, shape), part in zip(structure.sums, parts, strict=True)}
+    arrays = jnp.split(flat, np.cumsum(sizes)[:-1])
+    return {name: array.reshape(shape) for (name, shape), array in zip(structure.sums, arrays, strict=True)}
 
 
 def _draw(
@@ -95,15 +101,16 @@ def _draw(
 
 
 def _fit_totals(seen: Array, scale: Array, sums: Arrays, data: Arrays, out: dict[str, Array]) -> dict[str, Array]:
-    """Catches, then indices."""
+    """Catches, then indices, then the mature crab and all the crab of each ogive row."""
     n_catch = len(data["catch_known"])
     n_total = n_catch + len(data.get("index_variance", ()))
-    out["totals"] = add_up(seen * scale, data["draw_total"], n_total)
+    n_all = n_total + 2 * len(data.get("ogive_count", ()))
+    out["totals"], ogives = jnp.split(add_up(seen * scale, data["draw_total"], n_all), [n_total])
     log_catch, log_index = jnp.split(jnp.log(out["totals"] + _TINY), [n_catch])
     residual = (data["catch_log_observed"] - log_catch) * data["catch_known"]
     if "catch_by_effort" in data:
         # Without a catch, F is pulled towards effort times the series' geometric mean F per unit of effort.
-        log_f = log_catch - jnp.log(add_up(seen, data["draw_total"], n_total)[:n_catch] + _TINY)
+        log_f = log_catch - jnp.log(add_up(seen, data["draw_total"], n_all)[:n_catch] + _TINY)
         log_q = log_f - data["catch_log_effort"]
         residual += ((data["catch_q_shares"] @ log_q) @ data["catch_series"] - log_q) * data["catch_by_effort"]
     pieces = {"catch": likelihoods.lognormal(residual, jnp.zeros(()), data["catch_variance"])}
@@ -111,6 +118,11 @@ def _fit_totals(seen: Array, scale: Array, sums: Arrays, data: Arrays, out: dict
         extra = jnp.log1p(jnp.exp(2 * sums["log_extra_cv"])) * data["index_has_extra"]
         out["index_variance"], out["index_log_q"] = data["index_variance"] + extra, sums["index_log_q"]
         pieces["index"] = likelihoods.lognormal(data["index_log_observed"], log_index, out["index_variance"])
+    if n_all > n_total:
+        out["ogives"] = ogives[0::2] / (ogives[1::2] + 1e-10)
+        predicted = jnp.stack([out["ogives"], 1 - out["ogives"]], axis=1)
+        by_state = likelihoods.offset_multinomial(data["ogive_observed"], predicted, data["ogive_count"], _TINY)
+        pieces["ogives"] = by_state.sum(axis=1) * (out["ogives"] > 0)
     return pieces
 
 
@@ -123,15 +135,18 @@ def _fit_compositions(structure: Structure, seen: Array, sums: Arrays, data: Arr
         predicted = add_up(predicted.ravel(), data["composition_target"], predicted.size).reshape(observed.shape)
     out["compositions"], out["sample_size"] = predicted, n[:, 0]
 
+    small = data.get("composition_small_share", 0.0)
+
     def by_part(bins: Array) -> Array:
         return (bins * data["composition_counted"]).sum(axis=1)
 
     forms = {
         "multinomial": lambda: by_part(likelihoods.multinomial(observed, predicted, n)),
+        "offset_multinomial": lambda: by_part(likelihoods.offset_multinomial(observed, predicted, n, small + _TINY)),
         "robust": lambda: by_part(likelihoods.robust_normal(observed, predicted, n, data["composition_bins"])),
         "dirichlet": lambda: by_part(likelihoods.dirichlet(observed, predicted, n)),
         "dirichlet_multinomial": lambda: by_part(
-            likelihoods.dirichlet_multinomial(observed, predicted, data["composition_count"], n)
+            likelihoods.dirichlet_multinomial(observed + small, predicted + small, data["composition_count"], n)
         ),
     }
     total = jnp.zeros(len(observed))
@@ -169,6 +184,9 @@ def _penalties(structure: Structure, sums: Arrays, log_curves: Array, data: Arra
         _, log_sd, autocorrelation = jnp.unstack(sums["recruitment"])
         deviation, variance = sums["recruit_deviation"] + data["recruit_residual_shift"], jnp.exp(2 * log_sd)
         expected = autocorrelation * jnp.pad(deviation[:-1], (1, 0)) - 0.5 * variance * data["bias_correction"]
+        if "mean_steps_count" in data:  # last year's recruits are then measured against this year's mean
+            steps = jnp.diff(population.log_mean_recruits(sums)) * data["mean_steps_count"]
+            expected -= autocorrelation * jnp.pad(steps, (1, 0))
         return likelihoods.lognormal(deviation, expected, variance)
 
     def priors() -> Array:

@@ -27,11 +27,13 @@ def _extended(spec: TableSpec, *more: Column, without: tuple[str, ...], key: tup
 # A row opens its fleet's fishery in that year and season, unless it has a catch of zero and no effort. With effort
 # and no catch (empty or zero), F follows effort. With neither, F is free. `series` names the objective term: by
 # default "<fleet> <type>", then the sex if the model has two. `repeat` tells apart rows that are otherwise alike.
+# Where F is proportional to effort, its ratio to effort comes from the rows that have both and are `in_effort_mean`.
 _REPEAT = Column("repeat", "integer", required=False, default=1, minimum=1)
 CATCH = _extended(
     tables.CATCH,
     Column("series", "text", required=False, default=""),
     _REPEAT,
+    Column("in_effort_mean", "flag", required=False, default=True),
     without=("timing",),
     key=("series", *tables.CATCH.key, "repeat"),
 )
@@ -66,6 +68,17 @@ TAGS = replace(tables.TAGS, key=())
 INCREMENTS = TableSpec(
     ("increments",),
     (SEX, SIZE, Column("increment", "length", positive=True), Column("cv", required=False, positive=True)),
+)
+
+# The share that are mature among a fleet's new-shell crab between two sizes, which need not be edges of classes.
+OGIVES = TableSpec(
+    ("ogives",),
+    (
+        *(tables.YEAR, tables.SEASON, Column("fleet", "text"), SEX),
+        *(Column("from_size", "length", minimum=0), Column("to_size", "length", positive=True)),
+        *(Column("sample_size", minimum=0), Column("mature_share", minimum=0, maximum=1)),
+    ),
+    key=("fleet", "sex", "year", "season", "from_size"),
 )
 
 # The share of the year's natural mortality that falls in each season.
@@ -104,6 +117,7 @@ OPTIONAL = {
     "compositions": COMPOSITIONS,
     "tags": TAGS,
     "increments": INCREMENTS,
+    "ogives": OGIVES,
     "seasons": SEASONS,
     "curves": CURVES,
     "growth": GROWTH,
@@ -134,6 +148,11 @@ def catch_rows(table: pd.DataFrame, n_sex: int) -> pd.DataFrame:
     name = table["fleet"] + " " + table["type"] + (" " + table["sex"] if n_sex > 1 else "")
     rows = _with_measure(table.assign(series=table["series"].where(table["series"] != "", name)), ["weight", "number"])
     return rows.assign(opens=(rows["amount"] != 0) | (rows["effort"] > 0))
+
+
+def sets_f_per_effort(rows: pd.DataFrame) -> pd.Series:
+    """Which catch rows show how much F a unit of effort gives."""
+    return (rows["amount"] > 0) & (rows["effort"] > 0) & rows["in_effort_mean"]
 
 
 def index_rows(table: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:

@@ -23,6 +23,7 @@ from crablib.kinds.seasonal.design import Design, priors_on
 from crablib.kinds.seasonal.draws import Draws
 from crablib.kinds.seasonal.fishing import Fisheries
 from crablib.kinds.seasonal.frame import Frame
+from crablib.kinds.seasonal.ogives import write_ogives
 from crablib.kinds.seasonal.shapes import Shapes
 from crablib.kinds.seasonal.structure import Structure
 
@@ -52,6 +53,7 @@ class SeasonalModel(Model):
         self.catches = self.fisheries.write_catches(draws)
         self.indices = observations.Indices(design, self.fisheries.fleets)
         self.indices.write(draws)
+        self.ogives = write_ogives(design, draws)
         self.compositions = Compositions(design, draws, self.fisheries, self.indices)
         self.tags = observations.write_tags(design, self.shapes, self.growth)
         if observations.fits_increments(frame):
@@ -145,8 +147,7 @@ class SeasonalModel(Model):
 
     def mmb_per_crab(self, maturity_size: float | None) -> Array:
         """(year, sex, maturity, size) what one crab adds to MMB."""
-        males = self.frame.settings.male_weight_in_mmb
-        by_sex = np.array([males, 1 - males])[: len(self.frame.sexes), None, None]
+        by_sex = np.array(list(self.frame.settings.weights_in_mmb.values()))[:, None, None]
         return by_sex * self.mature_share(maturity_size) * self.frame.weight
 
     def mmb(self, outputs: Outputs, maturity_size: float | None) -> Array:

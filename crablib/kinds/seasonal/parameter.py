@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from crablib._schema.fields import Number, Settings, Span
 from crablib._schema.own import FunctionIsForm, OrOwn
@@ -69,10 +69,13 @@ class Estimate(Settings):
 
 
 class Block(Estimate):
-    """Another value for some years. It replaces the parameter, or multiplies it by its own exponential."""
+    """Another value for some years. It replaces the parameter, or multiplies it by its own exponential.
+
+    On one of a curve's `parameters`, it may instead raise the parameter to the power of its own exponential.
+    """
 
     years: Span
-    effect: Literal["replace", "multiply"] = "replace"
+    effect: Literal["replace", "multiply", "power"] = "replace"
 
     @property
     def label(self) -> str:
@@ -91,9 +94,16 @@ class Varying(Estimate):
         return self
 
 
+def _without_powers(parameter: Varying) -> Varying:
+    if any(block.effect == "power" for block in parameter.blocks):
+        raise ValueError("only a block on one of a curve's parameters can have the effect power")
+    return parameter
+
+
 # A bare number is a fixed value.
 Parameter = Annotated[Estimate, BeforeValidator(_number_is_fixed)]
-YearlyParameter = Annotated[Varying, BeforeValidator(_number_is_fixed)]
+CurveParameter = Annotated[Varying, BeforeValidator(_number_is_fixed)]
+YearlyParameter = Annotated[CurveParameter, AfterValidator(_without_powers)]
 
 # The parameters of each form, at size x.
 CURVE_FORMS = {
@@ -111,6 +121,8 @@ CURVE_FORMS = {
     "ascending_normal": ("left_width", "peak"),
     "double_normal": ("left_width", "peak", "right_width"),
     "double_normal_plateau": ("left_width", "left_peak", "right_width", "right_peak"),
+    # The plateau runs from the peak for `plateau_share` of the way to `largest_size`.
+    "double_normal_reach": ("left_width", "peak", "right_width", "plateau_share", "largest_size"),
     "two_logistics": ("share", "midpoint", "width", "second_midpoint", "second_width"),
 }
 
@@ -126,7 +138,7 @@ class Shape(Settings):
     """A share by size: selectivity, retention, or the chance of molting or maturing. A bare word is its form."""
 
     form: Annotated[Literal[tuple(CURVE_FORMS)], OrOwn("curve")]  # type: ignore[valid-type]
-    parameters: dict[str, YearlyParameter] = {}
+    parameters: dict[str, CurveParameter] = {}
     values: tuple[YearlyParameter, ...] = ()
     knots: tuple[Number, ...] = ()  # mm
     level_beyond_knots: bool = True  # False carries the spline's end pieces on

@@ -48,7 +48,7 @@ def log_curves(structure: Structure, sums: Arrays, data: Arrays) -> Array:
             return safe_log(vmap(lambda at: jnp.asarray(form.at(at)(sizes), dtype=float))(value * jnp.exp(log_factor)))
         if not CURVE_FORMS[form]:
             return jnp.zeros((count, len(sizes)))
-        return LOG_CURVES[form](sizes, *jnp.unstack(jnp.exp(sums[f"curve {form}"])))
+        return LOG_CURVES[form](sizes, *jnp.unstack(_curve_parameters(form, sums)))
 
     rows = [of_form(form, count) for form, count in structure.curve_forms]
     table = jnp.concatenate(rows) if rows else jnp.zeros((0, len(sizes)))
@@ -59,6 +59,11 @@ def log_curves(structure: Structure, sums: Arrays, data: Arrays) -> Array:
     if "curve_at_maximum" in data:
         table = table - data["curve_at_maximum"] * table.max(axis=1, keepdims=True)
     return table
+
+
+def _curve_parameters(form: str, sums: Arrays) -> Array:
+    logs, log_power = sums[f"curve {form}"], sums.get(f"log_power {form}")
+    return jnp.exp(logs if log_power is None else logs * jnp.exp(log_power))
 
 
 def curve_products(curves: Array, data: Arrays) -> Array:
@@ -98,6 +103,11 @@ def growth_matrices(structure: Structure, sums: Arrays, data: Arrays) -> dict[st
         matrices.append(
             GROWTH_MATRICES[form](increment[rows], scale[rows, 0], data["edges"], data["growth_last_class"][rows])
         )
+    if "growth_within_reach" in data:
+        free = jnp.concatenate(matrices)
+        kept = free * data["growth_within_reach"]
+        kept += (free - kept).sum(axis=-1, keepdims=True) * data["growth_pooled_in"]
+        matrices = [kept / (kept.sum(axis=-1, keepdims=True) + 1e-100)]
     if "given_growth" in data:
         matrices.append(data["given_growth"])
     return {"growth": jnp.concatenate(matrices), **outputs}
@@ -126,9 +136,17 @@ def sex_ratio_logits(sums: Arrays, data: Arrays) -> Array:
     return logits - years * logits.sum() / jnp.maximum(years.sum(), 1)
 
 
+def log_mean_recruits(sums: Arrays) -> Array:
+    """(year,), or (1,) if it never changes."""
+    if "yearly_log_mean_recruits" not in sums:
+        return sums["recruitment"][:1]
+    value, log_factor = jnp.unstack(sums["yearly_log_mean_recruits"])
+    return value * jnp.exp(log_factor)
+
+
 def yearly_recruits(sums: Arrays, data: Arrays) -> Array:
     """(year, sex)."""
-    each = jnp.exp(sums["recruitment"][0] + sums["recruit_deviation"])[:, None]
+    each = jnp.exp(log_mean_recruits(sums) + sums["recruit_deviation"])[:, None]
     if "sex_ratio_deviation" not in sums:
         return each
     return 2 * each / (1 + jnp.exp(sex_ratio_logits(sums, data)[:, None] * np.array([-1.0, 1.0])))
@@ -189,7 +207,7 @@ def initial_numbers(
 ) -> tuple[Array, Array]:
     """(sex, maturity, size) all crab, and those with old shells, at the start."""
     if "initial_recruit_factor" in data:
-        recruits = jnp.exp(sums["recruitment"][0]) * data["initial_recruit_factor"] * shares
+        recruits = jnp.exp(log_mean_recruits(sums)[0]) * data["initial_recruit_factor"] * shares
         return _unfished(structure, rates.natural, molt, recruits)
     if "log_initial_numbers" not in sums:
         return (jnp.full(shares.shape, math.exp(LOG_ZERO)),) * 2

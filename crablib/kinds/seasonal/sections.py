@@ -18,7 +18,10 @@ from crablib.kinds.seasonal.parameter import (
 
 Sex = Literal["male", "female"]
 SeasonNumber = Annotated[int, Field(ge=1)]
-CompositionLikelihood = Literal["multinomial", "robust", "dirichlet", "dirichlet_multinomial", "none"]
+CompositionLikelihood = Literal[
+    "multinomial", "offset_multinomial", "robust", "dirichlet", "dirichlet_multinomial", "none"
+]
+Joining = Literal["by_sample_size", "as_written", "values_times_sample_size"]
 _ZERO = Estimate(start=0, phase=0)
 
 # The parameters of each form of the mean increment, at size x. The last sets the spread.
@@ -53,7 +56,7 @@ class Seasons(Settings):
 class Recruitment(Settings):
     """Recruits of each sex average exp(log_mean), and their sizes follow a gamma distribution."""
 
-    log_mean: Parameter
+    log_mean: YearlyParameter
     log_sd: Parameter
     autocorrelation: Parameter = _ZERO
     mean_size: Parameter
@@ -89,18 +92,29 @@ class Initial(Settings):
 
 
 class Growth(Settings):
-    """One sex's growth. The form says what is random: the increment (gamma or normal) or the new size (gamma)."""
+    """One sex's growth. The form says what is random: the increment (gamma or normal) or the new size (gamma).
 
-    form: Literal["given", "gamma_increment", "gamma_size", "normal_increment"]
+    Females whose form is `mirror` grow and molt as males do. If they are given parameters, those serve only to
+    predict their own rows of the table `increments`.
+    """
+
+    form: Literal["given", "mirror", "gamma_increment", "gamma_size", "normal_increment"]
     increment: Literal["linear", "power", "power_through_points", "by_class"] = "linear"
     parameters: dict[str, YearlyParameter] = {}
     increments: tuple[YearlyParameter, ...] = ()
+    most_classes: SizeClass | None = None  # that a crab can grow by in one molt
+    # Crab that would grow further are spread over the classes allowed, in proportion, or put in the furthest.
+    beyond_most: Literal["dropped", "pooled"] = "dropped"
     molting: Curve = Field(default="all", validate_default=True)
     maturation: Curve | None = None  # by size after the molt, where maturity is a state
 
     @model_validator(mode="after")
     def _suits_form(self) -> Self:
-        given = self.form == "given"
+        given = self.form == "given" or (self.form == "mirror" and not self.parameters)
+        if self.form in ("given", "mirror") and self.most_classes:
+            raise ValueError(f"the form {self.form} takes no most_classes")
+        if self.form == "mirror" and self.molting.form != "all":
+            raise ValueError("the form mirror takes the males' molting too. Remove molting")
         check_parameters(self.parameters, () if given else INCREMENT_FORMS[self.increment], self.form)
         if bool(self.increments) != (self.increment == "by_class" and not given):
             raise ValueError("increments and the increment by_class go together")
@@ -138,6 +152,8 @@ class Fishing(Settings):
     log_mean: Parameter = Estimate(start=-2, bounds=(-15, 4))
     deviation_bounds: tuple[Annotated[Number, Field(le=0)], Positive] = (-10, 10)  # deviations start at 0
     female_offset: Parameter = _ZERO
+    # Where there is effort and no catch, F has a deviation that is pulled towards effort, or is effort x F per effort.
+    without_catch: Literal["near_effort", "proportional_to_effort"] = "near_effort"
     expected_f: dict[Sex, Positive] = {}  # what the penalty `mean_f` pulls the mean over all years towards
     expected_f_sd: tuple[Positive, Positive] = (0.5, 50.0)  # of its logarithm: before the last phase, and in it
     # This fleet's weights within the penalties `f_deviation_mean`, `f_deviations` and `female_f_deviations`.
@@ -192,6 +208,10 @@ class CompositionSeries(Settings):
     type: Literal["retained", "discard", "total"] = "total"
     taken: Literal["at_start", "through_season"] = "at_start"  # as a survey is, or as a catch is
     likelihood: Annotated[CompositionLikelihood, OrOwn("likelihood")] = "multinomial"
+    # Added to every share, observed and predicted: by default 0.001 in the offset multinomial, and nothing in the
+    # Dirichlet-multinomial. Given one, the latter also counts the bins that pooled tails leave empty.
+    small_share: Annotated[Number, Field(gt=0, le=0.1)] | None = None
+    joined: Joining | None = None  # how this series' parts count, in place of conventions.joined_observations
     sample_size_factor: Positive = 1
     log_factor: Parameter = _ZERO  # in the Dirichlet-multinomial, the logarithm of concentration / sample size
     tail_share: Annotated[Number, Field(ge=0, lt=0.5)] | None = None  # pool each tail until it exceeds this share
@@ -199,10 +219,17 @@ class CompositionSeries(Settings):
     catchability_of: dict[str, str] = {}  # by part, an index whose catchability multiplies its prediction
     weight: NonNegative = 1
 
+    @model_validator(mode="after")
+    def _small_share_is_used(self) -> Self:
+        if self.small_share and self.likelihood not in ("offset_multinomial", "dirichlet_multinomial"):
+            raise ValueError("only the offset_multinomial and the dirichlet_multinomial take a small_share")
+        return self
+
 
 class GrowthData(Settings):
     tag_weight: NonNegative = 1
     increment_weight: NonNegative = 1
+    ogive_weight: NonNegative = 1
     increment_likelihood: Literal["lognormal", "gamma"] = "lognormal"
 
 
@@ -253,14 +280,16 @@ class Conventions(Settings):
     mean_recruits: Literal["by_sex", "mean_sex_ratio"] = "by_sex"
     # These change the fit.
     recruit_residuals: Literal["each_sex", "both_sexes"] = "each_sex"
+    autocorrelated: Literal["deviations", "log_recruits"] = "deviations"
     bias_ramp: Literal["yearly", "frozen"] = "yearly"
     increment_data: Literal["fitted", "ignored"] = "fitted"
-    joined_observations: Literal["by_sample_size", "as_written", "values_times_sample_size"] = "by_sample_size"
-    joined_predictions: Literal["with_f", "without_f"] = "with_f"
+    joined_observations: Joining = "by_sample_size"
+    joined_predictions: Literal["with_f", "without_f", "only_with_f"] = "with_f"
     sampling_mortality: Literal["own", "mature"] = "own"
     smoothed_values: Literal["estimated", "all"] = "estimated"
     multinomial_constant: Literal["exact", "without_one"] = "exact"
     initial_recruits: Literal["each_sex", "shared_by_sexes"] = "each_sex"
     open_blocks: Literal["through_coming_year", "through_last_year"] = "through_coming_year"
-    # This adds only a constant: that of catch rows outside the years fitted.
+    # These add only a constant: that of rows with neither catch nor effort, and of those outside the years fitted.
+    empty_catch_rows: Literal["counted", "ignored"] = "counted"
     unfitted_catch_rows: Literal["ignored", "counted"] = "ignored"

@@ -29,7 +29,8 @@ class Seasonal(ModelSettings):
     # An ogive is the column mature_share of the table `sizes`. With terminal_molt, mature crab never molt again.
     maturity: Literal["ogive", "state", "terminal_molt"] = "ogive"
     functional_maturity: bool = False  # where maturity is a state, apply the ogive to mature crab as well
-    male_weight_in_mmb: Share = 1  # mature females count for the rest
+    male_weight_in_mmb: Share = 1
+    female_weight_in_mmb: Share | None = None  # by default, what the males' weight lacks of 1
     seasons: sections.Seasons
     recruitment: sections.Recruitment
     initial: sections.Initial
@@ -49,6 +50,11 @@ class Seasonal(ModelSettings):
         return ("male",) if self.sexes == "male" else ("male", "female")
 
     @property
+    def weights_in_mmb(self) -> dict[Sex, float]:
+        females = 1 - self.male_weight_in_mmb if self.female_weight_in_mmb is None else self.female_weight_in_mmb
+        return dict(zip(self.sex_names, (self.male_weight_in_mmb, females), strict=False))
+
+    @property
     def maturity_names(self) -> tuple[str, ...]:
         return ("all",) if self.maturity == "ogive" else ("mature", "immature")
 
@@ -63,7 +69,8 @@ class Seasonal(ModelSettings):
 
     def curves_by_role(self) -> Iterator[tuple[CurveKey, Shape]]:
         for sex, growth in self.growth.items():
-            yield ("molting", "", sex), growth.molting
+            if growth.form != "mirror":  # females without a curve of their own take the males'
+                yield ("molting", "", sex), growth.molting
             if growth.maturation:
                 yield ("maturation", "", sex), growth.maturation
         for role in ("selectivity", "retention"):

@@ -161,6 +161,9 @@ class Shapes:
             elif names := CURVE_FORMS[form]:
                 sums = [row.curve.parameters[i].log_in(*row.moment) for i in range(len(names)) for row in rows]
                 design.add_sums(f"curve {form}", sums, len(names), count, 1)
+                powers = [row.curve.parameters[i].log_power(*row.moment) for i in range(len(names)) for row in rows]
+                if any(powers):
+                    design.add_sums(f"log_power {form}", powers, len(names), count, 1)
         additions: list[Sum] = []
         by_formula, divisor = np.ones((2, len(self._rows), n_size))
         for i, row in enumerate(self._rows):

@@ -12,7 +12,15 @@ import pandas as pd
 from crablib._schema.errors import Problem, fault, list_years, nearest, quoted, where
 from crablib._schema.rules import flag_rows, undeclared
 from crablib._schema.stock import CheckedStock
-from crablib.kinds.seasonal.inputs import OPTIONAL, REQUIRED, catch_rows, composition_parts, index_rows, observable
+from crablib.kinds.seasonal.inputs import (
+    OPTIONAL,
+    REQUIRED,
+    catch_rows,
+    composition_parts,
+    index_rows,
+    observable,
+    sets_f_per_effort,
+)
 from crablib.kinds.seasonal.settings import Seasonal
 
 
@@ -31,6 +39,7 @@ def table_problems(model: Seasonal, stock: CheckedStock) -> Iterator[Problem]:
     yield from flag_rows(indices, indices["amount"] == 0, "", "found an index of 0", remedy)
     yield from _compositions(model, tables["compositions"])
     yield from _growth_data(model, tables)
+    yield from _ogives(model, tables["ogives"])
 
 
 def _labels(model: Seasonal, name: str, table: pd.DataFrame) -> Iterator[Problem]:
@@ -52,7 +61,7 @@ def _labels(model: Seasonal, name: str, table: pd.DataFrame) -> Iterator[Problem
     for column in table.columns.intersection(list(allowed)):
         remedy = f"In this model and table it can be: {', '.join(dict.fromkeys(allowed[column]))}."
         yield from flag_rows(table, ~table[column].isin(allowed[column]), column, f"found another {column}", remedy)
-    if name not in ("tags", "increments"):
+    if name not in ("tags", "increments", "ogives"):
         midpoints = np.convolve(model.size_edges, [0.5, 0.5], "valid")
         remedy = f"A size is the midpoint of a class of model.size_edges: {', '.join(f'{x:g}' for x in midpoints)}."
         for column in table.columns.intersection(["size", "from_size"]):
@@ -94,7 +103,7 @@ def _sizes(model: Seasonal, table: pd.DataFrame) -> Iterator[Problem]:
                 rows = _of_sex(table[table[column].notna()], sex)
                 own = rows[rows["maturity"] == maturity]
                 rows = own if len(own) else rows[rows["maturity"] == "all"]
-                counts = sex == "male" or model.male_weight_in_mmb < 1
+                counts = sex == "male" or model.weights_in_mmb[sex] > 0
                 if (
                     len(rows)
                     or column == "weight"
@@ -152,9 +161,10 @@ def _catch(model: Seasonal, rows: pd.DataFrame) -> Iterator[Problem]:
     differs = rows["handling_mortality"] < rates.transform("max")
     found, remedy = "found a rate unlike that of another row", "A fleet has one handling mortality in each year."
     yield from flag_rows(rows, differs, "handling_mortality", found, remedy)
-    calibrated = rows["series"].isin(rows.loc[(rows["amount"] > 0) & (rows["effort"] > 0), "series"])
-    found, remedy = "found effort without a catch", "F follows effort only in a series where some row has both."
-    yield from flag_rows(rows, (rows["effort"] > 0) & ~calibrated, "effort", found, remedy)
+    calibrated = rows["series"].isin(rows.loc[sets_f_per_effort(rows), "series"])
+    found = "found effort without a catch"
+    remedy = "F follows effort only in a series where some row has both, and is not left out by in_effort_mean."
+    yield from flag_rows(rows, (rows["effort"] > 0) & ~(rows["amount"] > 0) & ~calibrated, "effort", found, remedy)
     landing = [name for name, fleet in model.fleets.items() if any(c.form != "none" for c in fleet.retention.values())]
     unkept = (rows["type"] == "retained") & (rows["amount"] > 0) & ~rows["fleet"].isin(landing)
     found, remedy = "found a retained catch of a fleet that retains nothing", "Give the fleet a retention curve."
@@ -176,13 +186,15 @@ def _compositions(model: Seasonal, table: pd.DataFrame) -> Iterator[Problem]:
     unsized = ~stated.to_numpy()[parts["sample"]] & ~parts["sample"].duplicated()
     remedy = "A sample's size sets its weight in the fit. Enter 0 to leave the sample out."
     yield from flag_rows(parts, unsized, "sample_size", "found an empty cell", remedy)
-    if model.conventions.joined_observations != "as_written":
-        unsized = ~table["sample_size"].notna().groupby(of_row).any().to_numpy() & stated.to_numpy()[parts["sample"]]
-        unsized &= ~parts["series"].map({name: s.pool_missing for name, s in model.compositions.items()}).to_numpy(
-            dtype=bool
-        )
-        remedy = "Give each part its own size, or set model.conventions.joined_observations to as_written."
-        yield from flag_rows(parts, unsized, "sample_size", "found an empty cell beside a part that has one", remedy)
+    by_own_size = [
+        name
+        for name, series in model.compositions.items()
+        if (series.joined or model.conventions.joined_observations) != "as_written" and not series.pool_missing
+    ]
+    unsized = ~table["sample_size"].notna().groupby(of_row).any().to_numpy() & stated.to_numpy()[parts["sample"]]
+    unsized &= parts["series"].isin(by_own_size).to_numpy()
+    remedy = "Give each part its own size, or set model.conventions.joined_observations to as_written."
+    yield from flag_rows(parts, unsized, "sample_size", "found an empty cell beside a part that has one", remedy)
     classes = pd.Series(np.searchsorted(model.size_edges, table["size"])).groupby(of_row)
     pooling = parts["series"].isin([name for name, series in model.compositions.items() if series.pool_missing])
     remedy = "Enter 0 where no crab were seen. If the values are lost, set pool_missing for the series."
@@ -199,7 +211,8 @@ def _compositions(model: Seasonal, table: pd.DataFrame) -> Iterator[Problem]:
 def _growth_data(model: Seasonal, tables: Mapping[str, pd.DataFrame]) -> Iterator[Problem]:
     tags, increments = tables["tags"], tables["increments"]
     for sex, growth in model.growth.items():
-        if growth.form == "given" and model.conventions.increment_data == "fitted":
+        predicts = model.growth["male"] if growth.form == "mirror" and not growth.parameters else growth
+        if predicts.form == "given" and model.conventions.increment_data == "fitted":
             remedy = "Estimate growth, or set model.conventions.increment_data to ignored."
             first = (increments["sex"] == sex) & ~increments.duplicated("sex")
             yield from flag_rows(increments, first, "", "found increments of a sex whose growth is given", remedy)
@@ -212,12 +225,22 @@ def _growth_data(model: Seasonal, tables: Mapping[str, pd.DataFrame]) -> Iterato
         yield from flag_rows(tags, beyond, "release_size", found, "Check the size, and model.last_class.")
 
 
+def _ogives(model: Seasonal, rows: pd.DataFrame) -> Iterator[Problem]:
+    if len(rows) and model.maturity == "ogive":
+        remedy = "They can be fitted only where model.maturity is state or terminal_molt."
+        yield Problem(where(rows.iloc[0]), "found maturity ogives", remedy)
+    low, high = model.size_edges[0], model.size_edges[-1]
+    empty = rows["from_size"].clip(lower=low) >= rows["to_size"].clip(upper=high)
+    remedy = f"A bin runs up from from_size to to_size, and must overlap the model's sizes, {low:g} to {high:g} mm."
+    yield from flag_rows(rows, empty, "to_size", "found a size bin that holds no crab", remedy)
+
+
 def cautions(model: Seasonal, stock: CheckedStock) -> Iterator[Problem]:
     tables, (first, last) = stock.tables, model.years
     catch = catch_rows(tables["catch"], len(model.sex_names))
     yield from _catch_cautions(model, catch)
     outside = {"catch": ~catch["year"].between(first, last)}
-    outside |= {name: ~observable(tables[name], first, last) for name in ("indices", "compositions")}
+    outside |= {name: ~observable(tables[name], first, last) for name in ("indices", "compositions", "ogives")}
     for name, wrong in outside.items():
         if wrong.any():
             found = (

@@ -30,6 +30,7 @@ def tables(model: SeasonalModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
         "compositions": ("composition_fits", _composition_fits),
         "tags": ("tag_fits", _tag_fits),
         "increments": ("increment_fits", _increment_fits),
+        "ogives": ("ogive_fits", _ogive_fits),
     }
     found |= {name: make(model, outputs) for output, (name, make) in optional.items() if output in outputs}
     return {
@@ -100,6 +101,14 @@ def _tag_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
 def _increment_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     rows = model.stock.tables["increments"]
     return rows.assign(row=rows.index, observed=rows["increment"], predicted=outputs["increments"])
+
+
+def _ogive_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    rows = model.ogives
+    size = (rows["from_size"] + rows["to_size"]) / 2
+    return rows.assign(row=rows.index, size=size, observed=rows["mature_share"], predicted=outputs["ogives"])[
+        rows["fitted"]
+    ]
 
 
 def _by_period(model: SeasonalModel, by_year: NDArray[Any], sex: int) -> Iterator[tuple[Any, dict[str, Any]]]:
