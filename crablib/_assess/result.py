@@ -141,7 +141,8 @@ def assess(
     key = saved.fit_key(stock)
     if not refit and (earlier := _saved_fit(model, key, results)) is not None:
         return _assessment(model, earlier)
-    fit = fit_model(model, standard_errors=standard_errors, derived=derived)
+    nearest = model.parameters.start if stock.params.search == "nearest" else None
+    fit = fit_model(model, nearest, standard_errors=standard_errors, derived=derived)
     if standard_errors:
         saved.to_cache(key, fit)
     return _assessment(model, fit)

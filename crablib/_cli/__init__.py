@@ -9,11 +9,11 @@ from typing import Annotated
 import typer
 
 from crablib import __version__
-from crablib._cli import chapter, check, diagnose, fit, import_, init
+from crablib._cli import chapter, check, diagnose, fit, get, import_, init
 from crablib._schema.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (chapter, fit, diagnose, check, init, import_):
+for _module in (chapter, fit, diagnose, check, init, import_, get):
     _name = _module.__name__.rpartition(".")[2]
     app.command(_name.rstrip("_"))(getattr(_module, _name))
 

@@ -29,10 +29,9 @@ def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = N
     stock = load_stock(target, settings or [])
     values = None
     if at is not None:
-        from crablib._gmacs.estimates import read_estimates
+        from crablib._load.estimates import read_estimates
 
-        beside_model = Path(stock.origin) / at
-        values = read_estimates(beside_model if beside_model.is_file() and not at.exists() else at, stock)
+        values = read_estimates(at, stock)
     assessment = assess(stock, results=out / stock.name, at=values, refit=refit)
     with publishing(out, stock.name, outdates=lambda earlier: _outdated(earlier, assessment)) as staging:
         assessment.write(staging)

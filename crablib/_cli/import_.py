@@ -10,26 +10,26 @@ from crablib._schema.errors import InputError, Problem, quoted
 
 
 def import_(
-    folder: Annotated[Path, typer.Argument(metavar="GMACS_DIR", help="The folder that holds gmacs.dat.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="GMACS_DIR", help="The folder that holds gmacs.dat, or a zip of it.")
+    ],
     name: Annotated[str, typer.Argument(metavar="NAME", help="What to call the stock.")],
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="gmacs_version=VERSION", help="Read the files as this version of GMACS would."),
+        typer.Option("--set", metavar="KEY=VALUE", help="gmacs_version=2.20.34, or gmacs.start=gmacs.pin."),
     ] = None,
 ) -> None:
     """Turn a GMACS folder into data/NAME/ and params/NAME.yaml. Nothing is overwritten."""
     from crablib._inputs.settings import split_setting
-    from crablib._inputs.targets import is_gmacs_folder, working_folder
+    from crablib._inputs.targets import is_gmacs, only_zip_in, working_folder
     from crablib._load.saving import import_folder
 
-    given = dict(map(split_setting, settings or []))
-    version = given.pop("gmacs_version", None)
-    for key in given:
-        remedy = "Only gmacs_version can be set here. Edit the params file afterwards."
+    for key in dict(map(split_setting, settings or [])).keys() - {"gmacs_version", "gmacs.start"}:
+        remedy = "Only gmacs_version and gmacs.start can be set here. Edit the params file afterwards."
         raise InputError(Problem("--set", f"found the key {quoted(key)}", remedy))
-    folder = (folder.parent if folder.name.lower() == "gmacs.dat" else folder).expanduser().resolve()
-    if not is_gmacs_folder(folder):
+    folder = folder.expanduser().resolve()
+    if not (is_gmacs(folder) or only_zip_in(folder)):
         raise InputError(Problem(str(folder), "found no gmacs.dat", "Name the folder in which GMACS is run."))
-    for caution in import_folder(folder, name, version, working_folder()):
-        warn(str(caution))
+    for caution in import_folder(folder, name, settings or [], working_folder()):
+        warn(str(caution), caution.rank)
     typer.echo(f"Wrote data/{name}/ and params/{name}.yaml. Next: crablib fit {name}")

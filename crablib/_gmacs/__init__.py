@@ -1,8 +1,6 @@
 """Reading a GMACS folder. No other part of crablib knows GMACS's codes or its column order.
 
-The grammar (`tokens`, `data_*`, `control_*`, `run_files`) gives plain records, `evidence` settles which version
-of GMACS they are meant for, and `translation` turns them into a seasonal model's settings and tables.
+`folder` finds the files, their grammar (`tokens`, `data_*`, `control_*`, `run_files`) gives plain records, `evidence`
+settles which version of GMACS they are meant for, and `translation` turns them into a seasonal model's settings and
+tables. `public` brings the folders of the current assessments.
 """
-
-from crablib._gmacs.translation import translate as translate
-from crablib._schema.errors import Problem as Problem

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from crablib._gmacs.behaviour import small_share
 from crablib._gmacs.control_file import CompositionControl
 from crablib._gmacs.data_records import CompositionRow, Frame, Sampled
 from crablib._gmacs.files import Member
+from crablib._gmacs.fleets import fished_cells
 from crablib._gmacs.ledger import Ledger
-from crablib._gmacs.series import Rows, Translated, distinct, index_names, is_fitted, modelled_sex, only, usual
-from crablib._schema.errors import Problem, first_few
+from crablib._gmacs.names import distinct, only, renamed, usual
+from crablib._gmacs.series import Rows, Translated, index_names, is_fitted, modelled_sex
+from crablib._schema.errors import Problem, Rank, first_few, list_years, quoted
 from crablib.kinds.seasonal.sections import CompositionSeries
 
 
@@ -23,7 +26,7 @@ def compositions(ledger: Ledger) -> Translated:
         kind = usual(of.type for of in sampled)
         of_all = [only(getattr(of, key) for of in sampled) for key in ("sex", "maturity", "shell")]
         labels.append((usual(of.fleet for of in sampled), kind, *of_all))
-    names = dict(zip(groups, distinct(labels), strict=True))
+    names = dict(zip(groups, renamed("compositions", distinct(labels), ledger.names.compositions), strict=True))
     settings, table = {}, []
     for code, row in enumerate(files.control.sample_size_multipliers, 1):
         if code not in groups:
@@ -41,7 +44,7 @@ def _can_be_joined(ledger: Ledger, members: Sequence[Member]) -> bool:
     if codes[codes.index(control.joined) :][: len(members)] != [control.joined] * len(members):
         found = f"found other codes between those of aggregation {control.joined}"
         ledger.problems.append(Problem(control.where, found, "Compositions that are joined must be neighbours."))
-    if len({(each.likelihood, each.tail_share, each.catch_like) for each, _ in members}) > 1:
+    if len({(each.likelihood, each.tail_share, each.catch_like, each.as_written) for each, _ in members}) > 1:
         option = f"compositions of aggregation {control.joined} that differ in likelihood, tails or prediction type"
         ledger.refuse(control.where, option, "Give them the same settings.")
     for _, rows in members[1:]:
@@ -61,6 +64,8 @@ def _composition(ledger: Ledger, name: str, members: Sequence[Member]) -> tuple[
     settings: dict[str, Any] = {"fleet": typical[0].fleet, "type": typical[0].type}
     settings |= {"taken": "through_season" if control.catch_like else "at_start", "likelihood": control.likelihood}
     settings |= {"sample_size_factor": control.sample_size_factor} | _log_factor(ledger, name, control)
+    settings |= {"small_share": small} if (small := small_share(control.likelihood, ledger.version)) else {}
+    settings |= {"joined": "as_written"} if control.as_written and members[1:] else {}
     settings |= {} if control.tail_share is None else {"tail_share": control.tail_share}
     if len({each.index for each, _ in members}) > 1:  # a catchability that all parts share cancels
         names = index_names(ledger)
@@ -74,11 +79,13 @@ def _composition(ledger: Ledger, name: str, members: Sequence[Member]) -> tuple[
     ]
     dates = [{(row.year, row.season) for row in sample} for sample in samples]
     numbered = any(len(date) > 1 for date in dates) or len(set().union(*dates)) < len(samples)
+    if control.catch_like and ledger.version.since(37):
+        _note_samples_without_f(ledger, name, [row for sample in samples for row in sample])
     table: Rows = []
     for number, sample in enumerate(samples, 1):
+        _check_sample(ledger, sample)
         for part, row in zip(parts, sample, strict=True):
             of = _sampled(frame, row.of)
-            _check_composition(ledger, row)
             labels = {"series": name, "part": part, "sample": number * numbered, "year": row.year, "season": row.season}
             labels |= {"sex": of.sex, "maturity": of.maturity, "shell": of.shell, "sample_size": row.sample_size}
             labels |= {key: getattr(of, key) for key in ("fleet", "type") if getattr(of, key) != settings[key]}
@@ -89,6 +96,18 @@ def _composition(ledger: Ledger, name: str, members: Sequence[Member]) -> tuple[
     return settings, table
 
 
+def _note_samples_without_f(ledger: Ledger, name: str, rows: Sequence[CompositionRow]) -> None:
+    fished = {fleet: set(fished_cells(ledger, fleet)) for fleet in {row.of.fleet for row in rows}}
+    if idle := [row for row in rows if (row.year, row.season) not in fished[row.of.fleet]]:
+        found = f"found {quoted(name)} sampled in {list_years(row.year for row in idle)}, when its fleet has no F"
+        remedy = (
+            "From 2.20.37 GMACS multiplies a catch composition by F, so it predicts no crab there and learns nothing "
+            "from the sample. crablib leaves it out. Check the fleet and season, or to fit the sample all the same, "
+            "--set model.conventions.joined_predictions=with_f."
+        )
+        ledger.note(f"{ledger.files.data.file}, line {idle[0].line}", found, remedy, Rank.ADVICE)
+
+
 def _log_factor(ledger: Ledger, name: str, control: CompositionControl) -> dict[str, Any]:
     """GMACS takes the logarithm of the multiplier's value, bounds and prior alike."""
     row = ledger.files.control.sample_size_multipliers[control.joined - 1]
@@ -96,7 +115,7 @@ def _log_factor(ledger: Ledger, name: str, control: CompositionControl) -> dict[
         "start",
         "lower",
         "upper",
-        *(("prior_1", "prior_2") if ledger.phase(row.phase) and row.prior != "uniform" else ()),
+        *(("prior_1", "prior_2") if ledger.phase(row.phase) and row.prior not in ("uniform", "none") else ()),
     )
     if min(getattr(row, key) for key in logged) <= 0:
         remedy = "GMACS takes the logarithm of a sample size multiplier, its bounds and its prior's values."
@@ -115,9 +134,11 @@ def _sampled(frame: Frame, of: Sampled) -> Sampled:
     return of._replace(sex=modelled_sex(frame, of.sex), maturity=maturity, shell=shell)
 
 
-def _check_composition(ledger: Ledger, row: CompositionRow) -> None:
-    where = f"{ledger.files.data.file}, line {row.line}"
-    if not any(row.values):
+def _check_sample(ledger: Ledger, sample: Sequence[CompositionRow]) -> None:
+    """A part may be empty where the parts' values are not scaled one by one."""
+    empty = [row for row in sample if not any(row.values)]
+    for row in empty if len(empty) == len(sample) or not ledger.version.since(20) else ():
+        where = f"{ledger.files.data.file}, line {row.line}"
         ledger.problems.append(Problem(where, "found a composition without any crab", "Remove the row."))
 
 

@@ -8,7 +8,7 @@ from crablib._gmacs import control_population as population
 from crablib._gmacs.control_rows import Row, RowReader, Variation
 from crablib._gmacs.data_records import DataFile
 from crablib._gmacs.tokens import Tokens
-from crablib._gmacs.versions import Grammar
+from crablib._gmacs.versions import ControlGrammar, Version
 
 T = TypeVar("T")
 
@@ -29,9 +29,18 @@ CURVES = {
     12: ("level_spline", 0),
     13: ("two_logistics", 5),
     14: ("ascending_normal", 2),
+    15: ("double_normal_reach", 5),
 }
 _PER_EXTRA = {"coefficients": 1, "declining_logistic": 1, "spline": 2, "level_spline": 2}
-LIKELIHOODS = {0: "none", 1: "multinomial", 2: "robust", 5: "dirichlet", 6: "dirichlet_multinomial"}
+LIKELIHOODS = {
+    0: "none",
+    1: "multinomial",
+    2: "robust",
+    5: "dirichlet",
+    6: "dirichlet_multinomial",
+    7: "offset_multinomial",
+}
+_PREDICTIONS = {1: "catch-like", 2: "survey-like", -1: "catch-like, as written", -2: "survey-like, as written"}
 
 
 @dataclass(frozen=True)
@@ -98,6 +107,7 @@ class CompositionControl:
     tail_share: float | None
     joined: int
     catch_like: bool
+    as_written: bool  # whether its values are joined without their sample size, whatever the version does otherwise
     sample_size_factor: float
     emphasis: float
     index: int
@@ -124,7 +134,7 @@ class ControlFile:
     penalties_where: str
 
 
-def read_control(tokens: Tokens, grammar: Grammar, data: DataFile) -> ControlFile:
+def read_control(tokens: Tokens, grammar: ControlGrammar, data: DataFile) -> ControlFile:
     frame = data.frame
     reader = RowReader(tokens, frame, grammar.covariate_sets)
     general = population.read_general(reader, grammar)
@@ -152,7 +162,7 @@ def read_control(tokens: Tokens, grammar: Grammar, data: DataFile) -> ControlFil
     return control
 
 
-def _gear(reader: RowReader, grammar: Grammar) -> Gear:
+def _gear(reader: RowReader, grammar: ControlGrammar) -> Gear:
     tokens, frame = reader.tokens, reader.frame
     fleets = frame.fleets
 
@@ -186,12 +196,10 @@ def _gear(reader: RowReader, grammar: Grammar) -> Gear:
 
     for key, curve in selectivity.items():
         curve = replace(curve, one_at_class=frame.classes if last_is_one[key] else one_at[key])
-        selectivity[key] = _with_rows(reader, grammar, curve, extra[key], f"the selectivity of {key[0]} for {key[1]}s")
+        selectivity[key] = _with_rows(reader, curve, extra[key], f"the selectivity of {key[0]} for {key[1]}s")
     for key, curve in retention.items():
         curve = replace(curve, estimates_maximum=has_maximum[key] and curve.form != "male")
-        retention[key] = _with_rows(
-            reader, grammar, curve, retention_extra[key], f"the retention of {key[0]} for {key[1]}s"
-        )
+        retention[key] = _with_rows(reader, curve, retention_extra[key], f"the retention of {key[0]} for {key[1]}s")
     for curves in (selectivity, retention):
         for key, curve in curves.items():
             if curve.form == "given":
@@ -201,7 +209,7 @@ def _gear(reader: RowReader, grammar: Grammar) -> Gear:
     return Gear(selectivity, retention, retains, {fleet: fleets[host - 1] for fleet, host in hosts.items() if host})
 
 
-def _form(reader: RowReader, grammar: Grammar, of: str) -> Curve:
+def _form(reader: RowReader, grammar: ControlGrammar, of: str) -> Curve:
     fleets = reader.frame.fleets
     code = reader.tokens.integer(f"the type of {of}", -len(fleets), max(CURVES))
     if code < 0:
@@ -209,12 +217,14 @@ def _form(reader: RowReader, grammar: Grammar, of: str) -> Curve:
     if grammar.flat_codes_exchanged and code in (5, 6):
         code = 11 - code
     form, count = CURVES[code]
+    if code == 15:
+        reader.tokens.needs(Version(35, "c"), f"type 15 for {of}")
     return Curve(reader.tokens.where, form, count=reader.frame.classes if form == "free" else count)
 
 
-def _with_rows(reader: RowReader, grammar: Grammar, curve: Curve, extras: int, of: str) -> Curve:
+def _with_rows(reader: RowReader, curve: Curve, extras: int, of: str) -> Curve:
     count = curve.count + extras * _PER_EXTRA.get(curve.form, 0) + curve.estimates_maximum
-    return replace(curve, rows=reader.long(count, of, grammar.added_deviations))
+    return replace(curve, rows=reader.long(count, of, may_deviate=True))
 
 
 def _indices(reader: RowReader, count: int) -> tuple[IndexControl, ...]:
@@ -256,14 +266,25 @@ def _fishing(reader: RowReader, fleet: str) -> FishingControl:
     return FishingControl(where, male_f, female_f, early_sd, late_sd, *phases, mean, deviations, female)
 
 
-def _compositions(tokens: Tokens, grammar: Grammar, data: DataFile) -> tuple[CompositionControl, ...]:
+def _compositions(tokens: Tokens, grammar: ControlGrammar, data: DataFile) -> tuple[CompositionControl, ...]:
     count = len(data.compositions)
 
     def line(read: Callable[[], T]) -> list[T]:
         tokens.start_row()
         return [read() for _ in range(count)]
 
-    likelihoods = line(lambda: tokens.code("the likelihood of a composition", LIKELIHOODS))
+    def likelihood() -> str:
+        if (found := tokens.code("the likelihood of a composition", LIKELIHOODS)) == LIKELIHOODS[7]:
+            tokens.needs(Version(35), "a composition likelihood of type 7")
+        return found
+
+    def prediction() -> tuple[bool, bool]:
+        kind, _, as_written = tokens.code("how a composition is predicted", _PREDICTIONS).partition(",")
+        if as_written:
+            tokens.needs(Version(37), "a composition that is predicted by a negative code")
+        return kind == "catch-like", bool(as_written)
+
+    likelihoods = line(likelihood)
     compressed = line(lambda: tokens.flag("whether a composition's tails are compressed"))
     shares = [0.0] * count
     if grammar.tail_shares:
@@ -273,7 +294,7 @@ def _compositions(tokens: Tokens, grammar: Grammar, data: DataFile) -> tuple[Com
         tokens.refuse("the tail compression of GMACS 2.20.14", remedy)
     joined = line(lambda: tokens.integer("the aggregation code of a composition", 1, count))
     where = tokens.where
-    kinds = line(lambda: tokens.code("how a composition is predicted", {1: "catch-like", 2: "survey-like"}))
+    kinds = line(prediction)
     factors = line(lambda: tokens.positive("the lambda of a composition"))
     emphases = line(lambda: tokens.number("the emphasis on a composition", 0))
     indices = [0] * count
@@ -283,7 +304,7 @@ def _compositions(tokens: Tokens, grammar: Grammar, data: DataFile) -> tuple[Com
         )
     return tuple(
         CompositionControl(
-            *(likelihoods[i], shares[i] if compressed[i] else None, joined[i], kinds[i] == "catch-like"),
+            *(likelihoods[i], shares[i] if compressed[i] else None, joined[i], *kinds[i]),
             *(factors[i], emphases[i], indices[i], where),
         )
         for i in range(count)

@@ -6,7 +6,7 @@ from itertools import product
 from crablib._gmacs.control_rows import Row, RowReader, Variation, Years, years_of
 from crablib._gmacs.data_records import Frame
 from crablib._gmacs.tokens import Tokens
-from crablib._gmacs.versions import Grammar
+from crablib._gmacs.versions import ControlGrammar, Version
 
 Vector = tuple[float, ...]
 
@@ -20,8 +20,16 @@ MATRICES = {
     6: "von Bertalanffy growth with varying maximum size",
     7: "von Bertalanffy growth with varying K and maximum size",
     8: "normal_increment",
+    9: "gamma_increment",
+    10: "gamma_increment",
+    11: "gamma_size",
+    12: "gamma_size",
 }
+# What becomes of crab that would grow by more than MOST_CLASSES in one molt, in the types that limit it.
+_BEYOND = {9: "dropped", 10: "pooled", 11: "dropped", 12: "pooled"}
+MOST_CLASSES = 10
 INCREMENTS = {1: "linear", 2: "by_class", 3: "by_class", 4: "power", 5: "power_through_points"}
+_MEAN_RECRUITS = "ln mean recruits"
 PROBABILITIES = {0: "given", 1: "constant", 2: "logistic", 3: "free"}
 
 
@@ -36,12 +44,14 @@ class General:
     male_share: float
     initial_state: str
     reference_cell: int
-    male_weight_in_ssb: float
+    male_weight_in_ssb: float  # below zero, both sexes count in full
+    male_weight_where: str
     equilibrium_years: int
     equilibrium_where: str
     deviation_phase: int
     bias_ramp: tuple[int, ...]
     recruit_sizes_from_first_class: bool
+    females_grow_as_males: bool
 
 
 @dataclass(frozen=True)
@@ -78,6 +88,7 @@ class Process:
     form: str
     increment: str = "none"
     blocks: tuple[Years, ...] = ()
+    beyond: str = ""
     rows: tuple[Row, ...] = ()
     periods: tuple[int, ...] = ()
     given: tuple[tuple[Vector, ...], ...] = ()
@@ -99,20 +110,13 @@ class Mortality:
     breaks: tuple[tuple[int, Row], ...] = ()  # the class from which each applies
 
 
-def read_general(reader: RowReader, grammar: Grammar) -> General:
+def read_general(reader: RowReader, grammar: ControlGrammar) -> General:
     tokens, frame = reader.tokens, reader.frame
     first = tokens.integer("the first year of recruitment deviations", 0, frame.last_year) or frame.first_year
     if first < frame.first_year:
         tokens.fail(f"the first year of recruitment deviations, from {frame.first_year} on, or 0")
     last = tokens.integer("the last year of recruitment deviations", first, frame.last_year)
-    terminal_molt = tokens.flag("whether there is a terminal molt")
-    if terminal_molt and len(frame.maturities) == 1:
-        tokens.fail("0: a terminal molt needs two maturity states")
-    if len(frame.maturities) == 2 and not (terminal_molt and len(frame.shells) == 1):
-        option = (
-            "two maturity states with two shell conditions" if terminal_molt else "maturity without a terminal molt"
-        )
-        tokens.refuse(option, "Use two maturity states with one shell condition and a terminal molt, or use an ogive.")
+    terminal_molt = _terminal_molt(tokens, frame)
     phases = reader.phase("the recruitment deviations"), reader.phase("the sex ratio deviations")
     male_share = tokens.number("the share of recruits that are male", 0, 1)
     if len(frame.sexes) == 2 and male_share in (0, 1):
@@ -122,7 +126,10 @@ def read_general(reader: RowReader, grammar: Grammar) -> General:
         tokens.refuse("a start from a fished equilibrium", "GMACS never applies its initial F. Choose another start.")
     cells = frame.classes * len(frame.sexes) * len(frame.shells) * len(frame.maturities)
     reference = tokens.integer("the reference size class", *((1, cells) if initial == "scaled" else ()))
-    male_weight = tokens.number("the weight of males in spawning biomass (lambda)", 0, 1)
+    male_weight = tokens.number("the weight of males in spawning biomass (lambda)")
+    if not (0 <= male_weight <= 1 or male_weight == -1):
+        tokens.fail("the weight of males in spawning biomass (lambda), from 0 to 1, or -1 for both sexes in full")
+    male_weight_where = tokens.where
     if tokens.flag("whether there is a stock-recruit curve"):
         tokens.refuse("a Beverton-Holt stock-recruit curve")
     tokens.flag("whether a stock-recruit curve in projections uses the mean sex ratio")
@@ -131,15 +138,31 @@ def read_general(reader: RowReader, grammar: Grammar) -> General:
     deviation_phase = reader.phase("time-varying deviations")
     ramp = tuple(tokens.integer("a year of the bias-correction ramp") for _ in range(4))
     from_first_class = grammar.recruit_size_switch and tokens.flag("the formula for the sizes of recruits")
+    as_males = grammar.growth_copy_switch and tokens.flag("whether females grow as males do")
     return General(
-        *((first, last), terminal_molt, *phases, male_share, initial, reference, male_weight),
-        *(years, where, deviation_phase, ramp, from_first_class),
+        *((first, last), terminal_molt, *phases, male_share, initial, reference, male_weight, male_weight_where),
+        *(years, where, deviation_phase, ramp, from_first_class, as_males and len(frame.sexes) == 2),
     )
 
 
-def read_leading(reader: RowReader, grammar: Grammar, general: General) -> Leading:
+def _terminal_molt(tokens: Tokens, frame: Frame) -> bool:
+    kinds = {0: "none", 1: "by the size after it", 2: "by the size before it"}
+    kind = tokens.code("whether there is a terminal molt", kinds)
+    if kind != "none" and len(frame.maturities) == 1:
+        tokens.fail("0: a terminal molt needs two maturity states")
+    if kind == kinds[2]:
+        tokens.needs(Version(35), "a terminal molt of type 2")
+        tokens.refuse("a terminal molt of type 2", "Enter 1, and give the chance of maturing by size after the molt.")
+    if len(frame.maturities) == 2 and kind == "none":
+        tokens.refuse("maturity without a terminal molt", "Use a terminal molt, or one maturity state and an ogive.")
+    elif len(frame.maturities) == len(frame.shells) == 2:
+        tokens.needs(Version(35), "two maturity states with two shell conditions")
+    return kind != "none"
+
+
+def read_leading(reader: RowReader, grammar: ControlGrammar, general: General) -> Leading:
     frame = reader.frame
-    names = ["ln R0", "ln initial recruits", "ln mean recruits"]
+    names = ["ln R0", "ln initial recruits", _MEAN_RECRUITS]
     names += [f"the {part} of {sex} recruits" for sex in frame.sexes for part in ("mean size", "size scale")]
     names += ["ln sigma R", "steepness", "recruitment autocorrelation"]
     cells = frame.classes * len(frame.sexes) * len(frame.shells) * len(frame.maturities)
@@ -150,18 +173,22 @@ def read_leading(reader: RowReader, grammar: Grammar, general: General) -> Leadi
     return Leading(rows[0], rows[1], rows[2], sizes, sigma, steepness, autocorrelation, rows[len(names) :])
 
 
-def _leading_rows(reader: RowReader, grammar: Grammar, names: list[str]) -> tuple[Row, ...]:
+def _leading_rows(reader: RowReader, grammar: ControlGrammar, names: list[str]) -> tuple[Row, ...]:
     if not grammar.covariate_sets:
         return tuple(reader.short(name, phase_fourth=True) for name in names)
-    rows, extra_rows = [], 0
+    bases = []
     for name in names:
-        rows.append(reader.short(name))
-        variation = reader.variation(name)
-        if variation.blocks:
+        bases.append((name, reader.short(name), variation := reader.variation(name)))
+        if variation.blocks and name != _MEAN_RECRUITS:
             reader.tokens.refuse(f"time blocks on {name}")
-        extra_rows += len(variation.blocks) + variation.link_rows
-    for _ in range(extra_rows):
-        reader.tokens.row(8, "an extra row of a leading parameter")
+        elif variation.blocks:  # earlier versions take the logarithm of these rows a second time
+            reader.tokens.needs(Version(34, "b"), f"time blocks on {name}")
+    rows = []
+    for name, base, variation in bases:  # the block function decides a block's effect, and its own flag does nothing
+        blocks = tuple(replace(reader.extra(years, name), effect=variation.effect) for years in variation.blocks)
+        rows.append(replace(base, blocks=blocks))
+        for _ in range(variation.link_rows):
+            reader.extra((0, 0), name)
     return tuple(rows)
 
 
@@ -203,13 +230,18 @@ def read_growth(reader: RowReader) -> dict[tuple[str, str], Process]:
 def _growth_form(reader: RowReader, sex: str) -> Process:
     tokens = reader.tokens
     tokens.start_row()
-    form = tokens.code(f"the type of growth matrix of {sex}s", MATRICES)
+    code = tokens.integer(f"the type of growth matrix of {sex}s", 1, max(MATRICES))
+    form = MATRICES[code]
+    if code in _BEYOND:
+        tokens.needs(Version(35, "c"), f"a growth matrix of type {code}")
+    if code > 10:
+        tokens.refuse(f"a growth matrix of type {code}", "Choose type 4, 9 or 10.")
     if form.startswith("von"):
         tokens.refuse(form, "Choose a gamma or normal increment, or give the matrix.")
     what = f"the type of growth increment of {sex}s"
     unused = form.startswith(("given", "von"))
     increment = INCREMENTS.get(tokens.integer(what), "none") if unused else tokens.code(what, INCREMENTS)
-    return Process(tokens.where, form, increment, reader.block_group(f"the growth of {sex}s"))
+    return Process(tokens.where, form, increment, reader.block_group(f"the growth of {sex}s"), _BEYOND.get(code, ""))
 
 
 def _probability_form(reader: RowReader, name: str, sex: str) -> Process:

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 from crablib._gmacs.data_records import Frame
 from crablib._gmacs.tokens import MAX_YEARS, Tokens
+from crablib._gmacs.versions import Version
 from crablib._schema import limits
 
-PRIORS = {0: "uniform", 1: "normal", 2: "lognormal", 3: "beta", 4: "gamma"}
-_ADDED_DEVIATIONS = 2  # the one type of "random walk" that is supported: independent, and added to a logarithm
+PRIORS = {-1: "none", 0: "uniform", 1: "normal", 2: "lognormal", 3: "beta", 4: "gamma"}
+# The types of "random walk" on selectivity. Neither is a walk: each year has its own deviation, on a logarithm.
+_DEVIATIONS = {1: "power", 2: "multiply"}
 
 Years = tuple[int, int | None]  # None is the last year of the model
 
@@ -16,7 +18,7 @@ Years = tuple[int, int | None]  # None is the last year of the model
 class Row:
     """A parameter as entered. `blocks` are the parameters that stand in for it in some years.
 
-    `deviations` are spans in each year of which the parameter's logarithm has a deviation of its own.
+    `deviations` are spans in each year of which the parameter has a deviation of its own.
     """
 
     where: str
@@ -30,13 +32,20 @@ class Row:
     blocks: tuple["Block", ...] = ()
     deviations: tuple[Years, ...] = ()
     deviation_sd: float = 0
+    deviation_effect: str = ""
 
 
 @dataclass(frozen=True)
 class Block:
+    """`effect` is as in a params file."""
+
     years: Years
     row: Row
-    relative: bool = False
+    effect: str = "replace"
+
+    @property
+    def relative(self) -> bool:
+        return self.effect != "replace"
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,11 @@ class Variation:
     link_rows: int = 0
     deviations: tuple[Years, ...] = ()
     deviation_sd: float = 0
+    deviation_effect: str = ""
+
+    @property
+    def effect(self) -> str:
+        return "multiply" if self.multiplies else "replace"
 
 
 def years_of(span: Years, frame: Frame) -> range:
@@ -103,9 +117,14 @@ class RowReader:
                 tokens.fail(f"one of the {len(self._link_rows)} sets of covariates")
             link_rows = self._link_rows[covariates - 1]
         walk = tokens.integer(f"the random walk type of {of}", 0, 13)
-        if may_deviate and walk == _ADDED_DEVIATIONS and not blocks:
-            spans = self.block_group(f"the deviations of {of}")
-            return Variation(blocks, multiplies, link_rows, spans, tokens.positive(f"the SD of the deviations of {of}"))
+        if may_deviate and walk in _DEVIATIONS and not blocks:
+            if walk == 2:
+                tokens.needs(Version(29), f"a random walk of type 2 on {of}")
+            spans, sd = (
+                self.block_group(f"the deviations of {of}"),
+                tokens.positive(f"the SD of the deviations of {of}"),
+            )
+            return Variation(blocks, multiplies, link_rows, spans, sd, _DEVIATIONS[walk])
         if walk:
             tokens.refuse(f"a random walk of type {walk} on {of}", "Use time blocks instead.")
         tokens.integer(f"the block group of a random walk on {of}")
@@ -121,6 +140,8 @@ class RowReader:
         lower, upper = tokens.number(f"the lower bound of {of}"), tokens.number(f"the upper bound of {of}")
         phase = self.phase(of) if phase_fourth else 0
         prior = tokens.code(f"the prior of {of}", PRIORS)
+        if prior == "none":
+            tokens.needs(Version(36), f"a prior of type -1 on {of}")
         prior_1, prior_2 = tokens.numbers(2, f"a parameter of the prior of {of}")
         return Row(where, start, lower, upper, prior, prior_1, prior_2, phase if phase_fourth else self.phase(of))
 
@@ -132,21 +153,21 @@ class RowReader:
         bases = [(self.short(of), self.variation(of, may_deviate=may_deviate)) for _ in range(count)]
         rows = []
         for base, variation in bases:
-            blocks = tuple(self._extra(years, of) for years in variation.blocks)
-            rows.append(
-                replace(base, blocks=blocks, deviations=variation.deviations, deviation_sd=variation.deviation_sd)
-            )
+            blocks = tuple(self.extra(years, of) for years in variation.blocks)
+            yearly = replace(base, deviation_sd=variation.deviation_sd, deviation_effect=variation.deviation_effect)
+            rows.append(replace(yearly, blocks=blocks, deviations=variation.deviations))
             for _ in range(variation.link_rows):
-                self._extra((0, 0), of)
+                self.extra((0, 0), of)
         return tuple(rows)
 
-    def _extra(self, years: Years, of: str) -> Block:
+    def extra(self, years: Years, of: str) -> Block:
         of = f"a block of {of}"
-        return Block(years, self.short(of), self.tokens.flag(f"whether {of} is relative to the base"))
+        row, relative = self.short(of), self.tokens.flag(f"whether {of} is relative to the base")
+        return Block(years, row, "multiply" if relative else "replace")
 
     def with_blocks(self, base: Row, variation: Variation, of: str) -> Row:
         """Adds the short rows that follow a parameter whose variation was declared in a table of settings."""
-        blocks = tuple(Block(years, self.short(f"a block of {of}"), variation.multiplies) for years in variation.blocks)
+        blocks = tuple(Block(years, self.short(f"a block of {of}"), variation.effect) for years in variation.blocks)
         for _ in range(variation.link_rows):
             self.short(f"the environmental link of {of}")
         return replace(base, blocks=blocks)

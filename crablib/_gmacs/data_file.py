@@ -1,5 +1,7 @@
 """The grammar of the data file, in its numbered ("old") and labelled ("new") layouts."""
 
+from collections.abc import Mapping
+
 from crablib._gmacs.data_records import (
     CatchRow,
     CompositionRow,
@@ -7,11 +9,13 @@ from crablib._gmacs.data_records import (
     Frame,
     IncrementRow,
     IndexRow,
+    OgiveRow,
     Sampled,
     TagRow,
 )
+from crablib._gmacs.names import renamed
 from crablib._gmacs.tokens import MAX_SEASONS, MAX_YEARS, Tokens
-from crablib._gmacs.versions import Grammar
+from crablib._gmacs.versions import DataGrammar, Version
 from crablib._schema import limits
 
 SEXES = {0: "both", 1: "male", 2: "female"}
@@ -29,21 +33,26 @@ _TYPE_WORDS = {"retained": "retained", "discard": "discard", "discarded": "disca
 _MEASURE_WORDS = {"biomass": "weight", "abundance": "number"}
 
 
-def read_data(tokens: Tokens, grammar: Grammar) -> DataFile:
-    frame = _frame(tokens)
-    catches = _catches(tokens, frame)
+def read_data(tokens: Tokens, grammar: DataGrammar, fleet_names: Mapping[str, str]) -> DataFile:
+    frame = _frame(tokens, fleet_names)
+    f_by_effort, catches = _catches(tokens, frame, grammar)
     retained_only, indices = _indices(tokens, frame, grammar)
     compositions = _compositions(tokens, frame)
     growth_data = tokens.code("the type of growth data", GROWTH_DATA)
     rows = range(tokens.integer("the number of rows of growth data", 0, limits.MAX_ROWS))
     increments = tuple(_increment(tokens, frame) for _ in rows) if growth_data.endswith("increments") else ()
     tags = () if increments else tuple(_tag(tokens, frame, growth_data == "tags by size") for _ in rows)
-    _skip_environment(tokens)
+    has_ogives = grammar.ogives and tokens.flag("whether there are male maturity ogives")
+    ogive_weight, ogives = _ogives(tokens, frame, grammar) if has_ogives else (1.0, ())
+    _skip_environment(tokens, grammar)
     tokens.marker()
-    return DataFile(tokens.file, frame, catches, retained_only, indices, compositions, growth_data, increments, tags)
+    return DataFile(
+        *(tokens.file, frame, catches, retained_only, indices, compositions, growth_data, increments, tags),
+        *(f_by_effort, ogive_weight, ogives),
+    )
 
 
-def _frame(tokens: Tokens) -> Frame:
+def _frame(tokens: Tokens, fleet_names: Mapping[str, str]) -> Frame:
     first = tokens.year("the first year")
     last = tokens.integer("the last year", first + 1, limits.LAST_YEAR - 1)
     seasons = tokens.integer("the number of seasons", 1, MAX_SEASONS)
@@ -59,21 +68,34 @@ def _frame(tokens: Tokens) -> Frame:
     classes_of = {sex: tokens.integer(f"the last size class of {sex}s", 1, classes) for sex in sexes}
     if max(classes_of.values()) != classes:
         tokens.fail(f"one sex to reach the last size class, {classes}")
+    edges = _edges(tokens, classes)
+    by_year = tokens.code("how M is shared among seasons", {1: "one row", 2: "a row a year"}) == "a row a year"
+    line = tokens.line
+    shares = tuple(_mortality_shares(tokens, seasons) for _ in range(last - first + 1 if by_year else 1))
+    written = _fleet_names(tokens, fleet_count)
+    fleets = tuple(renamed("fleets", written, fleet_names))
+    instantaneous = tuple(_is_instantaneous(tokens) for _ in range(seasons))
+    return Frame(
+        *(first, last, seasons, fleets, written, sexes, shells, maturities, recruitment, growth, mating),
+        *(classes_of, tuple(edges), shares, line, instantaneous),
+    )
+
+
+def _edges(tokens: Tokens, classes: int) -> list[float]:
     edges = [tokens.number("the first size break", 0)]
     for _ in range(classes):
         edges.append(tokens.number("a size break"))
         if edges[-1] <= edges[-2]:
             tokens.fail(f"{classes + 1} size breaks, each above the one before")
-    by_year = tokens.code("how M is shared among seasons", {1: "one row", 2: "a row a year"}) == "a row a year"
-    line = tokens.line
-    shares = tuple(_mortality_shares(tokens, seasons) for _ in range(last - first + 1 if by_year else 1))
-    fleets = _fleet_names(tokens, fleet_count)
-    kinds = {0: "instantaneous", 1: "continuous"}
-    instantaneous = tuple(tokens.code("a season's type", kinds) == "instantaneous" for _ in range(seasons))
-    return Frame(
-        *(first, last, seasons, fleets, sexes, shells, maturities, recruitment, growth, mating),
-        *(classes_of, tuple(edges), shares, line, instantaneous),
-    )
+    return edges
+
+
+def _is_instantaneous(tokens: Tokens) -> bool:
+    kind = tokens.code("a season's type", {0: "instantaneous", 1: "continuous", 3: "continuous, as in TCSAM02"})
+    if kind.endswith("TCSAM02"):
+        tokens.needs(Version(38), "a season of type 3")
+        tokens.refuse("a season of type 3", "Type 1 gives the same fit, and averages the years' selectivity otherwise.")
+    return kind == "instantaneous"
 
 
 def _mortality_shares(tokens: Tokens, seasons: int) -> tuple[float, ...]:
@@ -109,7 +131,7 @@ def _labels(tokens: Tokens, frame: Frame, table: str) -> tuple[str, str, str, st
     """The fleet, sex, maturity and shell condition that head a series in the labelled layout."""
     sexes = {word: sex for word, sex in _SEX_WORDS.items() if sex in (*frame.sexes, "both")}
     return (
-        tokens.keyword(f"the fleet of {table}", {name: name for name in frame.fleets}),
+        tokens.keyword(f"the fleet of {table}", dict(zip(frame.fleets_as_written, frame.fleets, strict=True))),
         tokens.keyword(f"the sex of {table}", sexes),
         tokens.keyword(f"the maturity of {table}", _MATURITY_WORDS),
         tokens.keyword(f"the shell condition of {table}", _SHELL_WORDS),
@@ -120,21 +142,28 @@ def _row_count(tokens: Tokens, table: str) -> int:
     return tokens.integer(f"the number of rows of {table}", 1, limits.MAX_ROWS)
 
 
-def _series(tokens: Tokens, table: str) -> tuple[bool, int]:
-    """Whether a section is labelled, and how many series it has."""
-    labelled = tokens.code(f"the layout of the {table} data", LAYOUTS) == "labelled"
-    return labelled, tokens.integer(f"the number of {table} series", 0, limits.MAX_FLEETS)
+def _is_labelled(tokens: Tokens, table: str) -> bool:
+    return tokens.code(f"the layout of the {table} data", LAYOUTS) == "labelled"
 
 
-def _catches(tokens: Tokens, frame: Frame) -> tuple[tuple[CatchRow, ...], ...]:
-    labelled, count = _series(tokens, "catch")
+def _series_count(tokens: Tokens, table: str) -> int:
+    return tokens.integer(f"the number of {table} series", 0, limits.MAX_FLEETS)
+
+
+def _catches(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[bool, tuple[tuple[CatchRow, ...], ...]]:
+    """Whether F without a catch is proportional to effort, and the series."""
+    labelled = _is_labelled(tokens, "catch")
+    by_effort = grammar.effort_rule and tokens.flag("the rule for catches that are known only by their effort")
+    if by_effort and not labelled:
+        tokens.refuse("effort rule 1 with numbered catch rows", "It needs a column that only labelled rows have.")
+    count = _series_count(tokens, "catch")
     if labelled:
-        return tuple(_labelled_catch(tokens, frame) for _ in range(count))
+        return by_effort, tuple(_labelled_catch(tokens, frame, grammar) for _ in range(count))
     lengths = [_row_count(tokens, "a catch series") for _ in range(count)]
-    return tuple(tuple(_catch_row(tokens, frame) for _ in range(length)) for length in lengths)
+    return by_effort, tuple(tuple(_catch_row(tokens, frame, grammar) for _ in range(length)) for length in lengths)
 
 
-def _labelled_catch(tokens: Tokens, frame: Frame) -> tuple[CatchRow, ...]:
+def _labelled_catch(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[CatchRow, ...]:
     measure = tokens.keyword("the units of a catch series", _MEASURE_WORDS)
     catch_type = tokens.keyword("the type of a catch series", _TYPE_WORDS)
     fleet, sex, maturity, shell = _labels(tokens, frame, "a catch series")
@@ -142,10 +171,12 @@ def _labelled_catch(tokens: Tokens, frame: Frame) -> tuple[CatchRow, ...]:
         remedy = 'GMACS fits such a series as the catch of all crab. Write "undetermined" if that is meant.'
         tokens.refuse("a catch series of one maturity state or shell condition", remedy)
     rows = range(_row_count(tokens, "a catch series"))
-    return tuple(_catch_row(tokens, frame, (fleet, sex, catch_type, measure)) for _ in rows)
+    return tuple(_catch_row(tokens, frame, grammar, (fleet, sex, catch_type, measure)) for _ in rows)
 
 
-def _catch_row(tokens: Tokens, frame: Frame, labels: tuple[str, str, str, str] | None = None) -> CatchRow:
+def _catch_row(
+    tokens: Tokens, frame: Frame, grammar: DataGrammar, labels: tuple[str, str, str, str] | None = None
+) -> CatchRow:
     table = "a catch row"
     tokens.start_row()
     year, season = _when(tokens, frame, table)
@@ -156,13 +187,16 @@ def _catch_row(tokens: Tokens, frame: Frame, labels: tuple[str, str, str, str] |
     measure = labels[3] if labels else tokens.code("the units of the catch", MEASURES)
     multiplier = tokens.number("the catch's multiplier", 0, limits.MAX_MAGNITUDE / max(amount, 1))
     effort = tokens.number("the effort", 0)
+    averaged = bool(labels) and grammar.effort_rule and tokens.flag("whether a row is in the mean F per unit of effort")
     mortality = tokens.number("the discard mortality", 0, 1)
-    return CatchRow(line, year, season, fleet, sex, amount, cv, catch_type, measure, multiplier, effort, mortality)
+    return CatchRow(
+        *(line, year, season, fleet, sex, amount, cv, catch_type, measure), *(multiplier, effort, mortality, averaged)
+    )
 
 
-def _indices(tokens: Tokens, frame: Frame, grammar: Grammar) -> tuple[tuple[bool, ...], tuple[IndexRow, ...]]:
+def _indices(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[tuple[bool, ...], tuple[IndexRow, ...]]:
     """Whether each index counts only retained crab, and the rows of all."""
-    labelled, count = _series(tokens, "index")
+    labelled, count = _is_labelled(tokens, "index"), _series_count(tokens, "index")
     if labelled:
         series = [_labelled_index(tokens, frame, count) for _ in range(count)]
         rows = [row._replace(series=number) for number, (_, own) in enumerate(series, 1) for row in own]
@@ -207,7 +241,7 @@ def _index_row(tokens: Tokens, frame: Frame, count: int, labels: tuple[str, str,
 
 
 def _compositions(tokens: Tokens, frame: Frame) -> tuple[tuple[CompositionRow, ...], ...]:
-    labelled, count = _series(tokens, "composition")
+    labelled, count = _is_labelled(tokens, "composition"), _series_count(tokens, "composition")
     if labelled:
         return tuple(_labelled_composition(tokens, frame) for _ in range(count))
     lengths = [_row_count(tokens, "a composition") for _ in range(count)]
@@ -218,8 +252,8 @@ def _compositions(tokens: Tokens, frame: Frame) -> tuple[tuple[CompositionRow, .
     )
 
 
-def _bin_count(tokens: Tokens) -> int:
-    return tokens.integer("the number of size bins of a composition", 1, limits.MAX_SIZE_CLASSES)
+def _bin_count(tokens: Tokens, table: str = "a composition") -> int:
+    return tokens.integer(f"the number of size bins of {table}", 1, limits.MAX_SIZE_CLASSES)
 
 
 def _labelled_composition(tokens: Tokens, frame: Frame) -> tuple[CompositionRow, ...]:
@@ -278,9 +312,33 @@ def _tag(tokens: Tokens, frame: Frame, by_size: bool) -> TagRow:
     )
 
 
-def _skip_environment(tokens: Tokens) -> None:
+def _ogives(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[float, tuple[OgiveRow, ...]]:
+    """Their weight in the objective, and their rows."""
+    tokens.keyword("the likelihood of the maturity ogives", {"binomial": True})
+    if not grammar.ogive_fleet_column:
+        tokens.refuse("maturity ogives from before 2.20.36", "Add the column that names each row's fleet.")
+    elif (len(frame.shells), len(frame.maturities)) != (2, 2):
+        remedy = "They count new-shell males, so the model needs two shell conditions and two maturity states."
+        tokens.refuse("maturity ogives in a model without new-shell mature crab", remedy)
+    weight = tokens.number("the weight of the maturity ogives", 0)
+    edges = _edges(tokens, _bin_count(tokens, "the maturity ogives"))
+    table, rows = "a maturity ogive row", []
+    for _ in range(_row_count(tokens, "the maturity ogives")):
+        tokens.start_row()
+        year, season = _when(tokens, frame, table)
+        line, fleet = tokens.line, _fleet(tokens, frame, table) if grammar.ogive_fleet_column else ""
+        tokens.numbers(3, f"the index, catchability or size of {table}")  # a catchability cancels from a share
+        upper = tokens.integer(f"the size bin of {table}", 1, len(edges) - 1)
+        sample = tokens.number("the sample size", 0), tokens.number("the share that is mature", 0, 1)
+        tokens.number(f"the uncertainty of {table}")
+        rows.append(OgiveRow(line, year, season, fleet, edges[upper - 1], edges[upper], *sample))
+    return weight, tuple(rows)
+
+
+def _skip_environment(tokens: Tokens, grammar: DataGrammar) -> None:
     """Environmental series act only through links in the control file, and those are refused there."""
-    labelled, count = _series(tokens, "environmental")
+    labelled = grammar.environment_layout and _is_labelled(tokens, "environmental")
+    count = _series_count(tokens, "environmental")
     rows = 0
     for _ in range(count):
         if labelled:

@@ -12,7 +12,8 @@ class Frame:
     first_year: int
     last_year: int
     seasons: int
-    fleets: tuple[str, ...]
+    fleets: tuple[str, ...]  # under their readable names, if they were given any
+    fleets_as_written: tuple[str, ...]
     sexes: tuple[str, ...]
     shells: tuple[str, ...]
     maturities: tuple[str, ...]
@@ -55,6 +56,7 @@ class CatchRow(NamedTuple):
     multiplier: float
     effort: float
     handling_mortality: float
+    in_effort_mean: bool
 
 
 class IndexRow(NamedTuple):
@@ -115,6 +117,19 @@ class TagRow(NamedTuple):
     crab: float
 
 
+class OgiveRow(NamedTuple):
+    """The share of new-shell males that are mature, between two sizes."""
+
+    line: int
+    year: int
+    season: int
+    fleet: str
+    from_size: float
+    to_size: float
+    sample_size: float
+    mature_share: float
+
+
 @dataclass(frozen=True)
 class DataFile:
     file: str
@@ -126,3 +141,6 @@ class DataFile:
     growth_data: str
     increments: tuple[IncrementRow, ...]
     tags: tuple[TagRow, ...]
+    f_by_effort: bool  # whether F without a catch is proportional to effort, and has no deviation
+    ogive_weight: float
+    ogives: tuple[OgiveRow, ...]

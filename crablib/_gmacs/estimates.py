@@ -1,19 +1,19 @@
-"""The estimates in gmacs.par, by the names of the model's parameters."""
+"""GMACS's values of the parameters, by the names that the model gives them."""
 
+import re
 from collections.abc import Sequence
-from pathlib import Path
+from itertools import islice
 
-from crablib._gmacs.files import tokens_of
-from crablib._gmacs.ledger import UNUSED
-from crablib._gmacs.translation import translate
-from crablib._inputs.folder import find_data_folder
-from crablib._inputs.settings import read_params
-from crablib._inputs.text import read_text
+from crablib._gmacs.ledger import LOG_OF, UNUSED
+from crablib._gmacs.tokens import Tokens
 from crablib._schema.errors import InputError, Problem
-from crablib._schema.stock import CheckedStock
+from crablib.kinds.seasonal.design import log
 
 ORDER_FILE = "gmacs.order"
 _HEADING = f'# format 1: the parameter at each place in gmacs.par, for `crablib fit --at`; "{UNUSED}" has no effect'
+_TABLE = "--Estimated parameters: dataframe"
+_ROW = re.compile(r"\s*\d+ +(\S[^:]{0,200}): +(\S+)")
+_DEVIATIONS_AFTER = {"Log_fbar_": "Log_fdev_", "Log_foff_": "Log_fdov_"}
 
 
 def order_text(order: Sequence[str]) -> str:
@@ -21,30 +21,40 @@ def order_text(order: Sequence[str]) -> str:
     return "\n".join([_HEADING, *order, ""])
 
 
-def read_estimates(path: str | Path, stock: CheckedStock) -> dict[str, float]:
-    """The values in a gmacs.par or gmacs.pin, fixed ones included. Its labels are comments: only position counts."""
-    order, tokens = _order(stock), tokens_of(Path(path), {})()
-    values = []
-    for value in tokens.rest("a parameter's value"):
-        values.append(value)
-        if len(values) > len(order):
-            break
-    if len(values) != len(order):
-        found = "found more values" if len(values) > len(order) else f"the file ends here, after {len(values)} values"
-        remedy = f"Expected {len(order)}, one for each of this model's parameters. Is it from another model or version?"
-        raise InputError(Problem(tokens.where, found, remedy))
-    return {name: value for name, value in zip(order, values, strict=True) if name != UNUSED}
-
-
-def _order(stock: CheckedStock) -> list[str]:
-    origin = Path(stock.origin)
-    if origin.is_dir():
-        return translate(origin, stock.params.gmacs_version).order
-    folder = find_data_folder(stock.params.data, [origin, read_params(origin, {})[1]], "data", [])
-    if not (folder / ORDER_FILE).is_file():
-        remedy = "A gmacs.par can be read only for a GMACS folder, or for a stock that `crablib import` made from one."
-        raise InputError(Problem(str(folder), f"found no {ORDER_FILE}", remedy))
-    heading, *order = read_text(folder / ORDER_FILE, {}).rstrip("\n").split("\n")
+def order_in(text: str) -> list[str]:
+    heading, *order = text.rstrip("\n").split("\n")
     if heading.partition(":")[0] != _HEADING.partition(":")[0]:
         raise InputError(Problem(f"{ORDER_FILE}, line 1", "found an unknown format", "Import the folder again."))
     return order
+
+
+def estimates_in(file: Tokens, order: Sequence[str]) -> dict[str, float]:
+    """The values in a gmacs.par, gmacs.pin or Gmacsall.out, fixed ones included. Only their positions count."""
+    if is_results := _TABLE in file.text:
+        file = Tokens(file.file, _as_par(file.text))
+    values = list(islice(file.rest("a parameter's value"), len(order) + 1))
+    if len(values) != len(order):
+        found = "found more values" if len(values) > len(order) else f"the file ends here, after {len(values)} values"
+        found = f"found {len(values):,} parameters" if is_results and len(values) < len(order) else found
+        remedy = f"Expected {len(order)}, one for each of this model's parameters. Is it from another model or version?"
+        raise InputError(Problem(file.file if is_results else file.where, found, remedy))
+    return {
+        name.removeprefix(LOG_OF): log(value) if name.startswith(LOG_OF) else value
+        for name, value in zip(order, values, strict=True)
+        if name != UNUSED
+    }
+
+
+def _as_par(results: str) -> str:
+    """The table of estimates, with the placeholder that gmacs.par has for each fleet without F deviations."""
+    table = results.partition(_TABLE)[2].partition(">EOD<")[0]
+    rows = [(found[1], found[2]) for found in map(_ROW.match, table.split("\n")) if found]
+    fleets = results.partition("\nFleets:")[2].partition("\n")[0].split()
+    last_means = {f"{mean}{fleets[-1]}": deviation for mean, deviation in _DEVIATIONS_AFTER.items() if fleets}
+    values = []
+    for name, value in rows:
+        if not name.startswith(tuple(_DEVIATIONS_AFTER.values())):
+            values.append(value)
+        for fleet in fleets if name in last_means else ():
+            values += [own for label, own in rows if label.startswith(f"{last_means[name]}{fleet}_year")] or ["0"]
+    return "\n".join(values)

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from crablib._gmacs.control_file import Curve, FishingControl
-from crablib._gmacs.control_rows import Row
-from crablib._gmacs.ledger import Ledger, Name
-from crablib._schema.errors import Problem
+from crablib._gmacs.control_rows import Row, years_of
+from crablib._gmacs.ledger import Ledger, Name, Scale
+from crablib._schema.errors import Problem, Rank
 from crablib.kinds.seasonal.parameter import CURVE_FORMS, Shape
 from crablib.kinds.seasonal.sections import Fishing
 
@@ -40,6 +40,7 @@ def fleet_settings(ledger: Ledger) -> dict[str, dict[str, Any]]:
                 ledger.refuse(gear.selectivity[fleet, "male"].where, f"{fleet} within a fleet that is within another")
         if fishing := _fishing(ledger, fleet, files.control.fishing[fleet]):
             settings["fishing"] = fishing
+    _note_misplaced_deviations(ledger)
     if not any(settings.get("directed") for settings in fleets.values()):
         remedy = "The control rule needs one. Enter 0 for a fleet that has catches."
         ledger.problems.append(Problem(files.projection.directed_where, "found no directed fishery", remedy))
@@ -54,6 +55,14 @@ def fished_cells(ledger: Ledger, fleet: str, sex: str | None = None, peel: int =
     return sorted({(row.year, row.season) for row in rows if sex in (None, row.sex)})
 
 
+def deviating_cells(ledger: Ledger, fleet: str, sex: str | None = None, peel: int = 0) -> list[Cell]:
+    """Those in which F has a deviation: under effort rule 1, only where there is a catch."""
+    data, cells = ledger.files.data, fished_cells(ledger, fleet, sex, peel)
+    rows = (row for series in data.catches for row in series if row.fleet == fleet and row.amount * row.multiplier)
+    caught = {(row.year, row.season) for row in rows if sex in (None, row.sex)}
+    return [cell for cell in cells if cell in caught or not data.f_by_effort]
+
+
 def _check_curve(ledger: Ledger, curves: dict[tuple[str, str], Curve], fleet: str, sex: str) -> None:
     """Refuse what GMACS computes wrongly, since crablib would quietly give other numbers."""
     curve, fleets = curves[fleet, sex], ledger.files.data.frame.fleets
@@ -62,7 +71,7 @@ def _check_curve(ledger: Ledger, curves: dict[tuple[str, str], Curve], fleet: st
         ledger.refuse(curve.where, f"{fleet} mirroring a fleet that is not before it", "Let the later fleet mirror.")
     elif curve.form == "male" and male.mirror and curves[male.mirror, sex].form != "male":
         ledger.refuse(curve.where, f"females of {fleet} taking a mirrored male curve", "Let the females mirror too.")
-    if curve.form == "double_normal_plateau" or (curve.form == "double_normal" and ledger.version < 19):
+    if curve.form == "double_normal_plateau" or (curve.form == "double_normal" and not ledger.version.since(19)):
         remedy = "This version of GMACS mixes up its parameters, so the results could not agree. Choose another curve."
         ledger.refuse(curve.where, f"the curve {curve.form} for {fleet}", remedy)
     if curve.estimates_maximum and len(curve.rows) != 3:
@@ -71,6 +80,44 @@ def _check_curve(ledger: Ledger, curves: dict[tuple[str, str], Curve], fleet: st
         if any(block.relative for block in row.blocks):
             remedy = "GMACS multiplies the parameter's logarithm by it. Enter the block's own value instead."
             ledger.refuse(row.where, "a relative block on selectivity or retention", remedy)
+    _check_deviations(ledger, curve)
+
+
+def _check_deviations(ledger: Ledger, curve: Curve) -> None:
+    varying = {i: row for i, row in enumerate(curve.rows) if row.deviations}
+    named, scales = len(CURVE_FORMS.get(curve.form, ())), _scales(ledger, curve)
+    for i, row in varying.items():
+        if len({each.deviation_effect for each in varying.values()}) > 1:
+            ledger.refuse(row.where, "random walks of two types on one curve", "GMACS applies one to both. Choose one.")
+        elif scales[i] != "logarithm" or (row.deviation_effect == "power" and i >= named):
+            ledger.refuse(row.where, f"this random walk on parameter {i + 1} of the curve {curve.form}")
+        elif ledger.version.since(39) and any(last is None for _, last in row.deviations):
+            ledger.refuse(row.where, "a random walk over a block that has no last year", "Enter its last year.")
+
+
+def _note_misplaced_deviations(ledger: Ledger) -> None:
+    """Where GMACS takes a deviation from the wrong place in its list."""
+    gear, frame = ledger.files.control.gear, ledger.files.data.frame
+    rows = [row for curves in (gear.selectivity, gear.retention) for curve in curves.values() for row in curve.rows]
+    years = [row for row in rows for span in row.deviations for _ in years_of(span, frame)]
+    remedy = "crablib gives each year its own deviation, so its results will differ from those of GMACS."
+    if years and ledger.version.number in (32, 33):
+        found = f"found yearly deviations, which GMACS {ledger.version} looks up wrongly"
+        ledger.note(years[0].where, found, remedy, Rank.ADVICE)
+    elif len(years) >= 100:
+        found = f"found {len(years)} yearly deviations, of which GMACS looks up only the first 99 rightly"
+        ledger.note(years[99].where, found, remedy, Rank.ADVICE)
+
+
+def _scales(ledger: Ledger, curve: Curve) -> list[Scale]:
+    """GMACS holds a curve's parameters as logarithms, but for the share and the largest size of type 15."""
+    scales: list[Scale] = ["logarithm"] * len(curve.rows)
+    if curve.form == "double_normal_reach":
+        scales[3:5] = (
+            "logarithm" if ledger.version.since(45, "a") else "logarithm in the model",
+            "logarithm in the model",
+        )
+    return scales
 
 
 def _curve(ledger: Ledger, kind: str, fleet: str, sex: str, curve: Curve) -> Any:
@@ -86,7 +133,7 @@ def _curve(ledger: Ledger, kind: str, fleet: str, sex: str, curve: Curve) -> Any
     names: list[Name] = [(f"log_{kind}_{key}", fleet, sex) for key in keys]
     names += [(f"log_{kind}_value", fleet, sex, i) for i in range(1, count + 1)]
     names += [(f"log_{kind}_height", fleet, sex)] * curve.estimates_maximum
-    values = ledger.several("selectivity", dict(zip(names, rows, strict=False)), "logarithm")
+    values = ledger.several("selectivity", dict(zip(names, rows, strict=False)), _scales(ledger, curve))
     settings |= {"parameters": dict(zip(keys, values, strict=False))} if keys else {}
     settings |= {"values": values[len(keys) : len(keys) + count]} if count else {}
     settings |= {"height": values[-1]} if curve.estimates_maximum else {}
@@ -101,7 +148,7 @@ def _knot(ledger: Ledger, row: Row) -> float:
     ledger.place("selectivity", None)
     if ledger.phase(row.phase) or row.blocks or row.deviations:
         ledger.refuse(row.where, "a spline's knot that is estimated or changes with time", "Fix it.")
-    return float(ledger.estimate(row, "logarithm")["start"])
+    return float(ledger.estimate(None, row, "logarithm")["start"])
 
 
 def _fishing(ledger: Ledger, fleet: str, control: FishingControl) -> dict[str, Any]:
@@ -111,21 +158,25 @@ def _fishing(ledger: Ledger, fleet: str, control: FishingControl) -> dict[str, A
     ledger.place("mean F", ("log_mean_f", fleet) if fishes else None)
     ledger.place("female F", ("female_f_offset", fleet) if fishes and two_sexes else None)
     for section, quantity, sex in (("F deviations", "f", None), ("female F deviations", "female_f", "female")):
-        cells = fished_cells(ledger, fleet, sex, files.main.peel)
+        cells = deviating_cells(ledger, fleet, sex, files.main.peel)
         for cell in cells or [None]:  # type: ignore[list-item]
             ledger.place(section, (f"{quantity}_deviation", fleet, *cell) if cell else None)
     if not fishes:
         return {}
 
-    def log_of(start: float, bounds: tuple[float, ...], phase: int) -> Any:
-        row = Row(control.where, math.log(start + _SMALLEST_F), bounds[0], bounds[1], "", 0, 0, phase)
-        settings = ledger.estimate(row, warn=start > 0)
+    def log_of(quantity: str, start: float, bounds: tuple[float, ...], phase: int) -> Any:
+        row = Row(control.where, math.log(start + _SMALLEST_F), bounds[0], bounds[1], "none", 0, 0, phase)
+        settings = ledger.estimate((quantity, fleet), row, warn=start > 0)
         return settings if settings["phase"] else settings["start"]
 
-    settings = {"log_mean": log_of(control.male_f, control.mean_bounds, control.male_phase)}
+    settings = {"log_mean": log_of("log_mean_f", control.male_f, control.mean_bounds, control.male_phase)}
     settings["deviation_bounds"] = list(control.deviation_bounds)
+    if deviating_cells(ledger, fleet) != fished_cells(ledger, fleet):
+        settings["without_catch"] = "proportional_to_effort"
     if two_sexes:
-        settings["female_offset"] = log_of(control.female_f, control.female_bounds, control.female_phase)
+        settings["female_offset"] = log_of(
+            "female_f_offset", control.female_f, control.female_bounds, control.female_phase
+        )
     if files.control.penalties[_MEAN_F_PENALTY]:
         expected = {"male": control.male_f} if control.male_f else {}
         expected |= {"female": control.female_f + _SMALLEST_F} if two_sexes else {}

@@ -2,8 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
@@ -11,22 +10,26 @@ from pydantic import BaseModel, ValidationError
 from crablib._gmacs.control_rows import Block, Row, years_of
 from crablib._gmacs.files import Files
 from crablib._gmacs.tokens import MAX_PARAMETERS, unsupported
-from crablib._schema.errors import Problem
+from crablib._gmacs.versions import Version
+from crablib._schema.errors import Problem, Rank
+from crablib._schema.gmacs import Names
 from crablib._schema.limits import check_limit
 from crablib.kinds.seasonal.parameter import Estimate, parameter_name
 
 # The parts of gmacs.par, in order.
 SECTIONS = (
-    *("leading", "growth", "natural mortality", "selectivity"),
+    *("leading", "leading blocks", "growth", "natural mortality", "selectivity"),
     *("mean F", "F deviations", "female F", "female F deviations", "recruits", "sex ratio"),
     *("sample size", "catchability", "extra CV", "deviations"),
 )
 UNUSED = "-"  # a place in gmacs.par whose value has no effect
+LOG_OF = "ln "  # leads the name of a parameter that the model holds as the logarithm of what gmacs.par has
 _DEVIATION_BOUNDS = (-12.0, 12.0)
 _DEVIATION_PENALTY = 12
 
 Name = tuple[str | int, ...]  # a quantity and its labels
-Scale = Literal["as entered", "logarithm"]
+# How gmacs.par holds a parameter. The last is as entered there, although the model holds its logarithm.
+Scale = Literal["as entered", "logarithm", "logarithm in the model"]
 
 
 class Ledger:
@@ -35,11 +38,16 @@ class Ledger:
     Attributes:
         problems: What stops the translation, each with its line in the GMACS files.
         cautions: Where GMACS does something other than the files seem to say, and what crablib leaves out.
+        starts: Values that replace the control file's, as the model holds them. Each goes once it is in the settings.
+        held: Parameters that stay at a value although they have a phase.
     """
 
-    def __init__(self, files: Files, version: int) -> None:
+    def __init__(self, files: Files, version: Version, names: Names, starts: Mapping[str, float]) -> None:
         self.files = files
         self.version = version
+        self.names = names
+        self.starts = dict(starts)
+        self.held: dict[str, float] = {}
         self.problems: list[Problem] = []
         self.cautions: list[Problem] = []
         self._names: dict[str, list[str]] = defaultdict(list)
@@ -49,14 +57,17 @@ class Ledger:
     def order(self) -> list[str]:
         return [name for section in SECTIONS for name in self._names[section] or [UNUSED] * (section == "deviations")]
 
-    def place(self, section: str, name: Name | None) -> None:
+    def place(self, section: str, name: Name | None, scale: Scale = "as entered") -> None:
         """Take the next place in a section of gmacs.par."""
         self._count += 1
         check_limit(self.files.control.file, self._count, MAX_PARAMETERS, "parameters")
-        self._names[section].append(parameter_name(str(name[0]), *name[1:]) if name else UNUSED)
+        self._names[section].append(LOG_OF * (scale == "logarithm in the model") + _joined(name) if name else UNUSED)
 
     def refuse(self, where: str, option: str, remedy: str = "") -> None:
         self.problems.append(unsupported(where, option, remedy))
+
+    def note(self, where: str, found: str, remedy: str, rank: Rank = Rank.NOTE) -> None:
+        self.cautions.append(Problem(where, found, remedy, rank))
 
     def check(self, kind: type[BaseModel], settings: Mapping[str, Any], where: str) -> None:
         """Validate settings now, while the line that they came from is known."""
@@ -78,37 +89,40 @@ class Ledger:
         self.place(section, None)
         if self.phase(row.phase):
             remedy = "It is left out, and so is its prior, which GMACS adds to the objective."
-            self.cautions.append(Problem(row.where, f"found {what} estimated, though it has no effect", remedy))
+            self.note(row.where, f"found {what} estimated, though it has no effect", remedy)
 
     def single(self, section: str, name: Name, row: Row, scale: Scale = "as entered") -> Any:
         """One parameter, followed in gmacs.par by its blocks."""
         self.place(section, name)
         return self.with_blocks(section, name, row, scale)
 
-    def several(self, section: str, rows: Mapping[Name, Row], scale: Scale = "as entered") -> list[Any]:
+    def several(self, section: str, rows: Mapping[Name, Row], scales: Sequence[Scale] = ()) -> list[Any]:
         """The parameters of a curve. In gmacs.par the blocks of each follow the base values of all."""
+        scale_of: dict[Name, Scale] = {name: scales[i] if scales else "as entered" for i, name in enumerate(rows)}
         for name in rows:
-            self.place(section, name)
-        return [self.with_blocks(section, name, row, scale) for name, row in rows.items()]
+            self.place(section, name, scale_of[name])
+        return [self.with_blocks(section, name, row, scale_of[name]) for name, row in rows.items()]
 
     def with_blocks(self, section: str, name: Name, row: Row, scale: Scale = "as entered") -> Any:
         """The settings of a parameter whose base value has its place already. A fixed value is a bare number."""
-        blocks = [self._block(section, name, block, scale) for block in row.blocks]
-        blocks += [self._block("deviations", name, block, "as entered") for block in self._deviations(row)]
-        settings = self.estimate(row, scale)
+        blocks = [self._block(section, name, block, scale) for block in row.blocks] + self._deviations(name, row)
+        settings = self.estimate(name, row, scale)
         if len({tuple(block["years"]) for block in blocks}) < len(blocks):
             self.problems.append(Problem(row.where, "found two blocks with the same years", "Remove one of them."))
         if blocks:
             return settings | {"blocks": blocks}
         return settings if settings["phase"] else settings["start"]
 
-    def estimate(self, row: Row, scale: Scale = "as entered", warn: bool = True) -> dict[str, Any]:
-        settings: dict[str, Any] = {"start": self._start(row, scale, warn), "phase": self.phase(row.phase)}
-        if settings["phase"]:
-            prior = row.prior if row.prior == "uniform" else {"form": row.prior, "values": [row.prior_1, row.prior_2]}
-            settings = {"start": settings["start"], "bounds": [row.lower, row.upper], "phase": settings["phase"]}
-            settings |= {"prior": prior} if row.prior else {}
-            self.check(Estimate, settings, row.where)
+    def estimate(self, name: Name | None, row: Row, scale: Scale = "as entered", warn: bool = True) -> dict[str, Any]:
+        given = self.starts.pop(_joined(name), None) if name else None
+        start = self._start(row, scale, warn) if given is None else self._given(row, given, scale)
+        if not (phase := self.phase(row.phase)):
+            return {"start": start, "phase": 0}
+        settings: dict[str, Any] = {"start": start, "bounds": [row.lower, row.upper], "phase": phase}
+        if row.prior != "none":
+            values = [row.prior_1, row.prior_2]
+            settings["prior"] = row.prior if row.prior == "uniform" else {"form": row.prior, "values": values}
+        self.check(Estimate, settings, row.where)
         return settings
 
     def _start(self, row: Row, scale: Scale, warn: bool) -> float:
@@ -123,17 +137,29 @@ class Ledger:
         if warn and not self.phase(row.phase):
             found = f"found a fixed value of {row.start:g}, which is not inside its bounds"
             remedy = f"GMACS uses their middle, {middle:g}, and so does crablib. Widen them if {row.start:g} is meant."
-            self.cautions.append(Problem(row.where, found, remedy))
+            self.note(row.where, found, remedy, Rank.CHECK)
         return middle
+
+    def _given(self, row: Row, value: float, scale: Scale) -> float:
+        """A value from a file of estimates, on the control file's scale. Rounding may have put it past a bound."""
+        value = value if scale == "as entered" else math.exp(min(value, 700))
+        if not self.phase(row.phase):
+            return value
+        within = min(max(value, row.lower), row.upper)
+        if not math.isclose(value, within, rel_tol=1e-4, abs_tol=1e-6):
+            found = f"found bounds that exclude {value:g}, the value in the file of starting values"
+            self.problems.append(Problem(row.where, found, "Widen them, or check that the file is this model's."))
+        return within
 
     def _block(self, section: str, name: Name, block: Block, scale: Scale) -> dict[str, Any]:
         first, last = block.years
-        self.place(section, (*name, f"{first}-{last or ''}"))
-        effect = {"effect": "multiply"} if block.relative else {}
-        return {"years": [first, last], **effect, **self.estimate(block.row, scale)}
+        name = (*name, f"{first}-{last or ''}")
+        self.place(section, name, scale)
+        effect = {"effect": block.effect} if block.relative else {}
+        return {"years": [first, last], **effect, **self.estimate(name, block.row, scale)}
 
-    def _deviations(self, row: Row) -> list[Block]:
-        """Yearly deviations are blocks of one year. GMACS's penalty on them is a normal prior."""
+    def _deviations(self, name: Name, row: Row) -> list[dict[str, Any]]:
+        """Yearly deviations are blocks of one year. GMACS's penalty on them is a normal prior that always counts."""
         if not row.deviations:
             return []
         control, frame = self.files.control, self.files.data.frame
@@ -142,8 +168,17 @@ class Ledger:
             self.refuse(
                 control.penalties_where, f"a weight of {weight:g} on yearly deviations", "Change their SD instead."
             )
-        deviation = Row(
-            row.where, 0.0, *_DEVIATION_BOUNDS, "normal", 0.0, row.deviation_sd, control.general.deviation_phase
-        )
-        deviation = deviation if weight else replace(deviation, prior="")
-        return [Block((year, year), deviation, True) for span in row.deviations for year in years_of(span, frame)]
+        phase, prior = self.phase(control.general.deviation_phase), {"form": "normal", "values": [0, row.deviation_sd]}
+        blocks = []
+        for year in (year for span in row.deviations for year in years_of(span, frame)):
+            self.place("deviations", own := (*name, f"{year}-{year}"))
+            start = self.starts.pop(_joined(own), 0.0)
+            block = {"years": [year, year], "effect": row.deviation_effect, "start": start}
+            blocks.append(block | {"bounds": list(_DEVIATION_BOUNDS), "phase": phase or 1})
+            blocks[-1] |= {"prior": prior} if weight else {}
+            self.held |= {} if phase else {_joined(own): start}
+        return blocks
+
+
+def _joined(name: Name) -> str:
+    return parameter_name(str(name[0]), *name[1:])

@@ -14,6 +14,8 @@ _COMMENTS = {
         "GMACS's units are only labels. Once you have checked them, name real ones (such as t and thousand_crab),\n"
         "set convert to true, and put each column's unit in the tables' headers."
     ),
+    "covers": "Write whole_stock or one_area. Only a model of the whole stock says whether the stock is overfished.",
+    "starts": "The starting values of deviations, by name. Those that are not estimated stay there.",
     "abc_buffer": "ABC = (1 - abc_buffer) x OFL. GMACS asks for the multiplier instead.",
     "control_rule.reference_years": "Tier 3 averages recruits over these years, and Tier 4 averages MMB.",
     "peel": "The retrospective setting of gmacs.dat: this many years are left out.",

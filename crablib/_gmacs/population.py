@@ -3,10 +3,11 @@
 from itertools import product
 from typing import Any
 
-from crablib._gmacs.control_population import Process
+from crablib._gmacs.behaviour import increment_weight
+from crablib._gmacs.control_population import MOST_CLASSES, Process
 from crablib._gmacs.control_rows import Row, years_of
 from crablib._gmacs.ledger import Ledger, Name
-from crablib._schema.errors import Problem
+from crablib._schema.errors import Problem, Rank
 from crablib.kinds.seasonal import sections
 from crablib.kinds.seasonal.parameter import CURVE_FORMS
 
@@ -25,8 +26,7 @@ def population_settings(ledger: Ledger) -> dict[str, Any]:
     settings["maturity"] = "terminal_molt" if control.general.terminal_molt else "ogive"
     if control.general.terminal_molt and control.sizes.functional_maturity:
         settings["functional_maturity"] = True
-    if control.general.male_weight_in_ssb != 1:
-        settings["male_weight_in_mmb"] = control.general.male_weight_in_ssb
+    settings |= _weights_in_mmb(ledger)
     settings["seasons"] = _seasons(ledger)
     settings["recruitment"], total = _recruitment(ledger)
     settings["initial"] = _initial(ledger, total)
@@ -34,6 +34,18 @@ def population_settings(ledger: Ledger) -> dict[str, Any]:
     settings["mortality"] = {_group(ledger, *group): _mortality(ledger, *group) for group in control.mortality}
     _check_equilibrium(ledger)
     return settings
+
+
+def _weights_in_mmb(ledger: Ledger) -> dict[str, float]:
+    general = ledger.files.control.general
+    if general.male_weight_in_ssb >= 0:
+        return {} if general.male_weight_in_ssb == 1 else {"male_weight_in_mmb": general.male_weight_in_ssb}
+    remedy = (
+        "It was read as counting the mature crab of both sexes in full, as suits a model whose sexes stand for two "
+        "areas. Public GMACS weighs males by -1 and females by 2, so its MMB and OFL would differ."
+    )
+    ledger.note(general.male_weight_where, "found a lambda of -1", remedy, Rank.ADVICE)
+    return {"female_weight_in_mmb": 1} if len(ledger.files.data.frame.sexes) == 2 else {}
 
 
 def _group(ledger: Ledger, sex: str, maturity: str, shell: str = "") -> str:
@@ -59,11 +71,16 @@ def _recruitment(ledger: Ledger) -> tuple[dict[str, Any], Any]:
     unfished = general.initial_state == "unfished"
 
     def leading(name: str, row: Row, used: bool = True) -> Any:
-        return ledger.single("leading", (name,), row) if used else ledger.unused("leading", row, name)
+        if not used:
+            return ledger.unused("leading", row, name)
+        ledger.place("leading", (name,))
+        return ledger.with_blocks("leading blocks", (name,), row)
 
     log_r0 = leading("log_mean_recruits" if unfished else "ln R0", rows.log_unfished_recruits, unfished)
     total = leading("log_initial_total", rows.log_initial_numbers, general.initial_state == "scaled")
     log_mean = leading("log_mean_recruits", rows.log_mean_recruits, not unfished)
+    for block in rows.log_mean_recruits.blocks if unfished else ():
+        ledger.unused("leading blocks", block.row, "a block of ln mean recruits")
     settings: dict[str, Any] = {"log_mean": log_r0 if unfished else log_mean}
     for key, row in zip(("mean_size", "size_scale"), rows.recruit_size["male"], strict=True):
         settings[key] = leading(f"recruit_{key}", row)
@@ -108,7 +125,9 @@ def _growth(ledger: Ledger) -> dict[str, dict[str, Any]]:
     settings = {sex: _increment(ledger, sex, process) for (name, sex), process in processes.items() if name == "growth"}
     for (name, sex), process in processes.items():
         _check_relative_blocks(ledger, process)
-        if name == "molting":
+        if name == "molting" and _as_males(ledger, sex):
+            _leave_out(ledger, process, "a molting parameter of females that grow as males")
+        elif name == "molting":
             settings[sex]["molting"] = _molting(ledger, sex, process)
         elif name == "maturing":
             settings[sex]["maturation"] = "given"
@@ -117,17 +136,47 @@ def _growth(ledger: Ledger) -> dict[str, dict[str, Any]]:
     return settings
 
 
+def _as_males(ledger: Ledger, sex: str) -> bool:
+    return sex == "female" and ledger.files.control.general.females_grow_as_males
+
+
+def _leave_out(ledger: Ledger, process: Process, what: str) -> None:
+    for row in (*process.rows, *(block.row for base in process.rows for block in base.blocks)):
+        ledger.unused("growth", row, what)
+
+
 def _increment(ledger: Ledger, sex: str, process: Process) -> dict[str, Any]:
+    if _as_males(ledger, sex):
+        return _mirrored_growth(ledger, process)
     if process.given:
-        for row in (*process.rows, *(block.row for base in process.rows for block in base.blocks)):
-            ledger.unused("growth", row, "a growth parameter beside a given matrix")
+        _leave_out(ledger, process, "a growth parameter beside a given matrix")
         return {"form": "given"}
+    limit = {"most_classes": MOST_CLASSES, "beyond_most": process.beyond} if process.beyond else {}
+    return {"form": process.form, **limit, **_mean_increment(ledger, sex, process)}
+
+
+def _mirrored_growth(ledger: Ledger, process: Process) -> dict[str, Any]:
+    """GMACS copies the matrices period by period. Molt increments of females still go by their own parameters."""
+    files = ledger.files
+    data, males = files.data, files.control.growth["growth", "male"]
+    periods = [{*each.blocks, *(block.years for row in each.rows for block in row.blocks)} for each in (males, process)]
+    if periods[0] != periods[1] or len(set(data.frame.classes_of.values())) > 1:
+        option = "growth copied to females whose time blocks or last size class differ from the males'"
+        ledger.refuse(process.where, option, "Give both sexes the same.")
+    fitted = increment_weight(files, ledger.version) and any(row.sex == "female" for row in data.increments)
+    if fitted and not process.given:
+        return {"form": "mirror", **_mean_increment(ledger, "female", process)}
+    _leave_out(ledger, process, "a growth parameter of females that grow as males")
+    return {"form": "mirror"}
+
+
+def _mean_increment(ledger: Ledger, sex: str, process: Process) -> dict[str, Any]:
     keys = sections.INCREMENT_FORMS.get(process.increment, ())
     by_class = len(process.rows) - len(keys)
     names: list[Name] = [("growth_increment", sex, size_class) for size_class in range(1, by_class + 1)]
     names += [(f"growth_{key}", sex) for key in keys]
     values = ledger.several("growth", dict(zip(names, process.rows, strict=True)))
-    settings = {"form": process.form, "increment": process.increment}
+    settings: dict[str, Any] = {"increment": process.increment}
     parameters = {"parameters": dict(zip(keys, values[by_class:], strict=True))}
     return settings | parameters | ({"increments": values[:by_class]} if by_class else {})
 
@@ -136,6 +185,10 @@ def _molting(ledger: Ledger, sex: str, process: Process) -> Any:
     if process.form != "constant" and ledger.files.control.growth["growth", sex].form == "given with molting":
         remedy = "A given size transition matrix includes molting. Enter 1, for a constant probability."
         ledger.problems.append(Problem(process.where, f"found a {process.form} molting probability", remedy))
+    frame = ledger.files.data.frame
+    if process.form != "constant" and len(frame.shells) == len(frame.maturities) == 2:
+        option = f"a {process.form} molting probability with two shell conditions and two maturity states"
+        ledger.refuse(process.where, option, "GMACS then molts every old-shell immature crab. Enter 1, or one shell.")
     if process.form != "logistic":
         return "given" if process.given else "all"
     keys = CURVE_FORMS[_MOLTING_FORM]
@@ -186,4 +239,4 @@ def _check_equilibrium(ledger: Ledger) -> None:
     if base and 0 < control.general.equilibrium_years * base.start < _SETTLED:
         found = f"found only {control.general.equilibrium_years} years to reach equilibrium"
         remedy = "crablib uses the equilibrium itself, so its results may differ from those of GMACS."
-        ledger.cautions.append(Problem(control.general.equilibrium_where, found, remedy))
+        ledger.note(control.general.equilibrium_where, found, remedy, Rank.ADVICE)

@@ -4,24 +4,26 @@ from dataclasses import dataclass
 
 from crablib._gmacs.data_records import Frame
 from crablib._gmacs.tokens import MAX_YEARS, Tokens
+from crablib._gmacs.versions import Economics
 from crablib._schema import limits
-from crablib._schema.errors import Problem
+from crablib._schema.errors import Problem, Rank
 
 Years = tuple[int, int]
 
 
 @dataclass(frozen=True)
 class MainFile:
-    """`files` holds the name of the data, control and projection file, each with where it was read."""
+    """The set-up file, gmacs.dat. `centres_jitter` is whether it has the value that came with 2.20.34, if known."""
 
-    files: tuple[tuple[str, str], ...]
+    file: str
     weight_unit: str
     numbers_unit: str
     stock: str
-    peel: int
-    peel_where: str
-    last_phase: int
-    cautions: tuple[Problem, ...]
+    peel: int = 0
+    peel_where: str = ""
+    last_phase: int = 999
+    centres_jitter: bool | None = None
+    cautions: tuple[Problem, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -47,17 +49,20 @@ class ProjectionFile:
     beta: float
     gamma: float
     abc_multiplier: float
+    last_year: int  # of projections
+    economic_yield_where: str  # empty unless it is asked for
 
 
-def read_main(tokens: Tokens) -> MainFile:
+def read_main(tokens: Tokens, centres_jitter: bool) -> MainFile:
     cautions = []
-    files = tuple(
-        (tokens.word(f"the name of the {kind} file"), tokens.where) for kind in ("data", "control", "projection")
-    )
+    for kind in ("data", "control", "projection"):
+        tokens.word(f"the name of the {kind} file")
     weight, numbers, stock = (tokens.word(what) for what in ("the weight unit", "the numbers unit", "the stock's name"))
     if tokens.integer("whether to jitter", 0, 9):
-        remedy = "The fit starts from the control file's values. `crablib diagnose --jitter` runs jittered fits."
-        cautions.append(Problem(tokens.where, "found jitter switched on", remedy))
+        remedy = "The starting values are not jittered. `crablib diagnose --jitter` runs jittered fits."
+        cautions.append(Problem(tokens.where, "found jitter switched on", remedy, Rank.NOTE))
+    if centres_jitter:
+        tokens.integer("whether jitter is centred on the pin file", 0, 9)
     tokens.number("the SD of the jitter", 0)
     for _ in range(5):
         tokens.flag("whether to report a quantity's variance")
@@ -68,16 +73,18 @@ def read_main(tokens: Tokens) -> MainFile:
         remedy = (
             "crablib fits to convergence. To evaluate a model without fitting it, use `crablib fit --at gmacs.par`."
         )
-        cautions.append(Problem(tokens.where, "found a limit on function calls", remedy))
+        cautions.append(Problem(tokens.where, "found a limit on function calls", remedy, Rank.NOTE))
     tokens.flag("whether to compute reference points")
     tokens.flag("whether to use a pin file")  # GMACS reads one if it is there, whatever this says
     tokens.integer("the verbosity")
     tokens.marker()
-    return MainFile(files, weight, numbers, stock, peel, peel_where, last_phase, tuple(cautions))
+    return MainFile(tokens.file, weight, numbers, stock, peel, peel_where, last_phase, centres_jitter, tuple(cautions))
 
 
-def read_projection(tokens: Tokens, frame: Frame) -> ProjectionFile:
+def read_projection(tokens: Tokens, frame: Frame, economics: Economics) -> ProjectionFile:
     tokens.flag("whether to compute MSY")
+    economic_yield = economics != "absent" and tokens.flag("whether to compute maximum economic yield")
+    economic_yield_where = tokens.where if economic_yield else ""
     directed = tuple(fleet for fleet in frame.fleets if not tokens.flag(f"whether the F of {fleet} stays fixed"))
     directed_where = tokens.where
     averages = _averages(tokens, frame)
@@ -90,10 +97,19 @@ def read_projection(tokens: Tokens, frame: Frame) -> ProjectionFile:
     gamma = tokens.positive("gamma, the multiplier of M")
     multiplier = tokens.number("the ABC as a share of the OFL", 0.01, 1)
     tokens.flag("whether to report the yield curve")
-    tokens.integer("the last year of projections", 0, 3000)
+    last_year = tokens.integer("the last year of projections", 0, 3000)
     _skip_projections(tokens)
+    if economic_yield or economics == "always":
+        tokens.numbers(frame.classes, "the price of a size class")
+        tokens.numbers(2 * len(frame.fleets), "a fleet's days per unit of F, or its cost per day")
+        tokens.integer("the stock-recruit option for economic yield")
+    tokens.integer("the number of draws after which to stop")
+    tokens.integer("whether to write full diagnostics")
     tokens.marker()
-    return ProjectionFile(directed, directed_where, averages, spr_target, tier, alpha, beta, gamma, multiplier)
+    return ProjectionFile(
+        *(directed, directed_where, averages, spr_target, tier, alpha, beta, gamma, multiplier),
+        *(last_year, economic_yield_where),
+    )
 
 
 def _averages(tokens: Tokens, frame: Frame) -> Averages:
@@ -137,5 +153,3 @@ def _skip_projections(tokens: Tokens) -> None:
     tokens.integer("whether to apply the control rule")
     tokens.integer("whether to apply the State's rule")
     tokens.numbers(tokens.integer("the number of the State rule's parameters", 0, limits.MAX_FLEETS), "one of them")
-    tokens.integer("the number of draws after which to stop")
-    tokens.integer("whether to write full diagnostics")

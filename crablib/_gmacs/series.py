@@ -1,16 +1,17 @@
 """Catch and index series: their names, their settings and their tables."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from crablib._gmacs.behaviour import index_of
 from crablib._gmacs.control_file import Shared
 from crablib._gmacs.control_rows import Row
-from crablib._gmacs.data_records import CompositionRow, Frame, IndexRow
+from crablib._gmacs.data_records import CatchRow, CompositionRow, Frame, IndexRow, OgiveRow
 from crablib._gmacs.fleets import fished_cells
 from crablib._gmacs.ledger import Ledger
-from crablib._schema.errors import Problem
+from crablib._gmacs.names import distinct, only, renamed, usual
+from crablib._schema.errors import Rank
 from crablib.kinds.seasonal.sections import IndexSeries
 
 Rows = list[dict[str, Any]]
@@ -25,6 +26,9 @@ def catches(ledger: Ledger) -> Translated:
     sexes = [usual(row.sex for row in series) if len(frame.sexes) == 2 else "" for series in files.data.catches]
     sexes = ["" if sex == "both" else sex for sex in sexes]
     names = distinct([(f"{row.fleet} {row.type}", sex) for row, sex in zip(firsts, sexes, strict=True)], always=1)
+    names = renamed("catches", names, ledger.names.catches)
+    if files.data.f_by_effort:
+        _check_effort_rule(ledger)
     rows: Rows = []
     for name, series in zip(names, files.data.catches, strict=True):
         for row in series:
@@ -40,9 +44,39 @@ def catches(ledger: Ledger) -> Translated:
                 | {"year": row.year, "season": row.season, "cv": row.cv, "handling_mortality": row.handling_mortality}
                 # To GMACS a catch of zero is one that was not observed, whereas in a table it closes the fishery.
                 | {row.measure: amount if amount or row.effort else None, "effort": row.effort or None}
+                | ({"in_effort_mean": row.in_effort_mean} if files.data.f_by_effort else {})
             )
     _number_repeats(rows, ("series", "fleet", "type", "sex", "year", "season"))
     return {name: {"weight": weight} for name, weight in zip(names, files.control.catch_emphasis, strict=True)}, rows
+
+
+def _check_effort_rule(ledger: Ledger) -> None:
+    """Refuse the rows at which GMACS's effort rule 1 does something other than scale F with effort."""
+    data = ledger.files.data
+    series = [[row for row in rows if row.year in data.frame.years] for rows in data.catches]
+    caught = {(r.fleet, r.year, r.season) for rows in series for r in rows if r.amount * r.multiplier}
+    first: dict[tuple[str, int, int, bool], CatchRow] = {}
+    for rows in series:
+        has_mean = any(row.in_effort_mean and row.effort for row in rows)
+        for row in rows:
+            cell, fault = (row.fleet, row.year, row.season), ""
+            opens = row in (first.setdefault((*cell, False), row), first.setdefault((*cell, row.sex == "female"), row))
+            if row.in_effort_mean and not row.amount * row.multiplier * row.effort:
+                fault = "no catch or no effort, in the mean F per unit of effort"
+            elif row.amount * row.multiplier:
+                continue
+            elif not row.effort:
+                fault = "neither catch nor effort" * opens
+            elif cell in caught:
+                fault = "effort alone, at a time when its fleet has a catch"
+            elif not has_mean:
+                fault = "effort alone, in a series with no row in the mean F per unit of effort"
+            elif row.sex != "both" and len(data.frame.sexes) == 2:
+                fault = "effort alone, for one sex"
+            if fault:
+                ledger.refuse(
+                    f"{data.file}, line {row.line}", f"a row with {fault}, under effort rule 1", "Mend the row."
+                )
 
 
 def _index_rows(ledger: Ledger) -> list[list[IndexRow]]:
@@ -58,7 +92,8 @@ def index_names(ledger: Ledger) -> list[str]:
         years = f"{min(row.year for row in rows)}-{max(row.year for row in rows)}"
         return usual(row.fleet for row in rows), *of, years
 
-    return distinct([labels(rows) if rows else ("Index",) for rows in _index_rows(ledger)])
+    names = distinct([labels(rows) if rows else ("Index",) for rows in _index_rows(ledger)])
+    return renamed("indices", names, ledger.names.indices)
 
 
 def indices(ledger: Ledger) -> Translated:
@@ -116,47 +151,24 @@ def _shared(ledger: Ledger, key: str, index: int, names: Sequence[str]) -> dict[
     if key == "catchability":
         return {key: ledger.single("catchability", (key, names[index]), base)}
     for row in (base, *(block.row for block in base.blocks)):
-        if ledger.phase(row.phase) and row.prior != "uniform":
+        if ledger.phase(row.phase) and row.prior not in ("uniform", "none"):
             remedy = "GMACS evaluates it at another parameter's value. Choose the uniform prior."
             ledger.refuse(row.where, f"a {row.prior} prior on an extra CV", remedy)
     return {key: ledger.single("extra CV", ("log_extra_cv", names[index]), base, "logarithm")}
 
 
-def is_fitted(ledger: Ledger, row: IndexRow | CompositionRow, what: str) -> bool:
+def is_fitted(ledger: Ledger, row: IndexRow | CompositionRow | OgiveRow, what: str) -> bool:
     """Whether a row lies within the model's years, which take in the first season after the last."""
     data = ledger.files.data
     if row.year in data.frame.years or (row.year, row.season) == (data.frame.last_year + 1, 1):
         return True
     found = f"found {what} of {row.year}, season {row.season}, outside the model's years"
-    ledger.cautions.append(Problem(f"{data.file}, line {row.line}", found, "It is not fitted."))
+    ledger.note(f"{data.file}, line {row.line}", found, "It is not fitted.", Rank.CHECK)
     return False
 
 
 def modelled_sex(frame: Frame, sex: str) -> str:
     return sex if len(frame.sexes) == 2 else "male"
-
-
-def usual(values: Iterable[Any]) -> Any:
-    return next((value for value, _ in Counter(values).most_common(1)), "")
-
-
-def only(values: Iterable[str]) -> str:
-    """The one value that all have, or nothing."""
-    found = set(values)
-    return found.pop() if len(found) == 1 else ""
-
-
-def distinct(labels: Sequence[tuple[str, ...]], always: int = 0) -> list[str]:
-    """Names that tell things apart: the first label, `always` more, and then only those labels that are needed."""
-    names = [label[0] for label in labels]
-    for depth in range(1, max(map(len, labels), default=0)):
-        words = [label[depth] if depth < len(label) and label[depth] != "all" else "" for label in labels]
-        rivals = {name: {word for other, word in zip(names, words, strict=True) if other == name} for name in names}
-        names = [
-            f"{name} {word}".strip() if depth <= always or len(rivals[name]) > 1 else name
-            for name, word in zip(names, words, strict=True)
-        ]
-    return [f"{name} {i}".strip() if names.count(name) > 1 or not name else name for i, name in enumerate(names, 1)]
 
 
 def _number_repeats(rows: Rows, key: tuple[str, ...]) -> None:

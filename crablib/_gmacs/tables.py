@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from crablib._gmacs.ledger import Ledger
-from crablib._gmacs.series import Rows
+from crablib._gmacs.series import Rows, is_fitted
 from crablib._inputs.table import Notes, frame_of, stack
 from crablib._schema.columns import TableSpec
-from crablib._schema.errors import Problem, first_few
+from crablib._schema.errors import Problem, Rank, first_few
 
 _GIVEN_LIMITS = (1e-10, 1 - 1e-10)  # GMACS keeps a given selectivity within these
 
@@ -28,7 +28,7 @@ def tags(ledger: Ledger) -> Rows:
     data = ledger.files.data
     if data.tags and data.growth_data == "none":
         where = f"{data.file}, line {data.tags[0].line}"
-        ledger.cautions.append(Problem(where, "found rows of growth data of type 0", "They are not fitted."))
+        ledger.note(where, "found rows of growth data of type 0", "They are not fitted.", Rank.CHECK)
         return []
     return [row._asdict() for row in data.tags]
 
@@ -44,6 +44,17 @@ def increments(ledger: Ledger, fitted: bool) -> Rows:
     (ledger.problems if fitted else ledger.cautions).extend(first_few(faults))
     lines = {row.line for row in unusable}
     return [row._asdict() | {"cv": row.cv or None} for row in data.increments if row.line not in lines]
+
+
+def ogives(ledger: Ledger) -> Rows:
+    data = ledger.files.data
+    occasions: dict[int, tuple[str, int]] = {}
+    rows = [row for row in data.ogives if is_fitted(ledger, row, "a maturity ogive")]
+    for row in rows:
+        if occasions.setdefault(row.year, (row.fleet, row.season)) != (row.fleet, row.season):
+            remedy = "GMACS predicts all of a year's rows from the first one's fleet and season."
+            ledger.refuse(f"{data.file}, line {row.line}", "two maturity ogives in one year", remedy)
+    return [row._asdict() for row in rows]
 
 
 def _changes(ledger: Ledger, yearly: Sequence[Any]) -> Iterator[tuple[int | None, Any]]:
@@ -81,7 +92,7 @@ def growth(ledger: Ledger) -> Rows:
     return [
         {"sex": sex, "year": year, "from_size": from_size, "size": size, "share": share, "line": process.line}
         for (name, sex), process in ledger.files.control.growth.items()
-        if name == "growth"
+        if name == "growth" and not (sex == "female" and ledger.files.control.general.females_grow_as_males)
         for year, period in _changes(ledger, process.periods)
         for from_size, shares in zip(midpoints, process.given[period], strict=False)
         for size, share in zip(midpoints, shares, strict=False)
@@ -94,7 +105,7 @@ def curves(ledger: Ledger) -> Rows:
         ({"curve": "molting" if name == "molting" else "maturation", "fleet": "", "sex": sex, "line": process.line},
          [process.given[period][0] for period in process.periods])
         for (name, sex), process in control.growth.items()
-        if name != "growth"
+        if name != "growth" and not ((name, sex) == ("molting", "female") and control.general.females_grow_as_males)
     ]  # fmt: skip
     for kind, given in (("selectivity", control.gear.selectivity), ("retention", control.gear.retention)):
         yearly += [

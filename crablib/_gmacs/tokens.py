@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import NoReturn, TypeVar
 
+from crablib._gmacs.versions import Version
 from crablib._schema.errors import InputError, Problem, quoted
 from crablib._schema.limits import FIRST_YEAR, LAST_YEAR, MAX_MAGNITUDE
 
@@ -41,9 +43,11 @@ class Tokens:
         self.file = file
         self.line = 1
         self.refusals: list[Problem] = []
+        self._needs: list[tuple[Version, str, str]] = []
+        self.text = text
         self._values = self._split(text)
         self.taken = 0
-        self._text = ""
+        self._value = ""
         self._row_is_new = False
         self._row_line: int | None = None
 
@@ -57,6 +61,10 @@ class Tokens:
     def where(self) -> str:
         return f"{self.file}, line {self.line}"
 
+    def ahead(self, count: int) -> list[str]:
+        """The file's first values. None of them counts as read."""
+        return [value for *_, value in islice(self._split(self.text), count)]
+
     def start_row(self) -> None:
         """Note that a table's row begins, so that a message can point to where the columns slipped."""
         self._row_is_new = True
@@ -67,7 +75,7 @@ class Tokens:
             remedy += (
                 f" If that is not what this line holds, a value is missing or extra from line {self._row_line} on."
             )
-        error = Unreadable(Problem(self.where, found or f"found {quoted(self._text)}", remedy))
+        error = Unreadable(Problem(self.where, found or f"found {quoted(self._value)}", remedy))
         error.progress = self.taken
         raise error
 
@@ -75,9 +83,22 @@ class Tokens:
         """Record that the value last read asks for something that crablib lacks, and read on."""
         self.refusals.append(unsupported(self.where, option, remedy))
 
+    def needs(self, first: Version, option: str) -> None:
+        """Record that the value last read asks for something that GMACS has only from some version on."""
+        self._needs.append((first, option, self.where))
+
+    def check_version(self, version: Version, progress: int) -> None:
+        """Raises Unreadable if the file uses an option that this version lacks."""
+        for first, option, where in self._needs:
+            if version < first:
+                remedy = f"GMACS has that only from {first}, but the files are laid out for an earlier version."
+                error = Unreadable(Problem(where, f"found {option}", remedy))
+                error.progress = progress
+                raise error
+
     def word(self, what: str) -> str:
         try:
-            self.line, starts_line, self._text = next(self._values)
+            self.line, starts_line, self._value = next(self._values)
         except StopIteration:
             self._row_line = None
             self.fail(f"{what}. The file may have been cut off", "the file ends here")
@@ -85,16 +106,16 @@ class Tokens:
         if self._row_is_new and starts_line:
             self._row_line = self.line
         self._row_is_new = False
-        return self._text
+        return self._value
 
     def rest(self, what: str) -> Iterator[float]:
         """All the numbers that are left."""
         for line, _, text in self._values:
-            self.line, self._text = line, text
+            self.line, self._value = line, text
             yield self._as_number(what)
 
     def _as_number(self, what: str) -> float:
-        if not _NUMBER.fullmatch(self._text) or abs(value := float(self._text)) > MAX_MAGNITUDE:
+        if not _NUMBER.fullmatch(self._value) or abs(value := float(self._value)) > MAX_MAGNITUDE:
             self.fail(f"a number: {what}")
         return value
 

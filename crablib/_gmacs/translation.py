@@ -1,6 +1,6 @@
 """A GMACS folder as the params and tables of a seasonal model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +8,20 @@ import pandas as pd
 
 from crablib._gmacs import behaviour, series, tables
 from crablib._gmacs.compositions import compositions
-from crablib._gmacs.evidence import OUTPUT, Output, choose_version, penalizes_both_sexes
-from crablib._gmacs.files import Files, find, read_files
-from crablib._gmacs.fleets import fished_cells, fleet_settings
+from crablib._gmacs.estimates import estimates_in
+from crablib._gmacs.evidence import Output, choose_version, penalizes_both_sexes, unconfirmed
+from crablib._gmacs.files import Files, read_files
+from crablib._gmacs.fleets import deviating_cells, fleet_settings
+from crablib._gmacs.folder import Folder, open_folder
 from crablib._gmacs.ledger import Ledger
 from crablib._gmacs.population import population_settings
-from crablib._gmacs.versions import stated_version, version_name
-from crablib._schema.errors import InputError, Problem, refuse
+from crablib._gmacs.tokens import Tokens
+from crablib._gmacs.unreadable import private_variant
+from crablib._gmacs.versions import Version, stated_version
+from crablib._inputs.targets import name_of
+from crablib._schema.errors import InputError, Problem, Rank, refuse
+from crablib._schema.gmacs import GmacsModel
+from crablib._schema.limits import MAX_TABLE_BYTES
 from crablib._schema.rules import row_problems
 from crablib.kinds.seasonal.inputs import OPTIONAL, REQUIRED
 from crablib.kinds.seasonal.parameter import parameter_name
@@ -34,44 +41,61 @@ _PENALTIES = {
 _TWO_SEX_PENALTIES = (7, 12)
 _IDLE_PENALTIES = (3, 4, 5)
 _UNSETTLED_VERSIONS = range(29, 32)
-# What every version of GMACS does, where crablib's default is otherwise.
+# What every version that crablib reads does, where crablib's default is otherwise.
 _CONVENTIONS = {
     "ofl_depletion": "encounters",
     "equilibrium_fleets": "growth_year",
     "discard_mortality_years": "all",
     "beta_test": "before_fishing",
     "bias_ramp": "frozen",
-    "joined_predictions": "without_f",
     "sampling_mortality": "mature",
     "smoothed_values": "all",
     "multinomial_constant": "without_one",
     "initial_recruits": "shared_by_sexes",
-    "open_blocks": "through_last_year",
-    "unfitted_catch_rows": "counted",
 }
 
 
 @dataclass(frozen=True)
 class Translation:
-    """`params` is what a params file would hold, and `order` names the parameter at each place in gmacs.par."""
+    """A GMACS model, or those of a stock's areas.
+
+    Attributes:
+        params: What a params file would hold.
+        order: The parameter at each place in gmacs.par. It is empty for several areas, which have no one such file.
+        paths: The folder, zip or set-up file of each model.
+    """
 
     params: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     cautions: list[Problem]
     sources: dict[str, str]
     order: list[str]
+    paths: tuple[Path, ...]
 
 
-def translate(folder: Path, version: str | None) -> Translation:
-    """Read a folder as a version of GMACS would, or as the version that it shows if none is stated."""
-    sources: dict[str, str] = {}
-    stated = None if version is None else stated_version(version)
-    files, output = read_files(folder, stated, sources), Output(folder)
-    number, reason = (stated, None) if stated else choose_version(files, output)
-    ledger = Ledger(files, number)
-    ledger.cautions += [reason] if reason else []
-    _check_run(ledger, folder)
+def translate(path: Path, version: str | None, how: GmacsModel = GmacsModel()) -> Translation:  # noqa: B008
+    """Read a folder, a zip or a set-up file as a version of GMACS would, or as the version that it shows."""
+    folder = open_folder(path)
+    stated, output = None if version is None else stated_version(version), Output(folder)
+    variants = [private_variant(file, named) for file, named in output.headers if named.private][:1]
+    refuse([] if stated else variants)
+    files = read_files(folder, stated, how.names.fleets)
+    if how.last_phase is not None:
+        files = replace(files, main=replace(files.main, last_phase=how.last_phase))
+    chosen, reason = (files.versions[-1], None) if stated else choose_version(files, output)
+    ledger = Ledger(files, chosen, how.names, {})
     model, rows = _model(ledger)
+    if how.start and not ledger.problems:  # the first pass has given the order of the values
+        file = folder.named(how.start, 'setting "gmacs.start"')
+        starts = estimates_in(Tokens(file, folder.text(file, MAX_TABLE_BYTES)), ledger.order)
+        ledger = Ledger(files, chosen, how.names, starts)
+        model, rows = _model(ledger)
+    public = "It was read as public GMACS would, so the results may differ from its own."
+    ledger.cautions[:0] = [
+        *filter(None, (reason, unconfirmed(files, chosen))),
+        *(replace(variant, remedy=public, rank=Rank.ADVICE) for variant in variants),
+    ]
+    _check_run(ledger, folder, how)
     model["conventions"] |= _recruit_residuals(ledger, output)
     refuse(ledger.problems)
     given = ("sizes", "curves", "growth")
@@ -80,16 +104,29 @@ def translate(folder: Path, version: str | None) -> Translation:
         for name, spec in SPECS.items()
     }
     refuse(problem for name, frame in frames.items() for problem in row_problems(name, frame, SPECS[name]))
-    params = _advice(files) | {"gmacs_version": version_name(number), "model": model} | _held(ledger)
-    return Translation(params, frames, list(dict.fromkeys(ledger.cautions)), sources, ledger.order)
+    by_name = {"fixed": _held(ledger), "starts": ledger.starts}
+    params = (
+        {"model_name": name_of(path), "covers": "unknown"}
+        | _advice(files)
+        | {"gmacs_version": str(chosen), "model": model}
+    )
+    params |= {key: values for key, values in by_name.items() if values}
+    return Translation(params, frames, list(dict.fromkeys(ledger.cautions)), folder.sources, ledger.order, (path,))
 
 
-def _check_run(ledger: Ledger, folder: Path) -> None:
+def _check_run(ledger: Ledger, folder: Folder, how: GmacsModel) -> None:
     files = ledger.files
-    ledger.cautions += files.main.cautions
-    if pin := find(folder, "gmacs.pin"):
-        remedy = "GMACS would take its starting and fixed values from it. crablib takes them from the control file."
-        ledger.cautions.append(Problem(pin.name, "was not read", remedy))
+    ledger.cautions += [] if how.last_phase == 0 else files.main.cautions
+    if not how.start and (pin := folder.find("gmacs.pin")):
+        remedy = (
+            "GMACS would take its starting and fixed values from it. crablib takes them from the control file, "
+            f"unless you give --set gmacs.start={pin}."
+        )
+        ledger.note(pin, "was not read", remedy, Rank.CHECK)
+    if where := files.projection.economic_yield_where:
+        ledger.note(
+            where, "found maximum economic yield asked for", "crablib does not compute it. The OFL is the same."
+        )
     first, last = files.control.general.deviation_years
     if files.main.peel > last - first:
         remedy = f"Leave out at most {last - first}, so that a year of recruitment deviations remains."
@@ -119,35 +156,49 @@ def _model(ledger: Ledger) -> tuple[dict[str, Any], dict[str, series.Rows]]:
     model["compositions"], rows["compositions"] = compositions(ledger)
     weight = behaviour.increment_weight(files, version)
     rows |= {"tags": tables.tags(ledger), "increments": tables.increments(ledger, weight is not None)}
+    rows["ogives"] = tables.ogives(ledger)
     rows |= {make.__name__: make(ledger) for make in (tables.sizes, tables.seasons, tables.curves, tables.growth)}
     if rows["tags"]:
         model["growth_data"] = {"tag_weight": files.control.tag_emphasis}
     if rows["increments"]:
         likelihood = files.data.growth_data.removesuffix(" increments")
         model["growth_data"] = {"increment_likelihood": likelihood, "increment_weight": 1 if weight is None else weight}
+    if rows["ogives"]:
+        model["growth_data"] = model.get("growth_data", {}) | {"ogive_weight": files.data.ogive_weight}
     model |= {"penalties": _penalties(ledger), "reference": _reference(files)}
-    model["conventions"] = _CONVENTIONS | {
+    ignored = bool(rows["increments"]) and weight is None
+    model["conventions"] = _conventions(files, version) | {"increment_data": "ignored" if ignored else "fitted"}
+    return model, rows
+
+
+def _conventions(files: Files, version: Version) -> dict[str, str]:
+    by_version = {
+        "joined_predictions": "only_with_f" if version.since(37) else "without_f",
+        "open_blocks": behaviour.open_blocks_rule(files, version),
+        "unfitted_catch_rows": "ignored" if version.since(35, "b") else "counted",
         "tier_4_f": behaviour.tier_4_rule(version),
         "joined_observations": behaviour.joining_rule(version),
-        "increment_data": "ignored" if rows["increments"] and weight is None else "fitted",
     }
-    return model, rows
+    by_version |= {"empty_catch_rows": "ignored"} if version.since(35, "b") else {}
+    by_version |= {"autocorrelated": "log_recruits"} if files.control.leading.log_mean_recruits.blocks else {}
+    return _CONVENTIONS | by_version
 
 
 def _recruit_residuals(ledger: Ledger, output: Output) -> dict[str, str]:
     """Builds with the same version number differ on this, so only their output can tell."""
-    if ledger.version not in _UNSETTLED_VERSIONS or len(ledger.files.data.frame.sexes) == 1:
+    if ledger.version.number not in _UNSETTLED_VERSIONS or len(ledger.files.data.frame.sexes) == 1:
         return {}
     setting = "model.conventions.recruit_residuals"
-    if penalizes_both_sexes(ledger.files, output):
+    shown = any(version.number in _UNSETTLED_VERSIONS for version in output.versions)
+    if shown and penalizes_both_sexes(ledger.files, output):
         found = "found a recruitment penalty on both sexes together, which adds ln 2 to each deviation"
         remedy = f"crablib follows it. For the penalty of other versions, --set {setting}=each_sex."
-        ledger.cautions.append(Problem(OUTPUT, found, remedy))
+        ledger.note(output.file, found, remedy, Rank.ADVICE)
         return {"recruit_residuals": "both_sexes"}
-    if output.version not in ledger.files.versions:
-        found = f"found no {OUTPUT} to show how this build of GMACS penalizes recruitment"
+    if not shown:
+        found = f"found no {output.file} to show how this build of GMACS penalizes recruitment"
         remedy = f"crablib takes each sex, as most do. For a build of June 2025, --set {setting}=both_sexes."
-        ledger.cautions.append(Problem("gmacs.dat", found, remedy))
+        ledger.note(ledger.files.main.file, found, remedy, Rank.ADVICE)
     return {}
 
 
@@ -156,7 +207,7 @@ def _penalties(ledger: Ledger) -> dict[str, float]:
     weights = dict(enumerate(control.penalties, 1))
     if idle := [str(number) for number in _IDLE_PENALTIES if weights[number]]:
         found = f"found a weight on penalties that are always zero in GMACS ({', '.join(idle)} of the 13 that end here)"
-        ledger.cautions.append(Problem(control.penalties_where, found, "It has no effect there or in crablib."))
+        ledger.note(control.penalties_where, found, "It has no effect there or in crablib.")
     two_sexes = len(ledger.files.data.frame.sexes) == 2
     return {key: weights[i] for i, key in _PENALTIES.items() if two_sexes or i not in _TWO_SEX_PENALTIES}
 
@@ -172,8 +223,8 @@ def _reference(files: Files) -> dict[str, Any]:
     }
 
 
-def _held(ledger: Ledger) -> dict[str, Any]:
+def _held(ledger: Ledger) -> dict[str, float]:
     """From 2.20.28 a fleet's only female F deviation is held at zero, since its offset does the same job."""
-    cells = {fleet: fished_cells(ledger, fleet, "female") for fleet in ledger.files.data.frame.fleets}
-    held = {parameter_name("female_f_deviation", fleet, *only[0]): 0 for fleet, only in cells.items() if len(only) == 1}
-    return {"fixed": held} if held and ledger.version >= 28 else {}
+    cells = {fleet: deviating_cells(ledger, fleet, "female") for fleet in ledger.files.data.frame.fleets}
+    lone = [parameter_name("female_f_deviation", fleet, *only[0]) for fleet, only in cells.items() if len(only) == 1]
+    return ledger.held | {name: ledger.starts.pop(name, 0) for name in lone if ledger.version.since(28)}

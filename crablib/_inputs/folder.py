@@ -1,7 +1,7 @@
 """A data folder: finding it, and reading its tables."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -120,9 +120,10 @@ def previous_folder(folder: Path, sources: dict[str, str]) -> Path | None:
     raise InputError(Problem(document.where(("previous",)), f"found {quoted(name)}, which is no other folder", remedy))
 
 
-def read_tables(folder: Tables, params: Params, notes: Notes) -> dict[str, pd.DataFrame]:
-    """Every table of a stock. The problems of all its files are added to `notes`."""
-    specs, required = table_specs(params), params.model.required_tables()
+def read_tables(folder: Tables, params: Params, notes: Notes, without: Container[str] = ()) -> dict[str, pd.DataFrame]:
+    """Every table of a stock, but for those that it has from elsewhere. The files' problems are added to `notes`."""
+    specs = {name: spec for name, spec in table_specs(params).items() if name not in without}
+    required = params.model.required_tables()
     notes.problems += [*_stray_files(folder, specs, notes.cautions), *_changes_without_a_file(folder, specs, params)]
     tables = {}
     for name, spec in specs.items():

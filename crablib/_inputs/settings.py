@@ -39,6 +39,7 @@ def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] 
     """A params file laid over those that it extends, and the one of these files that names the data."""
     document = read_mapping(path, sources, f"{path.parent.name}/{path.name}" if path.name in sources else path.name)
     read_starts(document, path.parent, sources)
+    _anchor_folders(document.content.get("gmacs"), path.parent)
     if "extends" not in document.content:
         return document, path
     name, place = document.content.pop("extends"), document.where(("extends",))
@@ -51,8 +52,20 @@ def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] 
     check_limit(place, len(children) + 1, MAX_EXTENDS, "files that extend one another")
     base, names_data = read_params(parent, sources, (*children, path))
     inherited = {key: value for key, value in base.content.items() if key not in _NOT_INHERITED} | {"primary": False}
-    merged = Document(_merged(inherited, document.content), base.places | document.places)
-    return merged, path if "data" in document.content else names_data
+    return laid_over(Document(inherited, base.places), document), path if "data" in document.content else names_data
+
+
+def laid_over(base: Document, changes: Document) -> Document:
+    return Document(_merged(base.content, changes.content), base.places | changes.places)
+
+
+def _anchor_folders(gmacs: Any, start: Path) -> None:
+    """A GMACS folder's path starts from the file that names it, whichever file extends that one."""
+    if isinstance(gmacs, dict):
+        if isinstance(folder := gmacs.get("folder"), str):
+            gmacs["folder"] = os.path.abspath(start / os.path.expanduser(folder))
+        for area in areas.values() if isinstance(areas := gmacs.get("areas"), dict) else ():
+            _anchor_folders(area, start)
 
 
 def read_starts(document: Document, folder: Path, sources: dict[str, str]) -> None:
@@ -60,6 +73,10 @@ def read_starts(document: Document, folder: Path, sources: dict[str, str]) -> No
     name = document.content.get("starts")
     if not isinstance(name, str):
         return
+    if name.lower().endswith((".pin", ".par")):
+        del document.content["starts"]
+        remedy = f"To start a GMACS folder's model from it, give --set gmacs.start={name}."
+        raise InputError(Problem(document.where(("starts",)), f"found {quoted(name, 200)}, a file of GMACS", remedy))
     paths = [start / name for start in (folder, Path.cwd(), working_folder()) if os.path.isfile(start / name)]
     starts = read_mapping(paths[0], sources) if paths else None
     if starts is None or starts.content.keys() - {"format"} != {"starts"} or isinstance(starts.content["starts"], str):

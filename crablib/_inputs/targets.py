@@ -39,17 +39,19 @@ def all_targets() -> list[Path]:
 
 
 def find_target(name: str | Path) -> Path:
-    """The absolute path of a GMACS folder, a params file, or a name in params/ (the working folder's, else bundled)."""
+    """The absolute path of a GMACS model, a params file, or a name in params/ (the working folder's, else bundled)."""
     for start in (Path.cwd(), working_folder()):
         path = Path(os.path.abspath(start / name))
         folder = path.parent if path.name.lower() == "gmacs.dat" else path
-        if str(name) and is_gmacs_folder(folder):
+        if str(name) and is_gmacs(folder):
             if any(file.stem == name for file in _params_files(working_folder() / "params")):
                 remedy = f"Say which: ./{name} or params/{name}.yaml."
                 raise InputError(Problem(f"target {quoted(name)}", "found a GMACS folder and a params file", remedy))
             return folder
         if params := find_params(str(name), start):
             return params
+    if str(name) and only_zip_in(folder := Path(os.path.abspath(name))):
+        return folder
     names = dict.fromkeys(path.stem for path in all_targets() + _params_files(bundled_folder() / "params"))
     found = "found a folder without a gmacs.dat" if os.path.isdir(name) else "found nothing of that name"
     remedy = f"Give a name in params/, a params file or a GMACS folder. {nearest(Path(name).stem, names)}"
@@ -65,9 +67,17 @@ def find_params(name: str, start: Path, extending: Path | None = None) -> Path |
     return next((path for path in files if name in (path.stem, path.name) and path != extending), None)
 
 
-def is_gmacs_folder(path: Path) -> bool:
-    """Whether a path is a folder with a gmacs.dat, in any case."""
-    return any(file.name.lower() == "gmacs.dat" for file in files_in(path))
+def is_gmacs(path: Path) -> bool:
+    """Whether a path is a folder with a gmacs.dat or a control file, a zip, or a set-up file under another name."""
+    if os.path.isfile(path):
+        return path.suffix.lower() in (".zip", ".dat")
+    return any(file.name.lower() == "gmacs.dat" or file.suffix.lower() == ".ctl" for file in files_in(path))
+
+
+def only_zip_in(folder: Path) -> Path | None:
+    """The zip in which a folder keeps its GMACS model, if it has no other."""
+    zips = [path for path in files_in(folder) if path.suffix.lower() == ".zip"]
+    return zips[0] if len(zips) == 1 and not is_gmacs(folder) else None
 
 
 def name_of(target: Path) -> str:

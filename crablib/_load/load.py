@@ -11,9 +11,9 @@ from crablib._inputs.cautions import table_cautions
 from crablib._inputs.changes import changes_since
 from crablib._inputs.document import Document
 from crablib._inputs.folder import check_shared_tables, read_tables, table_specs
-from crablib._inputs.table import Notes, empty_table
+from crablib._inputs.table import Notes
 from crablib._inputs.validation import check_alternatives, validate_params, validate_units
-from crablib._load.source import Change, Data, Source, gmacs_version, open_source
+from crablib._load.source import Change, Data, Source, open_source, rereads_gmacs
 from crablib._schema.errors import InputError, Problem, collecting, refuse
 from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
@@ -40,7 +40,10 @@ def with_changes(stock: CheckedStock, changes: Mapping[str, Any] | Sequence[Chan
 
 def changed(source: Source, changes: Mapping[str, Any] | Sequence[Change]) -> Source:
     more = tuple(changes.items() if isinstance(changes, Mapping) else changes)
-    if source.gmacs and source.origin and not source.rows and gmacs_version(more):
+    if source.gmacs and source.origin and any(map(rereads_gmacs, more)):
+        if source.rows:
+            remedy = "That reads the GMACS files again, and would lose the changed tables. Make this change first."
+            raise InputError(Problem("gmacs", "cannot be changed after a table has been", remedy))
         return open_source(source.origin, (*source.changes, *more))
     return replace(source, changes=(*source.changes, *more))
 
@@ -110,8 +113,16 @@ def _from_gmacs(source: Source, notes: Notes) -> CheckedStock:
         for key in ("data", "data_changes", *(() if relabelled else ("units",)))
         if getattr(params, key) != getattr(as_read, key)
     )
-    absent = {table: empty_table(spec) for table, spec in table_specs(params).items() if table not in tables}
-    return CheckedStock(source.name, params, {**tables, **absent})
+    records = source.records
+    notes.cautions += records.notes.cautions
+    notes.sources |= records.notes.sources
+    notes.problems += records.notes.problems
+    for stem in (stem for table, spec in table_specs(params).items() if table in tables for stem in spec.files):
+        remedy = "This stock's tables are those of its GMACS files. Move it out of the data folder."
+        notes.problems += [Problem(file, "would not be read", remedy) for file in records.tables.named(stem)]
+    others = read_tables(records.tables, params, notes, without=tables)
+    refuse(notes.problems)
+    return CheckedStock(source.name, params, {**tables, **others}, records.prose)
 
 
 def _enough_to_read_tables(document: Document) -> Params | None:
@@ -126,6 +137,9 @@ def _enough_to_read_tables(document: Document) -> Params | None:
 
 
 def _check_gmacs_version(written: Document, document: Document, notes: Notes) -> None:
+    if document.content.get("gmacs") is not None:
+        remedy = "It belongs in a params file that points at a GMACS folder, in place of its own model."
+        notes.problems.append(Problem(document.where(("gmacs",)), "has no effect on this stock", remedy))
     if (version := document.content.get("gmacs_version")) is not None:
         remedy = "It says how to read a GMACS folder. A params file spells out its model's options instead."
         problem = Problem(document.where(("gmacs_version",)), "has no effect on a params file", remedy)

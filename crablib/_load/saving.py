@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,12 +38,12 @@ def save_stock(stock: CheckedStock, into: Path, name: str, params_text: str | No
     return params
 
 
-def import_folder(folder: Path, name: str, version: str | None, into: Path) -> list[Problem]:
+def import_folder(folder: Path, name: str, settings: Sequence[str], into: Path) -> list[Problem]:
     """Save a GMACS folder with a commented params file, and return the cautions."""
     from crablib._load.importing import params_file
 
-    stock = load_stock(folder, [f"gmacs_version={version}"] if version else [])
-    save_stock(stock, into, name, params_file(stock.source.gmacs, folder, name))
+    stock = load_stock(folder, settings)
+    save_stock(stock, into, name, params_file(stock.source.gmacs, name))
     return list(stock.source.gmacs.cautions)
 
 

@@ -1,26 +1,25 @@
 """What a stock's files held when they were read. Any change to the stock is checked against this, not the disk."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from crablib._inputs.document import Document, parse_yaml
+from crablib._inputs.document import Document
 from crablib._inputs.folder import Tables, find_data_folder, previous_folder
 from crablib._inputs.prose import read_prose
 from crablib._inputs.settings import (
     apply_changes,
     apply_setting,
-    as_plain,
     as_setting,
     as_written,
     read_params,
     read_starts,
-    split_setting,
 )
 from crablib._inputs.table import Notes
-from crablib._inputs.targets import find_target, name_of
-from crablib._schema.errors import collecting
+from crablib._inputs.targets import find_target, is_gmacs, name_of
+from crablib._inputs.validation import validate_units
+from crablib._schema.errors import collecting, refuse
 from crablib._schema.prose import Prose
 
 if TYPE_CHECKING:
@@ -51,7 +50,8 @@ class Source:
         names_data: The params file that names the data folder, which may be one that `origin` extends.
         sources: The SHA-256 of the params files.
         folders: The data folders read so far, by the setting `data`.
-        gmacs: What a GMACS folder was translated to.
+        gmacs: What a GMACS folder was translated to, if the stock is one or points at one.
+        records: The data folder of such a stock, which holds only prose and the records of management.
         rows: For each table that was given as a frame, the labels of its rows.
         held: The entries of `data_changes` that those frames already hold, and that are not made again.
     """
@@ -64,6 +64,7 @@ class Source:
     sources: Mapping[str, str] = field(default_factory=dict)
     folders: dict[str, Data] = field(default_factory=dict)
     gmacs: "Translation | None" = None
+    records: Data = field(default_factory=lambda: Data(Tables(None, {})))
     rows: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     held: tuple[Any, ...] = ()
 
@@ -75,7 +76,7 @@ class Source:
     def document(self, notes: Notes) -> Document:
         """The settings with their changes. What is wrong with a change is added to `notes`."""
         document = self.written.copy()
-        folder = Path.cwd() if self.origin is None else self.origin if self.gmacs else self.origin.parent
+        folder = Path.cwd() if self.origin is None else self.origin if self.origin.is_dir() else self.origin.parent
         for change in self.changes:
             with collecting(notes.problems):
                 if isinstance(change, str):
@@ -92,13 +93,12 @@ class Source:
         name = document.content["data"]
         if name not in self.folders:
             notes = Notes()
-            if self.gmacs and self.origin:
+            if self.gmacs:
                 from crablib._load.importing import data_files
 
-                files: dict[str, bytes | None] = {
-                    file: text.encode() for file, text in data_files(self.gmacs, self.origin)
-                }
-                self.folders[name] = Data(Tables(None, files))
+                files = {file: text.encode() for file, text in data_files(self.gmacs, validate_units(self.written))}
+                own_files = replace(self.records.tables, contents={**files, **self.records.tables.contents})
+                self.folders[name] = replace(self.records, tables=own_files)
                 return self.folders[name]
             own = self.origin or Path.cwd() / "params" / self.name
             inherited = [self.names_data] if self.names_data and name == self.written.content.get("data") else []
@@ -117,27 +117,36 @@ def _read_data(folder: Path, stock_name: str, notes: Notes) -> Data:
 
 
 def open_source(target: str | Path, changes: Sequence[Change] = ()) -> Source:
-    """Read a name in params/, a params file or a GMACS folder."""
+    """Read a name in params/, a params file, or a GMACS folder, zip or set-up file."""
     path, changes = find_target(target), tuple(changes)
     name = name_of(path)
-    if not path.is_dir():
-        sources: dict[str, str] = {}
-        written, names_data = read_params(path, sources)
-        return Source(name, path, written, changes, names_data, sources)
-    from crablib._gmacs.translation import translate
-
-    found = translate(path, gmacs_version(changes))
-    return Source(name, path, Document({"data": name} | as_plain(found.params), {(): name}), changes, gmacs=found)
+    if path.is_dir() or is_gmacs(path):
+        return _linked(Source(name, path, Document({"gmacs": {"folder": str(path)}}, {(): name}), changes))
+    sources: dict[str, str] = {}
+    written, names_data = read_params(path, sources)
+    source = Source(name, path, written, changes, names_data, sources)
+    return source if written.content.get("gmacs") is None else _linked(source)
 
 
-def gmacs_version(changes: Sequence[Change]) -> str | None:
-    """The version as which the changes ask for a GMACS folder to be read."""
-    version = None
-    for change in changes:
-        key, value = split_setting(change) if isinstance(change, str) else change
-        if key == "gmacs_version":
-            version = parse_yaml(value, "--set gmacs_version").content if isinstance(change, str) else value
-    return None if version is None else str(version)
+def _linked(own: Source) -> Source:
+    """From a source that only points at GMACS files, one that holds them."""
+    from crablib._load.linking import read_linked, settings_of
+
+    assert own.origin is not None
+    notes = Notes()
+    document = replace(own, changes=tuple(filter(rereads_gmacs, own.changes))).document(notes)
+    refuse(notes.problems)
+    found = read_linked(document, own.origin.parent)
+    source = replace(own, written=settings_of(found, own.written, own.name), gmacs=found, folders={})
+    return (
+        replace(source, records=own.data(own.written)) if isinstance(own.written.content.get("data"), str) else source
+    )
+
+
+def rereads_gmacs(change: Change) -> bool:
+    """Whether a change is to which GMACS files are read, or how."""
+    key = change.partition("=")[0] if isinstance(change, str) else change[0]
+    return key.strip().partition(".")[0] in ("gmacs", "gmacs_version")
 
 
 def source_in_memory(settings: Mapping[str, Any], name: str) -> Source:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, mod
 
 from crablib._schema.errors import nearest
 from crablib._schema.fields import ModelSettings, NonNegative, Number, Positive, Settings, Span, Year
+from crablib._schema.gmacs import Gmacs
 from crablib._schema.projections import Projections
 from crablib._schema.random_effects import RandomEffect
 from crablib._schema.state_rule import StateRule
@@ -95,6 +96,8 @@ class Params(Settings):
     model_name: str = ""
     source: str = ""  # the published assessment that the data come from
     stand_in: str = ""  # why this is not the adopted model, where it is not
+    # Only a model of the whole stock can say whether the stock is overfished. A GMACS folder does not tell.
+    covers: Literal["whole_stock", "one_area", "unknown"] = "whole_stock"
     primary: bool = True  # whether it stands for its stock in the overview
     year_style: Literal["crab_year", "calendar"] = "crab_year"  # 2024/25, or 2024
     biomass_label: str = "MMB"
@@ -112,6 +115,8 @@ class Params(Settings):
 
     model: AnyModel
     random_effects: dict[str, RandomEffect] = {}  # by the name of what varies
+    # `nearest` goes straight to the optimum nearest the starting values, without phases or restarts.
+    search: Literal["thorough", "nearest"] = "thorough"
     fixed: dict[str, Number] = {}  # parameters held at a value, by name
     starts: dict[str, Number] = {}  # starting values, by name
     weights: dict[str, NonNegative] = {}  # multipliers of objective terms, by name
@@ -120,3 +125,5 @@ class Params(Settings):
     data_changes: tuple[DataChange, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
     gmacs_version: str | None = None
+    # It says where the rest of the settings came from, and so is no part of them when they are written out.
+    gmacs: Annotated[Gmacs | None, Field(exclude=True)] = None

@@ -4,22 +4,25 @@ It has two sexes, a pot fishery, trawl bycatch and a survey. Lines that tests ch
 """
 
 import math
+import re
 
 YEARS = range(2001, 2013)
 FLEETS = ("Pot", "Trawl", "Survey")
 SEXES = {0: "undetermined", 1: "male", 2: "female"}
 TYPES = {0: "total", 1: "retained", 2: "discard"}
 STATES = {0: "undetermined", 1: "mature", 2: "immature"}
+ECONOMICS = "1 2 3 4 5  9 9 0  70 70 0  1"  # prices, days, costs and a recruitment code
 CONSTANT = "0 0 0 0 0 0 0.3"  # no blocks, link or random walk
 
 
 def write_folder(folder, version=20, labelled=False, terminal_molt=False):
+    """`version` is the last number, as 20 is of 2.20.20. In 2.20.35 only the letters change the data file."""
     folder.mkdir(parents=True, exist_ok=True)
     texts = {
-        "gmacs.dat": MAIN,
+        "gmacs.dat": MAIN.replace("0 0.1", "0 0 0.1") if version >= 34 else MAIN,
         "red.dat": _data(version, labelled, terminal_molt),
         "red.ctl": _control(version, terminal_molt),
-        "red.prj": PROJECTION,
+        "red.prj": _projection(version),
     }
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8", newline="\n")
@@ -51,7 +54,7 @@ t 1000s Invented_red_crab
 9999
 """
 
-PROJECTION = """0
+PROJECTION = """0  # yields
 0 1 1  # fixed fleets
 2002 2011  # recruit years
 0 0
@@ -65,9 +68,15 @@ PROJECTION = """0
 2020 1 2 0 0.2 1 1 -1
 0 0 0 0 0 0 0 0 0 0 0 0 0
 1 6 2002 2011 1000 0.6 0.2 -999
-0 0 0 10 0
+0 0 0  # State rule
+10 0
 9999
 """
+
+
+def _projection(version):
+    text = PROJECTION.replace("0  # yields", "0 0  # yields") if version >= 40 else PROJECTION
+    return text.replace("  # State rule", f" {ECONOMICS}  # State rule") if version == 40 else text
 
 
 def _data(version, labelled, terminal_molt):
@@ -78,27 +87,28 @@ def _data(version, labelled, terminal_molt):
         f"2 {'1 2' if terminal_molt else '2 1'}  # sexes, shells and maturities",
         "5  # classes",
         "3 3 3 1",
-        "5 4",
+        "5 4  # last classes",
         "60 75 90 105 120 135  # edges",
         "2",
         *(f"{0.3 + 0.1 * (year > 2006):.1f} 0 {0.7 - 0.1 * (year > 2006):.1f}  # M shares {year}" for year in YEARS),
         " ".join(FLEETS) + "  # fleet names",
         "1 1 1  # season types",
-        *_catches(labelled),
+        *_catches(version, labelled),
         *_indices(version, labelled, terminal_molt),
         *_compositions(labelled, terminal_molt),
         *_growth_data(terminal_molt),
+        *["0  # ogives"] * (version >= 36),
         "0 0  # environment",
         "9999",
     ]
     return "\n".join(lines) + "\n"
 
 
-def _catches(labelled):
+def _catches(version, labelled):
     # Fleet, sex, type, units, level, discard mortality and years. The trawl catch of 2003 is known only by its effort.
     series = [(1, 1, 1, 1, 300, 0.2, [y for y in YEARS if y != 2005]), (1, 2, 2, 2, 40, 0.2, YEARS[6:])]
     series += [(2, 0, 2, 1, 25, 0.8, YEARS)]
-    lines = [f"{int(labelled)} 3  # catch series"] + [
+    lines = [f"{int(labelled)}{' 0' * (version >= 36)} 3  # catch series"] + [
         " ".join(str(len(each[-1])) for each in series) + "  # catch rows"
     ] * (not labelled)
     for i, (fleet, sex, kind, units, level, mortality, years) in enumerate(series, 1):
@@ -110,7 +120,10 @@ def _catches(labelled):
         for year in years:
             amount, effort = level * wave(year, i) * ((fleet, year) != (2, 2003)), 10 * wave(year, 2.7) * (fleet == 2)
             middle = f"{amount:.1f} 0.1" if labelled else f"{fleet} {sex} {amount:.1f} 0.1 {kind} {units}"
-            lines.append(f"{year} 2 {middle} {2 if i == 2 else 1} {effort:.1f} {mortality}  # catch {i} {year}")
+            averaged = f" {int(amount * effort > 0)}" * (labelled and version >= 36)
+            lines.append(
+                f"{year} 2 {middle} {2 if i == 2 else 1} {effort:.1f}{averaged} {mortality}  # catch {i} {year}"
+            )
     return lines
 
 
@@ -178,6 +191,7 @@ def _control(version, terminal_molt):
         "1 0  # lambda and stock-recruit",
         "0 200 4  # equilibrium",
         "1990 1995 2050 2060" + " 0" * (version >= 29),
+        *["0  # females as males"] * (version >= 33),
         leading("R0", 7, -10, 20, -1),
         leading("initial recruits", 8.5, -10, 20, 1),
         leading("mean recruits", 6.5, -10, 20, 1),
@@ -200,7 +214,7 @@ def _control(version, terminal_molt):
         "0 0 0 0 0",
         "2 2 0",
         "3 1 0  # male growth",
-        "3 1 0",
+        "3 1 0  # female growth",
         *(
             ["1 0  # male molting", "1 0", "0 2  # male maturing", "0 0"]
             if terminal_molt
@@ -262,7 +276,7 @@ def _control(version, terminal_molt):
         "0 0 0  # tail compression",
         *["0 0 0  # tail shares"] * (version >= 15),
         "1 2 2  # aggregation",
-        "1 2 2",
+        "1 2 2  # predictions",
         "1 0.5 0.5",
         "1 1 1",
         *["0 0 0  # linked indices"] * (version >= 15),
@@ -275,3 +289,37 @@ def _control(version, terminal_molt):
         "9999",
     ]
     return "\n".join(lines) + "\n"
+
+
+def write_tanner(folder):
+    """The folder of 2.20.37, with the options that the Tanner crab and two-area models brought."""
+    write_folder(folder, 37, labelled=True, terminal_molt=True)
+    data = folder / "red.dat"
+    females = re.sub(r"(  # composition 3)", r" 0\1", data.read_text(encoding="utf-8"))
+    data.write_text(females.replace("undetermined 6 4", "undetermined 6 5"), encoding="utf-8")
+    control = folder / "red.ctl"
+    text = re.sub(r".*  # cell \d+\n", "", control.read_text(encoding="utf-8"))
+    control.write_text(text.replace("0.2 0.6 0.9 1\n", "0.2 0.6 0.9 1 1\n"), encoding="utf-8")
+    ogives = "1 BINOMIAL 2  2 70 100 135  2\n2004 1 3 1 1 85 1 50 0.3 0\n2004 1 3 1 1 117 2 20 0.9 0"
+    reach = "".join(f"{row} -1 0 0 -1 {CONSTANT}\n" for row in ("8 1 30", "90 60 140", "9 1 30", "0.25 0 1"))
+    for file, label, values in [
+        ("red.dat", "sexes, shells and maturities", "2 2 2"),
+        ("red.dat", "last classes", "5 5"),
+        ("red.dat", "catch series", "1 1 3"),
+        ("red.dat", "ogives", ogives),
+        ("red.ctl", "initial condition", "5 1"),
+        ("red.ctl", "initial recruits", f"8.5 -10 20 -1 0 1 -1 {CONSTANT}"),
+        ("red.ctl", "lambda and stock-recruit", "-1 0"),
+        ("red.ctl", "females as males", "1"),
+        ("red.ctl", "mean recruits", "6.5 -10 20 -1 0 1 1 2 0 0 0 0 0 0"),
+        ("red.ctl", "autocorrelation", f"0.01 0 1 0 0 1 -1 {CONSTANT}  6 -10 20 -1 0 1 1 0"),
+        ("red.ctl", "male growth", "9 1 0"),
+        ("red.ctl", "female selectivity", "15 6 2"),
+        ("red.ctl", "survey midpoint", "65 20 120 0 1 9 3 0 0 0 0 1 1 0.3"),
+        ("red.ctl", "female pot midpoint", reach),
+        ("red.ctl", "female pot width", f"130 120 140 -1 0 0 -1 {CONSTANT}"),
+        ("red.ctl", "likelihoods", "6 7 7"),
+        ("red.ctl", "predictions", "1 -2 -2"),
+    ]:
+        edit(folder, file, label, values)
+    return folder

@@ -1,4 +1,4 @@
-"""Seven public GMACS assessments, and what GMACS itself printed for a folder in Gmacsall.out.
+"""Public GMACS assessments, and what GMACS itself printed for a folder in Gmacsall.out.
 
 published = read_output(folder)
 published.terms_for(stock)      # {name: value}, to compare with grouped(fit.terms)
@@ -14,6 +14,9 @@ from pathlib import Path
 import pytest
 
 MODELS = ("smbkc", "nsrkc", "eag", "wag", "bbrkc", "snow", "tanner")
+RECENT = tuple(
+    f"recent/{name}" for name in ("bbrkc-2025", "eag-2025", "wag-2025", "snow-2025", "snow-v34", "bbrkc-v34a")
+)
 SMALL = MODELS[:4]
 PENALTIES = {
     1: "f deviation mean",
@@ -89,24 +92,9 @@ class Output:
         terms["prior"] = _numbers(text, "Priors:")[0] + _numbers(text, "SelDevs:")[2]
         return grouped(terms)
 
-    def par_text(self):
-        """A gmacs.par made from the table of estimates, which lacks the placeholders of fleets without deviations."""
-        lines = (" ".join(row) for row in _table(self.text, "--Estimated parameters")[1:])
-        rows = [re.match(r"\d+ (.*?:) (\S+)", line).groups() for line in lines]
-        fleets = re.search(r"Fleets:(.*)", self.text)[1].split()
-        values = []
-        for name, value in rows:
-            if not name.startswith(("Log_fdev", "Log_fdov")):
-                values.append(value)
-            for mean, deviation in (("Log_fbar", "Log_fdev"), ("Log_foff", "Log_fdov")):
-                if name == f"{mean}_{fleets[-1]}:":
-                    for fleet in fleets:
-                        values += [v for n, v in rows if n.startswith(f"{deviation}_{fleet}_year")] or ["0"]
-        return "\n".join(values)
-
 
 def read_output(folder):
-    text = (Path(folder) / "Gmacsall.out").read_text(encoding="latin-1")
+    text = next(Path(folder).glob("Gmacsall*.out")).read_text(encoding="latin-1")
     summary = _table(text, "Summary")[1:]
     mmb = {int(row[0]): float(row[1]) for row in summary}
     mmb_sd = {int(row[0]): float(row[1]) * float(row[3]) for row in summary}
@@ -120,12 +108,10 @@ def read_output(folder):
     return Output(text, _numbers(text, "Total:")[0], mmb, mmb_sd, *values[at + 2 : at + 6], sds[at + 5], *by_fleet)
 
 
-def estimates_file(folder, scratch):
-    """The folder's gmacs.par, or one written to `scratch` from its Gmacsall.out."""
-    if (folder / "gmacs.par").exists():
-        return folder / "gmacs.par"
-    (scratch / "gmacs.par").write_text(read_output(folder).par_text(), encoding="utf-8")
-    return scratch / "gmacs.par"
+def results_of(folder):
+    """The folder that has a model's results, and its file of estimates. Bristol Bay's are the same in both layouts."""
+    folder = folder.with_name("bbrkc-2025") if folder.name == "bbrkc-v34a" else folder
+    return folder, next(folder.glob("gmacs.par"), None) or next(folder.glob("Gmacsall*.out"))
 
 
 def _numbers(text, label):

@@ -2,23 +2,25 @@
 
 import pytest
 from gmacs.invented import write_folder
-from gmacs.reference import MODELS, SMALL, copy_without, estimates_file, grouped, read_output, reference_folder
+from gmacs.reference import MODELS, RECENT, SMALL, copy_without, grouped, read_output, reference_folder, results_of
 
 from crablib._assess.result import assess
-from crablib._gmacs.estimates import read_estimates
 from crablib._gmacs.translation import translate
+from crablib._load.estimates import read_estimates
 from crablib._load.load import load_stock
 from crablib._load.saving import import_folder
+from crablib._schema.errors import InputError
 from crablib._schema.units import weight_factor
 
 MILLION_LB = weight_factor("million_lb", "t")
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_at_its_estimates_each_reference_model_gives_gmacs_s_results(name, tmp_path):
+@pytest.mark.parametrize("name", MODELS + RECENT)
+def test_at_its_estimates_each_reference_model_gives_gmacs_s_results(name):
     folder = reference_folder(name)
-    stock, published = load_stock(folder), read_output(folder)
-    result = assess(stock, at=read_estimates(estimates_file(folder, tmp_path), stock), standard_errors=False)
+    with_results, estimates = results_of(folder)
+    stock, published = load_stock(folder), read_output(with_results)
+    result = assess(stock, at=read_estimates(estimates, stock), standard_errors=False)
     limits, model = result.advice.limits, result.model
     directed = [
         f for f, fleet in zip(published.f_msy, stock.params.model.fleets.values(), strict=True) if fleet.directed
@@ -31,6 +33,25 @@ def test_at_its_estimates_each_reference_model_gives_gmacs_s_results(name, tmp_p
     assert (limits.b_msy, limits.f_msy, limits.ofl) == pytest.approx(
         (published.b_msy, sum(directed), published.ofl), rel=1e-4
     )
+
+
+def test_the_tanner_crab_model_of_2026_gives_its_author_s_results():
+    """The headline results of rda_gmacs_rep.RData, which is published beside the zip."""
+    stock = load_stock(reference_folder("recent/tanner-2026"))
+    result = assess(stock, at=read_estimates("gmacs_26_22_03d5_aEffExp1.par", stock), standard_errors=False)
+    limits, terms = result.advice.limits, result.fit.terms
+    catch, index = (sum(value for name, value in terms.items() if name.startswith(kind)) for kind in ("catch", "index"))
+
+    assert (catch, index, result.fit.objective) == pytest.approx((-182.791908, 273.913931, 3440.721310), abs=1e-3)
+    assert (limits.b_msy, limits.f_msy, limits.ofl) == pytest.approx((43.218700, 1.474656, 47.372574), rel=1e-6)
+
+
+@pytest.mark.parametrize(("name", "reason"), [("eag-v40", "environmental link"), ("eag-v2.01", "too old")])
+def test_real_folders_that_cannot_be_read_say_why(name, reason):
+    with pytest.raises(InputError) as error:
+        load_stock(reference_folder(f"recent/{name}"))
+
+    assert all(reason in str(problem) for problem in error.value.problems)
 
 
 @pytest.mark.parametrize("name", SMALL)
@@ -74,7 +95,7 @@ def test_the_invented_folder_fits_as_gmacs_fits_it_before_and_after_import(
     par.write_text(
         "\n".join(str(estimates.get(name, 0)) for name in translate(folder, "2.20.20").order), encoding="utf-8"
     )
-    import_folder(folder, "new", "2.20.20", tmp_path)
+    import_folder(folder, "new", ["gmacs_version=2.20.20"], tmp_path)
     imported = load_stock(tmp_path / "params" / "new.yaml")
     again = assess(imported, at=read_estimates(par, imported), standard_errors=False)
     assert again.fit.objective == pytest.approx(objective, abs=1e-4)

@@ -1,30 +1,19 @@
 """`crablib import` writes what it read, and overwrites nothing."""
 
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from gmacs.invented import edit, write_folder
+from gmacs.invented import edit, write_folder, write_tanner
 from gmacs.reference import reference_folder
 
-from crablib._cli import main
 from crablib._load.load import load_stock
 from crablib._load.saving import import_folder
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command in a folder that holds the invented assessment, and gives its exit status and errors."""
+def run(run, tmp_path):
     write_folder(tmp_path / "old")
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["crablib", *arguments])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return exit_.value.code, capsys.readouterr().err
-
     return run
 
 
@@ -32,12 +21,13 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def assert_imports_unchanged(folder, version, into):
-    import_folder(folder, "new", version, into)
-    direct = load_stock(folder, [f"gmacs_version={version}"])
+def assert_imports_unchanged(folder, version, into, *more):
+    settings = [f"gmacs_version={version}", *more]
+    import_folder(folder, "new", settings, into)
+    direct = load_stock(folder, settings)
     imported = load_stock(into / "params" / "new.yaml")
 
-    assert imported.params == direct.params.model_copy(update={"data": "new", "gmacs_version": None})
+    assert imported.params.model_dump() == direct.params.model_dump() | {"data": "new", "gmacs_version": None}
     for name, table in direct.tables.items():
         tables = [each.drop(columns=["file", "line"]) for each in (table, imported.tables[name])]
         in_order = [each.sort_values(list(each), ignore_index=True) for each in tables]
@@ -52,6 +42,22 @@ def test_the_imported_stock_is_the_folder_s(tmp_path, terminal_molt):
 @pytest.mark.parametrize("name", ["smbkc", "bbrkc", "tanner"])
 def test_real_assessments_import_unchanged(tmp_path, name):
     assert_imports_unchanged(reference_folder(name), "2.20.17", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "version", "more"),
+    [
+        ("ai-v33", "2.20.33", []),
+        ("eag-walk", "2.20.31", []),
+        ("tanner-2026/GMACS_InputFiles.zip", "2.20.37", ["gmacs.start=gmacs_26_22_03d5_aEffExp1.par"]),
+    ],
+)
+def test_the_options_of_recent_assessments_survive_import(tmp_path, name, version, more):
+    assert_imports_unchanged(reference_folder(f"recent/{name}"), version, tmp_path, *more)
+
+
+def test_the_later_options_of_an_invented_folder_survive_import(tmp_path):
+    assert_imports_unchanged(write_tanner(tmp_path / "old"), "2.20.37", tmp_path)
 
 
 def test_odd_names_stay_text(tmp_path):

@@ -5,7 +5,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from gmacs.invented import write_folder
+from gmacs.invented import write_folder, write_tanner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -17,13 +17,16 @@ FILES = ["gmacs.dat", "red.prj", *["red.dat", "red.ctl"] * 4]
 VALUES = st.integers(-3, 15).map(str) | st.sampled_from(
     ["", "0 0", "0.5", "1e-300", "1e17", "1e999", "nan", "2000", "2013", "9999", "199999", "male", "#", "\0", "../x"]
 )
-FOLDERS = st.tuples(st.sampled_from([14, 20, 27, 29, 32]), st.booleans(), st.booleans())
+TANNER = (37,)
+FOLDERS = st.tuples(st.sampled_from([14, 20, 27, 29, 32, 33, 34, 37, 40, 47]), st.booleans(), st.booleans()) | st.just(
+    TANNER
+)
 PLACES = st.integers(0, 5000)
 
 
 def read_changed(kind, changes):
     with tempfile.TemporaryDirectory() as scratch:
-        folder = write_folder(Path(scratch) / "red", *kind)
+        folder = write_tanner(Path(scratch)) if kind == TANNER else write_folder(Path(scratch) / "red", *kind)
         for file, change in changes:
             (folder / file).write_bytes(change((folder / file).read_bytes()))
         with suppress(InputError):

@@ -6,16 +6,16 @@ import pandas as pd
 import pytest
 from gmacs.invented import edit, write_folder
 
-from crablib._gmacs import read_folder
-from crablib._gmacs.estimates import read_estimates
 from crablib._gmacs.translation import translate
+from crablib._load.estimates import read_estimates
 from crablib._load.load import load_stock
 from crablib._schema.errors import InputError
 from crablib.kinds.registry import build_model
 
 
 def read(folder, version=20):
-    return read_folder(folder, version and f"2.20.{version}")
+    found = translate(folder, version and f"2.20.{version}")
+    return found.params, found.tables, found.cautions, found.sources
 
 
 def refusal(folder, version=20):
@@ -59,7 +59,7 @@ def test_settings_and_tables_say_what_the_files_do(clean):
 
 
 @pytest.mark.parametrize("labelled", [False, True])
-@pytest.mark.parametrize("version", [14, 17, 27, 29, 32])
+@pytest.mark.parametrize("version", [14, 17, 27, 29, 32, 33, 34, 36, 40, 41])
 def test_every_grammar_and_layout_gives_the_same_model(tmp_path, clean, version, labelled):
     assert_same(read(write_folder(tmp_path, version, labelled), version), clean)
 
@@ -189,12 +189,13 @@ def test_an_output_left_from_another_grammar_is_not_believed(tmp_path):
 
 
 def test_a_later_version_is_read_only_on_request(tmp_path):
-    folder = write_folder(tmp_path, 32)
-    (folder / "Gmacsall.out").write_text("## GMACS Version 2.20.34;", encoding="utf-8")
+    folder = write_folder(tmp_path, 47)
+    (folder / "Gmacsall.out").write_text("## GMACS Version 2.20.48;", encoding="utf-8")
 
-    assert "--set gmacs_version=2.20.32" in refusal(folder, None)
-    assert "2.20.14 to 2.20.32" in refusal(folder, 34)
-    assert "follow the grammar of 2.20.32" in refusal(folder, 20)
+    assert "--set gmacs_version=2.20.47" in refusal(folder, None)
+    assert "2.20.14 to 2.20.47" in refusal(folder, 48)
+    assert "follow the grammar of 2.20.41 to 2.20.47" in refusal(folder, 20)
+    assert read(folder, 47)[0]["gmacs_version"] == "2.20.47"
 
 
 @pytest.mark.parametrize(("shift", "expected"), [(0, None), (math.log(2), "both_sexes")])
@@ -223,7 +224,7 @@ def test_molt_increments_are_fitted_from_2_20_22(tmp_path, version, data, weight
     [
         ("red.ctl", "lambda and stock-recruit", "1 1", "stock-recruit curve"),
         ("red.ctl", "male growth", "5 1 0", "von Bertalanffy"),
-        ("red.ctl", "pot width", "8 1 30 0 1 9 -1 0 0 0 0 1 1 0.3", "random walk of type 1 on the selectivity of Pot"),
+        ("red.ctl", "pot width", "8 1 30 0 1 9 -1 0 0 0 0 3 1 0.3", "random walk of type 3 on the selectivity of Pot"),
         ("red.ctl", "male M settings", "0 0 0 0 0 1 1 0 0 1 1 0.3 0", "random walk of type 1 on M of mature males"),
         ("red.ctl", "survey width", "10 1 30 0 1 9 -1 0 0 1 1 0 1 0.3  0 -1 1 0 0 1 3 0", "environmental link"),
         ("red.ctl", "CPUE q settings", "1 1 1 0 0 0 0 0 0 0.3", "analytic catchability"),
@@ -268,7 +269,7 @@ def test_a_missing_value_is_traced_to_the_row_that_lacks_it(folder):
     assert f"missing or extra from line {line} on" in refusal(folder)
 
 
-@pytest.mark.parametrize("version", [14, 20, 29, 32])
+@pytest.mark.parametrize("version", [14, 20, 29, 32, 37, 41])
 @pytest.mark.parametrize("file", ["gmacs.dat", "red.dat", "red.ctl", "red.prj"])
 def test_a_cut_off_file_is_named_with_its_last_line(tmp_path, file, version):
     path = write_folder(tmp_path, version) / file
