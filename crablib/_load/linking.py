@@ -1,6 +1,7 @@
 """A stock whose model and tables are those of a GMACS folder, with whatever a params file lays over them."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from crablib._gmacs.areas import as_one_stock
@@ -9,10 +10,11 @@ from crablib._gmacs.translation import Translation, translate
 from crablib._inputs.document import Document, Keys
 from crablib._inputs.settings import as_plain, laid_over
 from crablib._inputs.targets import is_gmacs, only_zip_in
-from crablib._inputs.validation import validate
-from crablib._schema.errors import InputError, Problem, quoted
+from crablib._inputs.validation import validate, validate_units
+from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib._schema.fields import Settings
 from crablib._schema.gmacs import Gmacs, GmacsModel
+from crablib._schema.units import WEIGHTS, weight_factor
 
 KEYS = ("gmacs", "gmacs_version")
 
@@ -36,7 +38,26 @@ def read_linked(document: Document, beside: Path) -> Translation:
         )
         for area, how in reading.gmacs.models().items()
     }
+    found = {area: _in_units(found[area], how, document) for area, how in reading.gmacs.models().items()}
     return as_one_stock(found, document.content) if reading.gmacs.areas else found[""]
+
+
+def _in_units(found: Translation, how: GmacsModel, document: Document) -> Translation:
+    """With its weights converted from the files' unit to the stock's. The objective stays the same."""
+    if how.weight_unit is None:
+        return found
+    units, where = validate_units(document), document.where(("gmacs", "weight_unit"))
+    if "units" not in document.content or not units.convert:
+        raise InputError(Problem(where, "found no real units to convert to", "Give them as units, in a params file."))
+    if how.weight_unit not in WEIGHTS:
+        raise InputError(Problem(where, f"found {quoted(how.weight_unit)}", nearest(how.weight_unit, WEIGHTS)))
+    factor, tables = weight_factor(how.weight_unit, units.weight), dict(found.tables)
+    for table, column in (("catch", "weight"), ("sizes", "weight"), ("indices", "biomass")):
+        tables[table] = tables[table].assign(**{column: tables[table][column] * factor})
+    # An index that follows biomass is scaled with it, so that its catchability keeps the value that GMACS gives it.
+    follows = [name for name, index in found.params["model"]["indices"].items() if index.get("follows") == "biomass"]
+    tables["indices"].loc[tables["indices"]["series"].isin(follows), "relative"] *= factor
+    return replace(found, tables=tables)
 
 
 def _path(how: GmacsModel, document: Document, keys: Keys, beside: Path) -> Path:

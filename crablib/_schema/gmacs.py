@@ -27,6 +27,7 @@ class GmacsModel(Settings):
     # A file in the folder that has a value for every parameter: gmacs.pin, gmacs.par or Gmacsall.out.
     start: str | None = None
     last_phase: Annotated[int, Field(ge=0)] | None = None  # in place of that of gmacs.dat; 0 estimates nothing
+    weight_unit: str | None = None  # that of the files, where results are wanted in another `units.weight`
     names: Names = Names()
 
     @model_validator(mode="after")

@@ -50,6 +50,15 @@ def test_the_file_adds_units_names_prose_and_adopted_values(linked):
     assert {"red.yaml", "red.ctl", "adopted.csv"} <= set(checked.sources)
 
 
+def test_weights_can_be_converted_from_the_files_unit(linked):
+    as_written, converted = crablib.load(linked), crablib.load(linked, {"gmacs.weight_unit": "kt"})
+
+    for table, column in (("catch", "catch_t"), ("survey", "biomass_t"), ("sizes", "weight_kg")):
+        pd.testing.assert_series_equal(converted.table(table)[column], 1000 * as_written.table(table)[column])
+    pd.testing.assert_frame_equal(converted.cpue, as_written.cpue)  # it follows numbers
+    assert converted.settings == as_written.settings
+
+
 def test_the_next_gmacs_run_shows_at_the_next_load_and_not_before(linked, tmp_path):
     before = crablib.load(linked)
     edit(tmp_path / "runs" / "24.0", "red.prj", "recruit years", "2003 2010")
@@ -86,6 +95,7 @@ def test_the_path_starts_from_the_file_that_names_it(linked, tmp_path):
         ({"gmacs.names.fleets": {"Pots": "x"}}, 'Did you mean "Pot"'),
         ({"gmacs.names.fleets": {"Trawl": "survey"}}, "twice"),
         ({"gmacs.names.catches": {"Trawl bycatch": "x"}}, "which the folder lacks"),
+        ({"gmacs.weight_unit": "1000_mt"}, 'key "gmacs.weight_unit"'),
         ({"units.weight": "lb"}, "cannot be set for a GMACS folder"),
     ],
 )
