@@ -10,18 +10,19 @@ from unittest import mock
 
 import pandas as pd
 
+import crablib
 from crablib._assess.result import assess
-from crablib._display import notebook
-from crablib._display.section import Section
+from crablib._interface.stock import as_assessment
 from crablib._load.load import load_stock
+from crablib._report.report import Report
 from crablib.plots import theme
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 SECTIONS = ("summary", "data", "fits", "reference_points", "abc")
 
 
-def cells(name):
-    return json.loads((NOTEBOOKS / f"{name}.ipynb").read_text(encoding="utf-8"))["cells"]
+def cells(name, folder=NOTEBOOKS):
+    return json.loads((folder / f"{name}.ipynb").read_text(encoding="utf-8"))["cells"]
 
 
 class Reading:
@@ -31,19 +32,24 @@ class Reading:
         outputs: (bundle, what crablib says of it). A markdown cell is there as its source, of kind "markdown".
     """
 
-    def __init__(self, assessment, names=SECTIONS):
-        self.assessment, self.outputs = assessment, []
-        section = Section(assessment, Path("no results"))
-        with mock.patch.object(notebook, "display", self._keep), mock.patch.object(Section, "sliders"):
+    def __init__(self, fit, names=SECTIONS, folder=NOTEBOOKS):
+        fit = fit if isinstance(fit, crablib.Assessment) else as_assessment(Report(fit))
+        self.fit, self.assessment, self.outputs = fit, fit._result, []
+        section = crablib.Section(fit)
+        with mock.patch("IPython.display.display", self._keep), mock.patch.object(crablib.Section, "sliders"):
             for name in names:
-                for cell in cells(name)[3:]:  # after the title, the parameters and the opening
+                variables = {"section": section, "crablib": crablib}
+                for cell in cells(name, folder)[3:]:  # after the title, the parameters and the opening
+                    if "notebook-only" in cell["metadata"].get("tags", ()):
+                        continue
                     if cell["cell_type"] == "code":
-                        exec("".join(cell["source"]), {"section": section})
+                        exec("".join(cell["source"]), variables)
                     else:
                         self.outputs.append(({"text/html": "".join(cell["source"])}, {"kind": "markdown"}))
 
     def _keep(self, bundle, raw, metadata):
-        self.outputs.append((bundle, metadata["crablib"]))
+        if metadata["crablib"]["kind"] != "code":
+            self.outputs.append((bundle, metadata["crablib"]))
 
     @property
     def markup(self):
@@ -54,7 +60,7 @@ class Reading:
         return " ".join(html.unescape(re.sub(r"<[^>]*>", "", self.markup)).split())
 
     def names(self, kind):
-        return {about["name"] for _, about in self.outputs if about["kind"] == kind}
+        return {about.get("file", about["name"]) for _, about in self.outputs if about["kind"] == kind}
 
     def charts(self, name=None):
         return [b[theme.MIME] for b, about in self.outputs if theme.MIME in b and name in (None, about["name"])]
@@ -65,7 +71,7 @@ class Reading:
 
     def table(self, name):
         """As text, indexed by its first column."""
-        (csv,) = [about["csv"] for _, about in self.outputs if about["kind"] == "table" and about["name"] == name]
+        (csv,) = [about["csv"] for _, about in self.outputs if about["kind"] == "table" and about["file"] == name]
         frame = pd.read_csv(io.StringIO(csv), dtype=str, keep_default_na=False)
         return frame.set_index(frame.columns[0])
 

@@ -38,6 +38,8 @@ def main() -> None:
     # Importing JAX and pandas makes many objects and no garbage, so looking for it then and at exit only costs time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # Without this optional package, jsonschema loads a second sooner. No chart needs its grammar of web addresses.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter of a stock's name must not stop the run
             stream.reconfigure(errors="backslashreplace")

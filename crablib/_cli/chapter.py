@@ -41,7 +41,7 @@ def _one(target: str, out: Path, settings: list[str]) -> int:
     stock = load_stock(target, settings)
 
     from crablib._publish.build import CHAPTER_FILE, write_chapter
-    from crablib._publish.notebooks import read_notebooks
+    from crablib._publish.notebook_files import read_notebooks
 
     assessment = write_chapter(
         stock, read_notebooks(), out, tell=lambda step: typer.echo(f"{stock.name}: {step}", err=True)

@@ -15,6 +15,7 @@ def check(target: Target, settings: Set = None) -> None:
     """
     from crablib._inputs.validation import alternative_changes
     from crablib._load.load import load_stock, with_changes
+    from crablib._publish.notebook_files import read_appendices
     from crablib._schema.errors import InputError, Problem, collecting, quoted, refuse
     from crablib.kinds.registry import build_model
 
@@ -23,6 +24,8 @@ def check(target: Target, settings: Set = None) -> None:
     cautions = list(stock.cautions)
     with collecting(problems):
         cautions = build_model(stock).cautions
+    with collecting(problems):
+        read_appendices(stock)
     for caution in ranked(cautions):
         warn(f"{caution}\n", caution.rank)
     for name, changes in alternative_changes(stock.params).items():

@@ -2,20 +2,27 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
+from crablib._assess.result import assess
 from crablib._inputs.settings import as_plain, value_at
-from crablib._inputs.targets import safe_name
-from crablib._interface.names import Suggesting
+from crablib._inputs.targets import results_folder, safe_name
+from crablib._interface import views
+from crablib._interface.assessment import Assessment
 from crablib._load.load import changed, check, in_python_terms, load_stock
 from crablib._load.saving import plain_settings, save_stock
 from crablib._load.source import Source, open_source, source_in_memory
 from crablib._load.written import specs_by_file, with_frames, written_frame
+from crablib._report.report import Report
+from crablib._run.progress import working
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted, refuse
+from crablib._schema.ranking import ranked
 from crablib._schema.stock import CheckedStock
+from crablib._schema.suggesting import Suggesting
 from crablib._schema.units import label
 from crablib.kinds.registry import build_model
 
@@ -106,8 +113,12 @@ class Stock(Suggesting):
             >>> crablib.load("nsrkc").setting("control_rule.beta")
             0.25
         """
+        return deepcopy(value_at(self._with_defaults, key))
+
+    @cached_property
+    def _with_defaults(self) -> dict[str, Any]:
         every = as_plain(self._checked.params.model_dump(by_alias=True, exclude={"data_changes", "alternatives"}))
-        return value_at(every | {"alternatives": self.settings.get("alternatives", [])}, key)
+        return every | {"alternatives": self.settings.get("alternatives", [])}
 
     @property
     def tables(self) -> list[str]:
@@ -117,7 +128,26 @@ class Stock(Suggesting):
     @property
     def warnings(self) -> list[str]:
         """What is legal in the input but deserves a second look."""
-        return [" ".join(str(caution).split()) for caution in self._checked.cautions]
+        return [caution.text for caution in ranked(self._checked.cautions)]
+
+    @property
+    def changes(self) -> list[str]:
+        """How the stock departs from its files: each setting changed, and each table given in memory."""
+        checked = self._checked
+        if not checked.origin:
+            return ["its settings and tables were given in memory"]
+        settings = [each.partition("=")[0] if "data_changes" in each else each for each in checked.settings]
+        return [*settings, *(f"the {name} table was changed in memory" for name in checked.edited)]
+
+    @property
+    def has_confidential(self) -> bool:
+        """Whether any catch is marked confidential."""
+        return self._checked.has_confidential
+
+    @property
+    def has_previous(self) -> bool:
+        """Whether the previous assessment's tables are there to compare these with."""
+        return self._checked.changes is not None
 
     def table(self, name: str, reveal: bool = False) -> pd.DataFrame:
         """A copy of a table, in the file's own columns and units. Confidential amounts are NaN unless revealed.
@@ -146,6 +176,37 @@ class Stock(Suggesting):
         more, tables = _settings_and_tables(settings, changes)
         return Stock._of(_checked(changed(self._checked.source, more), tables, self._checked), self._reveal)
 
+    def fit(self, *, reveal: bool = False, refit: bool = False) -> Assessment:
+        """Fit the model and give the advice. A fit of the very same data and settings is taken from the cache.
+
+        A search that fails to converge raises nothing: its `converged` is False, and its view says so.
+
+        Args:
+            reveal: Show confidential values in the assessment's frames and charts.
+            refit: Search again, whatever is cached.
+
+        Example:
+            >>> round(crablib.load("wairkc").fit().ofl)
+            56
+        """
+        return assessment_of(self._checked, results_folder() / self.name, reveal or self._reveal, refit)
+
+    def _view(self) -> tuple[str, dict[str, str], list[str]]:
+        params, frames = self._checked.params, {name: self.table(name) for name in self.tables}
+        rows = {"Model": f"{self.kind.replace('_', ' ')}, Tier {params.tier}", "Unit": self.unit}
+        for name, frame in frames.items():
+            years = frame["year"].dropna() if "year" in frame else ()
+            span = f", {min(years):.0f} to {max(years):.0f}" if len(years) else ""
+            rows[f".{name}"] = f"{len(frame):,} row{'s' * (len(frame) != 1)}{span}"
+        changed = {"Changed": "; ".join(self.changes)} if self.changes and self._checked.origin else {}
+        return f"{self.title} ({self.name})", rows | changed, self.warnings
+
+    def __repr__(self) -> str:
+        return views.as_text(*self._view())
+
+    def _repr_html_(self) -> str:
+        return views.as_html(*self._view(), ".fit()  .change(...)  .settings")
+
     def save(self, folder: str | Path, name: str | None = None) -> Path:
         """Write params/NAME.yaml and data/NAME/ in a folder, and return the former. Nothing is overwritten.
 
@@ -157,6 +218,16 @@ class Stock(Suggesting):
             0.5
         """
         return save_stock(self._checked, Path(folder).expanduser(), name or self.name)
+
+
+def assessment_of(stock: CheckedStock, results: Path, reveal: bool = False, refit: bool = False) -> Assessment:
+    """`results` is the stock's own results folder, which may hold its fit and its diagnostics."""
+    with working(f"Fitting {stock.name}"):
+        return as_assessment(Report(assess(stock, results=results, refit=refit), results, reveal))
+
+
+def as_assessment(report: Report) -> Assessment:
+    return Assessment(report, Stock._of)
 
 
 def _settings_and_tables(
@@ -214,3 +285,17 @@ def load(
     before = load_stock(target) if tables else None
     source = changed(before.source, more) if before else open_source(target, tuple(more.items()))
     return Stock._of(_checked(source, tables, before), reveal)
+
+
+def fit(target: str | Path, settings: list[str] | tuple[str, ...] = ()) -> dict[str, Any]:
+    """Fit a stock and return what `summary.json` would hold. No results folder is written.
+
+    Args:
+        target: A name in params/, a params file, or a GMACS folder.
+        settings: Changes as `--set` takes them, such as "natural_mortality=0.2".
+
+    Raises:
+        InputError: Before any fit, if the input is at fault. A fit that does not converge raises nothing:
+            its "converged" is False.
+    """
+    return assess(load_stock(target, [settings] if isinstance(settings, str) else settings)).summary()

@@ -107,6 +107,10 @@ class Source:
         return self.folders[name]
 
 
+# In a chapter's kernel, the stock of the chapter, by each name that stands for it.
+ALREADY_READ: dict[str, Source] = {}
+
+
 def _read_data(folder: Path, stock_name: str, notes: Notes) -> Data:
     previous, prose = None, Prose()
     with collecting(notes.problems):
@@ -118,6 +122,8 @@ def _read_data(folder: Path, stock_name: str, notes: Notes) -> Data:
 
 def open_source(target: str | Path, changes: Sequence[Change] = ()) -> Source:
     """Read a name in params/, a params file, or a GMACS folder, zip or set-up file."""
+    if source := ALREADY_READ.get(str(target)):
+        return replace(source, changes=(*source.changes, *changes))
     path, changes = find_target(target), tuple(changes)
     name = name_of(path)
     if path.is_dir() or is_gmacs(path):

@@ -1,3 +1,1 @@
-"""From a stock to its chapter: papermill runs and the HTML export."""
-
-import crablib._display  # noqa: F401  (it loads jsonschema the quick way, before nbformat does)
+"""From an assessment to its chapter: what notebooks show, their papermill runs, and the document."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from crablib._load.load import load_stock
 from crablib._publish.build import write_chapter
-from crablib._publish.notebooks import read_notebooks
+from crablib._publish.notebook_files import read_notebooks
 from crablib._publish.overview import Entry
 from crablib._publish.remote import Parcel, pack, publish, results_of
 from crablib._run.jobs import Job, Outcome

@@ -37,14 +37,14 @@ def chapter_page(report: Report, body: Body) -> bytes:
         headline=[(label, value, formats.subscripted(more)) for label, value, more in _headline(report)],
         alerts=list(_alerts(report)),
         versions=formats.listed(versions),
-        command=shlex.join(["crablib", "chapter", stock.target, *options]),
+        command=shlex.join(["crablib", "chapter", stock.target, *options]) if stock.origin and not stock.edited else "",
         sources=stock.sources,
     )
 
 
 def shown_settings(stock: CheckedStock) -> list[str]:
     """The changes made on the command line. An edit of the data is not spelled out where it could be confidential."""
-    marked = any(table["confidential"].any() for table in stock.tables.values() if "confidential" in table)
+    marked = stock.has_confidential
     keys = [setting.partition("=")[0] for setting in stock.settings]
     return [
         f"{key}=(not shown)" if marked and "data_changes" in setting else setting

@@ -19,7 +19,12 @@ from crablib._run.cache import PACKAGE
 
 # -P keeps the working folder off the import path, so that no file in a colleague's folder is run as a module.
 _COMMAND = (sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}")
-_OPTIONS = ("--HistoryManager.enabled=False", "--IPKernelApp.code_to_run=from crablib import open_section")
+_OPTIONS = (
+    "--HistoryManager.enabled=False",
+    # jsonschema loads a second sooner without its optional grammar of web addresses.
+    "--IPKernelApp.code_to_run=import sys; sys.modules['rfc3987_syntax'] = None; "
+    "from crablib._publish.in_kernel import set_up; set_up()",
+)
 _LONGEST_SOCKET_PATH = 90
 _PATIENCE = 300  # seconds for a kernel to answer, on a machine that is busy with fits
 

@@ -1,4 +1,4 @@
-"""The chapter's notebooks: which they are, and running them a few at a time."""
+"""Running a chapter's notebooks, a few at a time."""
 
 import logging
 import queue
@@ -8,40 +8,14 @@ from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Self
 
-from crablib._inputs.targets import bundled_folder, working_folder
+from crablib._publish.including import NotebookFailed, cell_name
 from crablib._publish.kernel import Kernel
+from crablib._publish.parameters import declared
 from crablib._schema.errors import InputError, Problem
 
-SECTIONS = ("summary", "data", "fits", "diagnostics", "reference_points", "abc", "projections")
 _SLOWEST = ("fits", "diagnostics")  # they start first
-_log = logging.getLogger("crablib")
 # When one notebook fails, the other kernels are killed. That is no news.
 logging.getLogger("papermill").addFilter(lambda record: "Kernel died" not in record.getMessage())
-
-
-class NotebookFailed(ChildProcessError):
-    """A notebook stopped with an error."""
-
-
-def read_notebooks() -> dict[str, str]:
-    """Each section's notebook as text: from the working folder if it has crablib's notebooks, else the bundled one."""
-    own = {name: path for name in SECTIONS if (path := working_folder() / "notebooks" / f"{name}.ipynb").is_file()}
-    if not any(b"open_section" in path.read_bytes() for path in own.values()):
-        own = {}
-    elif lacking := [f"{name}.ipynb" for name in SECTIONS if name not in own]:
-        _log.warning("notebooks/ lacks %s, so the bundled copy is used.", " and ".join(lacking))
-    paths = {name: own.get(name, bundled_folder() / "notebooks" / f"{name}.ipynb") for name in SECTIONS}
-    return {name: path.read_text(encoding="utf-8-sig", errors="replace") for name, path in paths.items()}
-
-
-def parse_notebook(name: str, text: str) -> Any:
-    import nbformat
-
-    try:
-        return nbformat.reads(text, as_version=4)
-    except (ValueError, AttributeError, nbformat.ValidationError):
-        remedy = "Restore it from version control, or from a new copy made by: crablib init DIR"
-        raise InputError(Problem(f"notebooks/{name}.ipynb", "found a file that is not a notebook", remedy)) from None
 
 
 class Kernels:
@@ -104,10 +78,17 @@ def _execute(kernel: Kernel, name: str, notebook: Any, parameters: Mapping[str, 
     from papermill.exceptions import PapermillExecutionError
 
     try:
-        return kernel.run(notebook, parameters)
+        return kernel.run(notebook, {key: value for key, value in parameters.items() if key in declared(notebook)})
     except PapermillExecutionError as error:
-        where = f"{name}.ipynb, in the cell that begins `{error.source.strip().splitlines()[0][:70]}`"
-        if error.ename == "InputError":
+        sources = [
+            cell["source"]
+            for cell in notebook["cells"]
+            if "injected-parameters" not in cell["metadata"].get("tags", ())
+        ]
+        where = cell_name(name, sources.index(error.source) + 1 if error.source in sources else 1, error.source)
+        if error.ename == "NotebookFailed":
+            raise NotebookFailed(f"{name}.ipynb includes {error.evalue[:900]}") from None
+        if error.ename in ("InputError", "NotApplicable"):
             raise InputError(Problem(where, error.evalue)) from None
         raise NotebookFailed(f"{where}: {error.ename}: {error.evalue[:600]}") from None
     except RuntimeError as error:  # as nbclient reports a kernel that died

@@ -18,6 +18,7 @@ from crablib._schema import units
 from crablib._schema.stock import CheckedStock
 from crablib.advice.advice import adopted_value
 from crablib.plots import theme
+from crablib.plots.vega_lite import drawing, specification
 
 OVERVIEW_FILE = "index.html"
 _COMPUTED, _STAND_IN, _ADOPTED = "Computed", "Computed by a stand-in model", "Adopted"
@@ -131,7 +132,7 @@ def _status_plot(entries: Sequence[Entry]) -> dict[str, Any]:
         scale = {"domain": [_COMPUTED, _STAND_IN, _ADOPTED], "range": looks}
         return {"field": "basis", "type": "nominal", "title": None, "scale": scale, "legend": {"columns": 3}}
 
-    with theme.drawing():
+    with drawing():
         x = alt.X("status:Q", title="Projected biomass / BMSY", axis=alt.Axis(tickCount=6))
         y = alt.Y("stock:N", title=None, sort=None, axis=alt.Axis(labelLimit=340, labelFontSize=12, grid=True))
         points = alt.Chart(data).mark_point().encode(x=x, y=y)
@@ -146,4 +147,4 @@ def _status_plot(entries: Sequence[Entry]) -> dict[str, Any]:
             levels.mark_text(baseline="bottom", dy=-3).encode(y=alt.value(0), text="name:N"),
             points,
         ).properties(width=520, height=30 * len(entries))
-    return theme.specification(chart)
+    return specification(chart)

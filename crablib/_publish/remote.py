@@ -10,6 +10,7 @@ from crablib._inputs.targets import files_in
 from crablib._inputs.text import files_read
 from crablib._load.load import load_stock, with_changes
 from crablib._publish.build import FOLDERS
+from crablib._publish.notebook_files import read_appendices
 from crablib._run.files import write_atomically
 from crablib._run.results import publishing
 from crablib._schema.errors import InputError, Problem
@@ -53,6 +54,7 @@ _NOT_PORTABLE = Problem(
 def pack(target: Path, settings: Sequence[str], out: Path) -> Parcel:
     with files_read() as paths:
         stock = load_stock(target, settings)
+        read_appendices(stock)
         for alternative in stock.params.alternatives:
             with suppress(InputError):  # the chapter reports it
                 with_changes(stock, alternative.changes)

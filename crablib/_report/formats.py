@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from crablib._markup.syntax import escaped
 from crablib._schema import units
 from crablib._schema.errors import spans_of
 from crablib._schema.params import Units
 
 MISSING = "–"
+NOT_AVAILABLE = "(not available)"
 CONFIDENTIAL = "confidential"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -100,7 +102,7 @@ AS_IS = Scale("")
 MODEL_UNITS = Scale("model units")
 
 
-def _as_labelled(unit: str) -> Scale:
+def as_labelled(unit: str) -> Scale:
     # Axis titles can end up inside Vega expressions, so a label keeps nothing that could close a string.
     return Scale(re.sub(r"[^\w .,/()^%-]", "", unit).replace("_", " "))
 
@@ -108,7 +110,7 @@ def _as_labelled(unit: str) -> Scale:
 def weight_scales(own: Units, ofl: float, biomass: float) -> tuple[Scale, ...]:
     """Tonnes, then pounds, each in the multiple that suits the stock. A unit that is a mere label stands alone."""
     if not own.convert:
-        return (_as_labelled(own.weight),)
+        return (as_labelled(own.weight),)
     tonnes = units.weight_factor(own.weight, "t")
     metric = "thousand_t" if max(ofl, biomass) * tonnes >= 10_000 else "t"
     pounds = "million_lb" if ofl * tonnes >= 100 or metric != "t" else "lb"
@@ -129,3 +131,18 @@ def weight_per_crab_scale(own: Units) -> Scale:
     if not own.convert:
         return MODEL_UNITS
     return Scale("kg", units.weight_factor(own.weight, "kg") / units.count_factor(own.numbers, "crab"))
+
+
+def chance(share: float) -> str:
+    """A probability, never rounded to certainty."""
+    return "under 0.1%" if share < 0.001 else "over 99%" if share > 0.99 else percent(share)
+
+
+def plain(text: object) -> str:
+    """Text that Markdown will show as it is, such as a name from a table: its punctuation is escaped.
+
+    Example:
+        >>> print(crablib.words.plain("Pots *and* trawls"))
+        Pots \\*and\\* trawls
+    """
+    return escaped(" ".join(str(text).split()))

@@ -1,20 +1,19 @@
 """An assessment as it may be shown: the one place where confidential values are taken out."""
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from crablib._assess.result import Result
 from crablib._report import formats
 from crablib._report.frames import without_dust
 from crablib._schema.confidential import may_show, years_without_totals
 from crablib._schema.stock import CheckedStock
-
-if TYPE_CHECKING:
-    from crablib._assess.result import Result
+from crablib.diagnostics.finding import Finding
 
 # What a confidential row still shows, in any table. Every other number in it is blanked.
 _NOT_SECRET = {"row", "line", "year", "season", "timing", "cv", "log_sd", "handling_mortality", "confidential"}
@@ -36,12 +35,16 @@ class Report:
         unmasked: The assessment itself, for refits. Nothing from its tables may be shown.
         results: The folder of the stock's results, which may not exist.
         weights: The units to show weights in: tonnes, then pounds if the stock's unit can be converted.
-        weight: The first of them, which figures use.
+        weight: The first of them.
+        reveal: Whether its user has asked to see confidential values. No chapter does.
+        findings: Those of the diagnostics that have been looked up so far.
     """
 
-    def __init__(self, assessment: "Result", results: Path | None = None) -> None:
+    def __init__(self, assessment: Result, results: Path | None = None, reveal: bool = False) -> None:
         self.unmasked = assessment
-        self.results = results
+        self.results, self.reveal = results, reveal
+        self.findings: dict[str, Finding] = {}
+        self._converts = True
         self.params = assessment.stock.params
         self.fit = assessment.fit
         self.advice = assessment.advice
@@ -51,9 +54,19 @@ class Report:
         self.weight = self.weights[0]
 
     @cached_property
+    def in_own_units(self) -> "Report":
+        """The same, with every amount left in the stock's units. Charts use it, so that they agree with the frames."""
+        own = copy(self)
+        own._converts, own.weight = False, formats.as_labelled(self.params.units.weight)
+        own.weights, own.in_own_units = (own.weight,), own
+        return own
+
+    @cached_property
     def stock(self) -> CheckedStock:
         """The inputs."""
         stock = self.unmasked.stock
+        if self.reveal:
+            return stock
         adopted = stock.tables["adopted"]
         hidden = adopted["confidential"].astype(bool) | adopted["year"].isin(self.years_without_totals)
         tables = {**stock.tables, "adopted": adopted.assign(confidential=hidden)}
@@ -63,14 +76,21 @@ class Report:
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """The tidy tables of results. One with no rows is left out."""
         tables = dict(self.unmasked.tables)
+        if self.reveal:
+            tables = {
+                name: table.assign(confidential=False) if "confidential" in table else table
+                for name, table in tables.items()
+            }
         if "parameters" in tables:
-            hidden = tables["parameters"]["name"].isin(self.unmasked.confidential_parameters)
+            hidden = tables["parameters"]["name"].isin(self.unmasked.confidential_parameters) & (not self.reveal)
             tables["parameters"] = tables["parameters"].assign(confidential=hidden)
         return {name: _masked(name, table) for name, table in tables.items() if len(table)}
 
     @cached_property
     def years_without_totals(self) -> set[int]:
         """Years in which a sum over fleets, less the catches that are shown, would leave a confidential one."""
+        if self.reveal:
+            return set()
         years, removals = (
             years_without_totals(self.unmasked.stock.tables.get("catch")),
             self.unmasked.tables.get("removals"),
@@ -105,7 +125,7 @@ class Report:
         """Rows with some columns converted by their `measure`, and a `series` column of names that end in the unit."""
         rows = rows.assign(series=names)
         # Catches stay in tonnes, since bycatch may be tiny beside the landings.
-        tonnes = formats.weight_scales(self.params.units, 0, 0)[0]
+        tonnes = formats.weight_scales(self.params.units, 0, 0)[0] if self._converts else self.weight
         scales, parts = {"weight": tonnes, "biomass": self.weight, "relative": formats.AS_IS}, []
         for measure, part in rows.groupby("measure", sort=False):
             scale = scales.get(str(measure)) or self.counts(part[columns[0]].max())
@@ -126,4 +146,9 @@ class Report:
 
     def counts(self, largest: float) -> formats.Scale:
         """The unit to show numbers of crab in."""
-        return formats.count_scale(self.params.units, largest)
+        units = self.params.units
+        return (
+            formats.count_scale(units, largest)
+            if self._converts or not units.convert
+            else formats.as_labelled(units.numbers)
+        )

@@ -1,7 +1,7 @@
 """What each analysis found, in a few plain sentences. The chapter and `crablib diagnose` both say them."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,12 +45,14 @@ _OPTIONS = {
 _MOST_NAMED = 3  # failures
 
 
-@lru_cache(maxsize=32)
 def finding(report: Report, name: str) -> Finding:
     """A quick analysis, or a long one as `crablib diagnose` left it."""
-    if name in quick.ANALYSES:
-        return quick.quick(report.unmasked, name)
-    return stored.read(report.unmasked, name, report.results)
+    if name not in report.findings:
+        base = report.unmasked
+        report.findings[name] = (
+            quick.quick(base, name) if name in quick.ANALYSES else stored.read(base, name, report.results)
+        )
+    return report.findings[name]
 
 
 def verdict(name: str, report: Report) -> str:

@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from typing import Self
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from crablib._run.jobs import Job, Outcome, keep, recall
+from crablib._run.progress import in_live_notebook, working
 from crablib._run.workers import Cluster, Cores, usable_cores
 
 _LOG_EVERY = 10.0  # seconds between lines of progress, where there is no terminal to draw a bar in
@@ -48,35 +48,26 @@ class Runner:
         """
         outcomes = {job: outcome for job in jobs if (outcome := recall(job))}
         earlier, logged, arriving = len(outcomes), time.monotonic(), threading.Lock()
-        bar = self._bar()
-        task = bar.add_task(title, total=len(jobs), completed=earlier)
+        is_watched = self._console.is_terminal or in_live_notebook()
 
         def finished(job: Job, outcome: Outcome) -> None:
             nonlocal logged
             with arriving:
                 keep(job, outcome)
                 outcomes[job] = outcome
-                bar.advance(task)
+                advance()
                 if outcome.error:
                     self._console.print(f"{title}, {job.name}: failed. {outcome.error}")
-                if bar.disable and time.monotonic() > logged + _LOG_EVERY:
+                if not is_watched and time.monotonic() > logged + _LOG_EVERY:
                     logged = time.monotonic()
                     self._console.print(f"{title}: {len(outcomes)} of {len(jobs)}")
                 if each:
                     each(outcome)
 
-        with bar:
+        with working(title, len(jobs), earlier, self._console.quiet) as advance:
             self._workers.run([job for job in jobs if job not in outcomes], finished)
         failed = sum(bool(outcome.error) for outcome in outcomes.values())
         notes = f", {failed} failed" * bool(failed) + f" ({earlier} kept from an earlier run)" * bool(earlier)
-        self._console.print(f"{title}: {len(jobs) - failed} of {len(jobs)} done{notes}")
+        if not in_live_notebook():
+            self._console.print(f"{title}: {len(jobs) - failed} of {len(jobs)} done{notes}")
         return [outcomes[job] for job in jobs]
-
-    def _bar(self) -> Progress:
-        return Progress(
-            TextColumn("{task.description}", markup=False),
-            *(BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()),
-            console=self._console,
-            transient=True,
-            disable=self._console.quiet or not self._console.is_terminal,
-        )

@@ -1,5 +1,6 @@
 """The building blocks of a params file."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -51,6 +52,11 @@ class ModelSettings(Settings):
     def class_edges(self) -> tuple[tuple[float, ...], ...]:
         """The edges of the size classes, for each area that has any."""
         return ()
+
+    @property
+    def handling_by_fleet(self) -> Mapping[str, float]:
+        """The share of discards that die, for the fleets whose rate is a setting and not in the catch table."""
+        return {}
 
     def required_tables(self) -> dict[str, TableSpec]:
         """The tables without which this model cannot be fitted, by name."""

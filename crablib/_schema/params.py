@@ -124,6 +124,7 @@ class Params(Settings):
     peel: Peel = Peel()
     data_changes: tuple[DataChange, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
+    appendices: Annotated[tuple[str, ...], Field(max_length=26)] = ()  # notebooks, from the folder that holds params/
     gmacs_version: str | None = None
     # It says where the rest of the settings came from, and so is no part of them when they are written out.
     gmacs: Annotated[Gmacs | None, Field(exclude=True)] = None

@@ -4,11 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from crablib._schema.errors import Problem
 from crablib.advice.response import Response
 from crablib.dynamics.arrays import Array
+
+_MOST_YEARS = 2000  # to reach equilibrium
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,20 @@ class Outlook(ABC):
         self, numbers: Array, f: Array | float, recruits: Array | float | None = None, bycatch: bool = True
     ) -> Season:
         """Fish (..., n_state) numbers at a directed rate (...) for a year. Male recruits default to their mean."""
+
+    def equilibrium_mmb(self, f: float, bycatch: bool = True) -> float:
+        """The MMB at which the stock settles under a directed rate, with mean recruitment."""
+        return float(self.equilibrium(np.array([f]), bycatch).mmb[0])
+
+    def equilibrium(self, f: Array, bycatch: bool = True) -> Season:
+        """The season that repeats itself at each of (n,) directed rates, found by stepping until nothing changes."""
+        numbers = np.tile(self.numbers, (len(f), 1))
+        for _ in range(_MOST_YEARS):
+            season = self.season(numbers, f, bycatch=bycatch)
+            if np.abs(season.numbers - numbers).max() <= 1e-9 * numbers.max():
+                break
+            numbers = season.numbers
+        return season
 
     def quantities(self, numbers: Array) -> dict[str, Array]:
         """(...) mature_number, mature_biomass, legal_number and legal_biomass of males, for State rules."""

@@ -9,18 +9,12 @@ from crablib.advice.limits import Outlook
 from crablib.advice.projections import Recruitment, Starts
 from crablib.dynamics.arrays import Array
 
-_MOST_YEARS = 2000  # to reach equilibrium
 _STEP = 1e-3  # of FMSY, for the slopes of yield and biomass
 
 
 def per_recruit(outlook: Outlook, f: Array, bycatch: bool = True) -> tuple[Array, Array]:
     """Equilibrium MMB and retained catch for each male recruit, at (n,) directed rates."""
-    numbers = np.tile(outlook.numbers, (len(f), 1))
-    for _ in range(_MOST_YEARS):
-        season = outlook.season(numbers, f, bycatch=bycatch)
-        if np.abs(season.numbers - numbers).max() <= 1e-9 * numbers.max():
-            break
-        numbers = season.numbers
+    season = outlook.equilibrium(f, bycatch)
     return season.mmb / outlook.mean_recruits, season.retained.sum(axis=-1) / outlook.mean_recruits
 
 

@@ -10,10 +10,10 @@ from crablib._inputs.validation import alternative_changes
 from crablib._load.load import with_changes
 from crablib._schema import units
 from crablib._schema.confidential import may_show
-from crablib._schema.errors import InputError, Problem
+from crablib._schema.errors import InputError, NotApplicable, Problem
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.applicability import doubtful_conventions
-from crablib.diagnostics.finding import DoesNotApply, Finding, failures_of
+from crablib.diagnostics.finding import Finding, failures_of
 from crablib.diagnostics.study import Study, describe, headlines, mmb_series, term_values
 from crablib.kinds.registry import build_model
 
@@ -34,7 +34,7 @@ def weight_factor(other: CheckedStock, base: CheckedStock) -> float:
     return 1.0
 
 
-def _gives_away(base: Result, other: Result) -> bool:
+def gives_away(base: Result, other: Result) -> bool:
     """Whether two mean catches differ by so few confidential ones that subtraction would reveal them."""
     if not base.stock.params.tier == other.stock.params.tier == 5:
         return False
@@ -46,7 +46,7 @@ def _gives_away(base: Result, other: Result) -> bool:
 def _described(base: Result, other: Result) -> dict[str, Any]:
     run, factor = describe(other), weight_factor(other.stock, base.stock)
     run |= {name: (np.asarray(run[name]) * factor).tolist() for name in _WEIGHTS}
-    run |= {"tier": other.advice.tier, "year": other.advice.year, "confidential": _gives_away(base, other)}
+    run |= {"tier": other.advice.tier, "year": other.advice.year, "confidential": gives_away(base, other)}
     run["parameters"] = int(other.model.parameters.estimated.sum())
     return run | {"ofl": np.nan} if run["confidential"] else run
 
@@ -80,7 +80,7 @@ def alternative_stocks(stock: CheckedStock) -> dict[str, CheckedStock]:
 def alternatives(study: Study) -> Finding:
     stocks = alternative_stocks(study.base.stock)
     if not stocks:
-        raise DoesNotApply("The params file lists no alternative models.")
+        raise NotApplicable("The params file lists no alternative models.")
     base_name = "Base"
     while base_name in stocks:
         base_name += " model"

@@ -7,10 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from crablib._run.jobs import Outcome
-
-
-class DoesNotApply(Exception):
-    """An analysis means nothing for this stock. The message says why, in sentences that the chapter shows."""
+from crablib._schema.errors import NotApplicable
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +40,7 @@ def finding_of(analysis: Callable[..., Finding], *arguments: Any) -> Finding:
     """What an analysis finds, or why it does not apply."""
     try:
         return analysis(*arguments)
-    except DoesNotApply as reason:
+    except NotApplicable as reason:
         return Finding(absent=str(reason))
 
 

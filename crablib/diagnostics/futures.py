@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from crablib._assess.result import Result
-from crablib._schema.errors import InputError, Problem
+from crablib._schema.errors import InputError, NotApplicable, Problem
 from crablib._schema.fields import years_in
 from crablib.advice import recruitment as projections_recruitment
 from crablib.advice.distribution import symmetric_root
 from crablib.advice.limits import Outlook
 from crablib.advice.projections import CONTROL_RULE, Paths, Policy, Recruitment, Starts, policies, project
-from crablib.diagnostics.finding import DoesNotApply, Finding
+from crablib.diagnostics.finding import Finding
 from crablib.diagnostics.study import Study
 from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Outputs
@@ -23,9 +23,9 @@ _STEP = 1e-3  # of a standard error, for derivatives
 _NO_DYNAMICS = "This does not apply: the model has no growth or recruitment with which to step the stock through time."
 
 
-def _outlook(base: Result, outputs: Outputs) -> Outlook:
+def outlook_at(base: Result, outputs: Outputs) -> Outlook:
     if (outlook := outlook_of(base.model, outputs, base.stock.params)) is None:
-        raise DoesNotApply(_NO_DYNAMICS)
+        raise NotApplicable(_NO_DYNAMICS)
     return outlook
 
 
@@ -42,7 +42,7 @@ def recruit_years(base: Result) -> list[int]:
 
 def _state(base: Result, outputs: Outputs) -> list[Array]:
     """The fields of Starts, for one set of parameters."""
-    model, outlook = base.model, _outlook(base, outputs)
+    model, outlook = base.model, outlook_at(base, outputs)
     mmb = model.mmb(outputs, base.stock.params.maturity_size)[np.array(model.mmb_years) <= model.last_year]
     recruits = model.recruits(outputs)[np.isin(model.recruit_years, recruit_years(base))]
     return [outlook.numbers, np.array([outlook.b_msy]), mmb, recruits]
@@ -87,7 +87,7 @@ def starts_from_draws(base: Result, draws: Array, paths: int) -> Starts:
     return _as_starts(base, np.array([_flat_state(base, draws[i]) for i in used])[positions])
 
 
-def _recruitment(
+def future_recruits(
     base: Result, outlook: Outlook, starts: Starts, kind: str, random: np.random.Generator
 ) -> tuple[Recruitment, dict[str, float]]:
     settings = base.stock.params.projections
@@ -124,7 +124,7 @@ def _first_catch(outlook: Outlook, rule: Policy) -> float:
 
 
 def _projections(base: Result, draw_starts: Callable[[int, np.random.Generator], Starts]) -> Finding:
-    params, outlook = base.stock.params, _outlook(base, base.fit.outputs)
+    params, outlook = base.stock.params, outlook_at(base, base.fit.outputs)
     settings, random = params.projections, np.random.default_rng(1)
     starts, tables = draw_starts(settings.paths, random), []
     facts: dict[str, Any] = {"recruit_years": recruit_years(base), "curves": {}}
@@ -132,7 +132,7 @@ def _projections(base: Result, draw_starts: Callable[[int, np.random.Generator],
     facts["first_catch"] = _first_catch(outlook, next(way for way in ways if way.name == CONTROL_RULE))
     for kind in dict.fromkeys(settings.recruitment):
         # Every policy meets the same starts and the same luck, so that their differences are not noise.
-        recruitment, facts["curves"][kind] = _recruitment(base, outlook, starts, kind, random)
+        recruitment, facts["curves"][kind] = future_recruits(base, outlook, starts, kind, random)
         for policy in ways:
             paths = project(outlook, starts, policy, recruitment, settings.years)
             tables.append(summarise(paths, starts.b_msy, base.advice.year).assign(recruitment=kind, policy=policy.name))
@@ -160,7 +160,7 @@ def dynamic_b0(study: Study) -> Finding:
     """
     base = study.base
     if (unfished := base.model.unfished_outputs(base.fit.estimates)) is None:
-        raise DoesNotApply(_NO_DYNAMICS)
+        raise NotApplicable(_NO_DYNAMICS)
     size = base.stock.params.maturity_size
     table = pd.DataFrame({"year": base.model.mmb_years, "mmb": base.model.mmb(base.fit.outputs, size)})
     table["ratio"] = table["mmb"] / base.model.mmb(unfished, size)
@@ -168,7 +168,7 @@ def dynamic_b0(study: Study) -> Finding:
         table = table[~(table["year"].isin(marked) | (table["year"] - 1).isin(marked))]
         table["ratio"] = table["ratio"].round(2).clip(lower=0.01)
     if table.empty:
-        raise DoesNotApply("It would give away a confidential catch.")
+        raise NotApplicable("It would give away a confidential catch.")
     return Finding({"years": table.assign(unfished=table["mmb"] / table["ratio"])}, {"blurred": bool(marked)})
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from crablib._assess.result import Result
-from crablib._schema.errors import InputError, Problem
+from crablib._schema.errors import InputError, NotApplicable, Problem
 from crablib._schema.stock import CheckedStock
-from crablib.diagnostics.finding import DoesNotApply, Finding, failures_of, results_of
+from crablib.diagnostics.finding import Finding, failures_of, results_of
 from crablib.diagnostics.residuals import across_areas
 from crablib.diagnostics.retrospective import fit_afresh, obstacle, peeled
 from crablib.diagnostics.study import Study
@@ -98,7 +98,7 @@ def skill(predictions: pd.DataFrame) -> pd.DataFrame:
 def hindcast(study: Study, years: list[int]) -> Finding:
     """Each year's index values, predicted by a fit to the indices and sizes of earlier years alone."""
     if not years:
-        raise DoesNotApply("No index has a value that can be predicted from earlier ones.")
+        raise NotApplicable("No index has a value that can be predicted from earlier ones.")
     observations = _observations(study.base)
     calls = {
         f"{year}, from peel {peel}": (year, peel, rows)

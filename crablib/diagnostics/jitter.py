@@ -36,7 +36,7 @@ def scattered(parameters: Parameters, fit: Fit, random: np.random.Generator) -> 
 def fit_from_scatter(base: Result, seed: int, number: int) -> dict[str, Any]:
     start = scattered(base.model.parameters, base.fit, np.random.default_rng([seed, number]))
     fit = fit_model(base.model, start, covariance=base.fit.covariance, standard_errors=False)
-    about = {"run": number, "start_objective": base.model.evaluate(start).value, "estimates": fit.estimates.tolist()}
+    about: dict[str, Any] = {"run": number, "start_objective": base.model.evaluate(start).value}
     refit = Result(base.stock, base.model, fit)
     if fit.converged and fit.objective < base.fit.objective + SAME_OPTIMUM * (-1 if base.fit.converged else 1):
         advice, known = refit.advice, set(base.absurdities)

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from crablib._assess.result import Result, assess
-from crablib._schema.errors import InputError
+from crablib._schema.errors import InputError, NotApplicable
 from crablib._schema.stock import CheckedStock
-from crablib.diagnostics.finding import DoesNotApply, Finding, failures_of
+from crablib.diagnostics.finding import Finding, failures_of
 from crablib.diagnostics.study import Study, describe, headlines
 from crablib.kinds.registry import build_model, problems_of, tables_of
 
@@ -74,7 +74,7 @@ def missing_survey(study: Study) -> Finding:
     past = surveys[surveys["year"] < year].assign(ratio=lambda rows: rows["predicted"] / rows["observed"])
     groups = past.sort_values("year").groupby("group")
     if not newest["group"].isin(past["group"]).all():
-        raise DoesNotApply("The newest survey has no earlier years from which to judge a low and a high value.")
+        raise NotApplicable("The newest survey has no earlier years from which to judge a low and a high value.")
 
     def of_groups(values: pd.Series) -> pd.Series:
         return newest["group"].map(values)

@@ -30,9 +30,3 @@ def quick(assessment: Result, name: str) -> Finding:
         found = finding_of(analysis, Study(assessment, runner))
     keep(job, Outcome(name, found.to_json()))
     return found
-
-
-def prepare_quick(assessment: Result) -> None:
-    """Run and cache the analyses that go with every chapter, so that no notebook needs the compiled model."""
-    for name in ANALYSES:
-        quick(assessment, name)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from crablib._assess.result import Result, assess
-from crablib._schema.errors import InputError, Problem
+from crablib._schema.errors import InputError, NotApplicable, Problem
 from crablib._schema.stock import CheckedStock
-from crablib.diagnostics.finding import DoesNotApply, Finding, failures_of, results_of
+from crablib.diagnostics.finding import Finding, failures_of, results_of
 from crablib.diagnostics.residuals import across_areas
 from crablib.diagnostics.study import Study, describe, headlines, mmb_series
 from crablib.fitting.fit import fit_model
@@ -59,7 +59,6 @@ def _described(peel: Result, years: int, last_survey: bool) -> dict[str, Any]:
     return describe(peel) | {
         "peel": years,
         "last_survey": last_survey,
-        "estimates": peel.fit.estimates.tolist(),
         "recruit_years": list(map(int, peel.model.recruit_years)),
         "recruits": peel.model.recruits(peel.fit.outputs).tolist(),
         "indices": [[series, int(year)] for series, year in zip(fits["series"], fits["year"], strict=True)],
@@ -108,7 +107,7 @@ def _index_facts(runs: list[dict[str, Any]]) -> dict[str, Any]:
 
 def retrospective(study: Study, peels: int) -> Finding:
     if not peels:
-        raise DoesNotApply(f"No year can be peeled off. {obstacle(study.base, 1)}")
+        raise NotApplicable(f"No year can be peeled off. {obstacle(study.base, 1)}")
     outcomes = study.run("Retrospective", fit_peel, {f"peel {n}": (n,) for n in range(1, peels + 1)})
     full = _described(study.base, 0, True)
     calls = {

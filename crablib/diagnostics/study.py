@@ -3,13 +3,13 @@
 import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from crablib._assess.result import Result
+from crablib._assess.result import Result, assess
 from crablib._assess.saved import fit_key
 from crablib._run.cache import code_version
 from crablib._run.jobs import Job, Outcome
@@ -76,6 +76,7 @@ def describe(refit: Result) -> dict[str, Any]:
         "converged": bool(fit.converged),
         **{name: np.nan if (value := getattr(limits, name)) is None else float(value) for name in HEADLINES},
         "terms": dict(fit.terms),
+        "estimates": fit.estimates.tolist(),
         "years": [int(year) for year in model.mmb_years],
         "mmb": model.mmb(fit.outputs, refit.stock.params.maturity_size).tolist(),
     }
@@ -96,3 +97,12 @@ def term_values(runs: Sequence[dict[str, Any]], *labels: str) -> pd.DataFrame:
     """A row for each objective term of each described fit."""
     rows = [(*map(run.get, labels), *term) for run in runs for term in run["terms"].items()]
     return pd.DataFrame(rows, columns=[*labels, "term", "objective"])
+
+
+def restored(stock: CheckedStock, run: Mapping[str, Any]) -> Result:
+    """The fit that `describe` described, without standard errors."""
+    names = build_model(stock).parameters.names
+    at = assess(stock, at=dict(zip(names, run["estimates"], strict=True)), standard_errors=False)
+    message = "Converged." if run["converged"] else "Not converged."
+    ending = {"objective": run["objective"], "terms": run["terms"], "converged": run["converged"], "message": message}
+    return replace(at, fit=replace(at.fit, searched=True, **ending))

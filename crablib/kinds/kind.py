@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from crablib._schema.stock import CheckedStock
 from crablib.advice.limits import Limits, Outlook, Variant
 from crablib.advice.projections import Policy, usual_rules
 from crablib.advice.state_rule import StateAdvice, usual_state_advice
+from crablib.advice.steps import ComingSeason, PastYear
 from crablib.fitting.model import Model, Outputs
 
 # The tidy tables that a model may give, with their columns. It leaves out those that do not apply, and a
@@ -63,6 +64,19 @@ def _no_dynamics(*_: object) -> None:
     return None
 
 
+class Steps(NamedTuple):
+    """What a kind gives notebooks, to work in view. The last argument of each call says to reveal what is confidential.
+
+    Attributes:
+        method: The name of the notebook in notebooks/methods that works out a stock's OFL.
+        past_year: Raises NotApplicable for a year whose catch is confidential.
+    """
+
+    method: Callable[[Params], str]
+    coming_season: Callable[[Any, Outputs, Limits, bool], ComingSeason]
+    past_year: Callable[[Any, Outputs, int, bool], PastYear] | None = None
+
+
 @dataclass(frozen=True)
 class Kind(Generic[S, M]):
     """The parts of one kind of model. Each is in the file of its name in the kind's folder.
@@ -87,6 +101,7 @@ class Kind(Generic[S, M]):
     model: Callable[[CheckedStock], M]
     tables: Callable[[M, Outputs], dict[str, pd.DataFrame]]
     limits: Callable[[M, Outputs, Params, Limits | None], Limits]
+    steps: Steps
     cautions: Callable[[S, CheckedStock], Iterable[Problem]] = _nothing
     outlook: Callable[[M, Outputs, Params], Outlook | None] = _no_dynamics
     rules: Callable[[Any, Params, Limits], list[Policy | None]] = usual_rules

@@ -1,19 +1,23 @@
 """The few forms of chart that the exhibits share."""
 
 import json
-from statistics import NormalDist
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import wraps
 from typing import Any, cast
 
 import altair as alt
 import pandas as pd
 
+from crablib._report.models import Models
+from crablib._report.report import Report
+from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib.plots import theme
 
-Z_95 = NormalDist().inv_cdf(0.975)
 LINE = "M-1.4,-0.1H1.4V0.1H-1.4Z"  # the symbol for a line, in a legend of filled symbols
 
 
-def layered(*layers: alt.Chart) -> alt.LayerChart:
+def layered(*layers: alt.Chart | alt.LayerChart) -> alt.LayerChart:
     return cast(alt.LayerChart, alt.layer(*layers))
 
 
@@ -64,7 +68,7 @@ def bar_width(years: pd.Series, width: float = theme.WIDTH) -> float:
     return min(14.0, max(1.0, 0.75 * width / (years.max() - years.min() + 2)))
 
 
-def yearly_bars(data: pd.DataFrame, panel: str, value: str, y_title: str | None) -> alt.FacetChart:
+def yearly_bars(data: pd.DataFrame, panel: str, value: str, y_title: str | None) -> Any:
     """A panel of bars for each name, on its own scale."""
     base = alt.Chart(data).encode(x=all_years(data))
     width = theme.WIDTH / (2.4 if data[panel].nunique() > 1 else 1)
@@ -85,7 +89,7 @@ def stacked_bars(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
     return with_marks(data, theme.year_axis(), bars)
 
 
-def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = None) -> alt.FacetChart:
+def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = None) -> Any:
     """Circles by year and size in each `panel`, with areas in proportion to a value, and open where it is negative."""
     n_sizes = data.groupby("panel")["size"].nunique().max()
     columns = 1 if data["panel"].nunique() < 3 else 2
@@ -110,38 +114,89 @@ def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = 
     return theme.panels(chart, "panel", data["panel"], columns, height, free="")
 
 
+def level_lines(levels: dict[str, float]) -> alt.LayerChart:
+    """Dashed horizontal lines, each named at its right end."""
+    base = alt.Chart(pd.DataFrame({"name": list(levels), "value": list(levels.values())})).encode(y=alt.Y("value:Q"))
+    text = base.mark_text(align="left", dx=4).encode(x=alt.XValue("width"), text=alt.Text("name:N"))
+    return base.mark_rule(strokeDash=[4, 3], color="#555555") + text
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """An Altair chart. The caption and the alt text, which says what the chart shows, are plain text."""
+
+    chart: Any
+    caption: str
+    alt: str
+
+
+def by_model(models: Models, second: str = "strokeDash") -> dict[str, Any]:
+    """Encodings that tell the column `model` apart, the same way in every chart. None are needed for one model."""
+    return theme.by_series("model", models.reports, second) if models.several else {}
+
+
 def observed_and_fitted(
-    data: pd.DataFrame, x: alt.X, y_title: str | None, fitted_as_line: bool = True
+    models: Models, data: pd.DataFrame, x: alt.X, y_title: str | None, fitted_as_line: bool = True
 ) -> alt.LayerChart:
-    """`observed` as points, with bars from `lower` to `upper` if there are such columns, and `predicted` in blue."""
+    """`observed` as points, with bars from `lower` to `upper` if there are such columns, and `predicted`."""
     key = {"Observed": (theme.INK, "circle"), "Fitted": (theme.BLUE, LINE)}
     base = alt.Chart(data).encode(x=x)
-    observed = keyed(base.encode(y=alt.Y("observed:Q", title=y_title)), "Observed", key)
-    fitted = keyed(base.encode(y=alt.Y("predicted:Q")), "Fitted", key)
+    observed, fitted = base.encode(y=alt.Y("observed:Q", title=y_title)), base.encode(y=alt.Y("predicted:Q"))
+    if models.several:
+        fitted = fitted.encode(**by_model(models, "strokeDash" if fitted_as_line else ""))
+    else:
+        observed, fitted = keyed(observed, "Observed", key), keyed(fitted, "Fitted", key)
     layers = [
         fitted.mark_line()
         if fitted_as_line
         else fitted.mark_point(shape="stroke", size=70, filled=False, strokeWidth=2.5),
-        observed.mark_point(size=16),
+        observed.mark_point(size=16, filled=True, opacity=1, color=theme.INK),
     ]
     if "lower" in data:
         layers.insert(0, base.mark_rule(color=theme.GREY).encode(y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q")))
     return with_marks(data, x, *layers)
 
 
-def with_interval(data: pd.DataFrame, y_title: str) -> alt.LayerChart:
+def with_interval(data: pd.DataFrame, y_title: str, coloured: bool = False) -> alt.LayerChart:
     """`value` by year in a band from `lower` to `upper`, with a line for each `series`."""
     line = lines(data, theme.year_axis(), y_title, theme.WIDTH - 30)  # leaves room for the names of levels
     if data["lower"].isna().all():
         return layered(line)
     band = alt.Chart(data).transform_filter("isValid(datum.lower)").mark_area(opacity=0.18, color=theme.BLUE)
-    return layered(
-        band.encode(x=theme.year_axis(), y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q"), detail=alt.Detail("series:N")), line
-    )
+    band = band.encode(x=theme.year_axis(), y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q"), detail=alt.Detail("series:N"))
+    return layered(band.encode(color=theme.by_series("series", data["series"])["color"]) if coloured else band, line)
 
 
-def level_lines(levels: dict[str, float]) -> alt.LayerChart:
-    """Dashed horizontal lines, each named at its right end."""
-    base = alt.Chart(pd.DataFrame({"name": list(levels), "value": list(levels.values())})).encode(y=alt.Y("value:Q"))
-    text = base.mark_text(align="left", dx=4).encode(x=alt.XValue("width"), text=alt.Text("name:N"))
-    return base.mark_rule(strokeDash=[4, 3], color="#555555") + text
+def with_levels(chart: alt.LayerChart, levels: dict[str, float]) -> alt.LayerChart:
+    """A chart with named horizontal lines. Its own data stay at the top, for layers that a user adds."""
+    chart = chart.copy(deep=False)
+    chart["layer"] = [*chart.layer, level_lines(levels)]
+    return chart
+
+
+def for_each_model(draw: Callable[[Report], Figure | Sequence[Figure] | None]) -> Callable[[Models], list[Figure]]:
+    """For a chart in which models cannot be laid over each other: each gets figures of its own."""
+
+    @wraps(draw)
+    def each(models: Models) -> list[Figure]:
+        return [
+            replace(figure, caption=f"Model {name}. {figure.caption}") if models.several else figure
+            for name, report in models.reports.items()
+            for figure in as_list(draw(report))
+        ]
+
+    return each
+
+
+def as_list(figures: Figure | Sequence[Figure] | None) -> list[Figure]:
+    return [figures] if isinstance(figures, Figure) else list(figures or ())
+
+
+def chosen(rows: pd.DataFrame, column: str, name: str | None, also: str = "") -> pd.DataFrame:
+    """The rows that have a name in a column, or in the column `also`. All of them if no name is given."""
+    if name is None:
+        return rows
+    columns = [column, also] if also else [column]
+    if not (matches := rows[columns].eq(name).any(axis=1)).any():
+        raise InputError(Problem(column, f"found {quoted(name)}", nearest(str(name), rows[column].unique())))
+    return rows[matches]

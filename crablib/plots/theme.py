@@ -1,17 +1,13 @@
-"""The one look of every chart, and how a chart becomes a compact Vega-Lite specification.
+"""The one look of every chart.
 
 Colours are from Okabe and Ito's palette for colour-blind readers. A series also differs in dash or shape,
 so that it can be told apart in grey print.
 """
 
-import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Any
 
 import altair as alt
-import pandas as pd
-from altair.utils.schemapi import debug_mode
 
 MIME = "application/vnd.vegalite.v5+json"  # the newest that JupyterLab draws without an extension
 WIDTH, HEIGHT = 620, 260  # of a single plot area; with its axis, a chart is about 680 px wide
@@ -71,41 +67,14 @@ def by_series(
     }
 
 
-def panels(
-    chart: Any, field: str, names: Iterable[Any], columns: int = 2, height: int = 150, free: str = "y"
-) -> alt.FacetChart:
+def panels(chart: Any, field: str, names: Iterable[Any], columns: int = 2, height: int = 150, free: str = "y") -> Any:
     """A panel for each name, filling the page's width. The axes in `free` ("x", "y") are each panel's own."""
     order = list(dict.fromkeys(names))
+    if len(order) == 1:  # a plain chart, which can be layered
+        return chart.properties(width=WIDTH, height=HEIGHT - 30, **({"title": str(order[0])} if order[0] else {}))
     columns = max(1, min(columns, len(order)))
     gap = 72 if "y" in free else 16
-    sized = chart.properties(width=(WIDTH + gap) // columns - gap, height=height if len(order) > 1 else HEIGHT - 30)
-    header = alt.Header(labels=order != [""], labelLimit=WIDTH // columns)
+    sized = chart.properties(width=(WIDTH + gap) // columns - gap, height=height)
+    header = alt.Header(labelLimit=WIDTH // columns)
     facet = sized.facet(alt.Facet(f"{field}:N", title=None, sort=order, header=header), columns=columns)
     return facet.resolve_scale(**dict.fromkeys(free, "independent"))
-
-
-def _as_csv(data: pd.DataFrame) -> dict[str, Any]:
-    """Chart data as CSV with five significant digits: a fifth the size of JSON, and with no limit on rows."""
-    kinds = {name: dtype.kind for name, dtype in data.dtypes.items()}
-    flags = {name: int for name, kind in kinds.items() if kind == "b"}
-    finite = data.astype(flags).replace([math.inf, -math.inf], math.nan)
-    text = finite.to_csv(index=False, float_format="%.5g", lineterminator="\n")
-    numeric = {name: "number" for name, kind in kinds.items() if kind in "biuf"}
-    return {"values": text, "format": {"type": "csv", "parse": numeric}}
-
-
-alt.data_transformers.register("crablib", _as_csv)
-
-
-@contextmanager
-def drawing() -> Iterator[None]:
-    """Build charts without checking each piece against the schema, which takes longer than all else."""
-    with debug_mode(False), alt.data_transformers.enable("crablib"):
-        yield
-
-
-def specification(chart: Any) -> dict[str, Any]:
-    """A chart as themed Vega-Lite. Every column of its DataFrames is embedded, so give it only what it draws."""
-    with drawing():
-        spec = chart.to_dict(validate=False)
-    return {**spec, "$schema": "https://vega.github.io/schema/vega-lite/v5.json", "config": CONFIG}

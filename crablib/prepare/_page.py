@@ -6,9 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._display import markdown, notebook
-from crablib._display.exhibit import Figure, Table
+from crablib._publish import outputs
+from crablib._publish.markdown import with_cited
+from crablib._publish.parameters import check_parameters
 from crablib._report import formats
+from crablib._report.table import Table
+from crablib.plots.forms import Figure
 
 
 def _written(value: object) -> str:
@@ -27,7 +30,7 @@ class Page:
 
     def say(self, text: str, **values: object) -> None:
         """Show Markdown in which each [[name]] stands for one of `values`."""
-        notebook.show_text(markdown.to_html(text, lambda name: _written(values[name])))
+        outputs.show_text(with_cited(text, lambda name: _written(values[name])))
 
     def warn(self, warnings: Iterable[str]) -> None:
         """Show each of a result's warnings."""
@@ -35,13 +38,13 @@ class Page:
             self.say("**Warning.** [[warning]]", warning=warning)
 
     def table(self, frame: pd.DataFrame, caption: str) -> None:
-        notebook.show_table(Table(frame.rename(columns=lambda name: name.replace("_", " ")), caption), self.name)
+        outputs.show_table(Table(frame.rename(columns=lambda name: name.replace("_", " ")), caption), self.name)
 
     def figure(self, chart: Any, caption: str) -> None:
-        notebook.show_figure(Figure(chart, caption, alt=caption), self.name)
+        outputs.show_figure(Figure(chart, caption, alt=caption), self.name)
 
 
 def open_page(name: str) -> Page:
     """Start a notebook, refusing any papermill parameter that it does not have."""
-    notebook.check_parameters(name)
+    check_parameters(name)
     return Page(name)

@@ -12,7 +12,8 @@ from chapters import SECTIONS, contents, crablib, read, without_code, write, wri
 from crablib._load.load import load_stock
 from crablib._publish.body import Body
 from crablib._publish.export import shown_settings
-from crablib._publish.notebooks import parse_notebook, read_notebooks
+from crablib._publish.notebook_files import read_notebooks
+from crablib._publish.notebooks import parse_notebook
 from crablib._schema.errors import InputError
 
 
@@ -51,7 +52,7 @@ def test_the_page_is_a_numbered_report_without_code(norton_sound):
 def test_a_failed_notebook_is_named_and_leaves_the_earlier_results(tmp_path):
     folder = tmp_path / "Köln {x}"
     write_catch_stock(folder, "small", [10, 20, 30], [[2000, 2002]])
-    write_short_notebooks(folder, fits="if section._assessment.advice.buffer > 0.4:\n    1 / 0\nprint('<b>')")
+    write_short_notebooks(folder, fits="if section.assessment.buffer > 0.4:\n    1 / 0\nprint('<b>')")
     write(folder / "results/small/tables/outdated.csv", "a\n")
     write(folder / "results/small/retrospective.csv", "peel\n")
     assert crablib(folder, "chapter", "small").returncode == 0

@@ -14,13 +14,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from crablib._assess.result import assess
-from crablib._display.explore import engine
-from crablib._display.explore.dials import BUFFER, FIRST, LAST, SIZE, M, _buffer, dials_of
-from crablib._display.explore.engine import Explorer
-from crablib._display.explore.grid import grid_of
-from crablib._display.explore.live import LiveSliders
 from crablib._load.load import load_stock
 from crablib._report.report import Report
+from crablib.plots.sliders import engine
+from crablib.plots.sliders.controls import BUFFER, FIRST, LAST, SIZE, M, _buffer, controls_of
+from crablib.plots.sliders.engine import Refitter
+from crablib.plots.sliders.grid import grid_of
+from crablib.plots.sliders.live import LiveSliders
 
 
 def assessed(target, *settings):
@@ -28,8 +28,8 @@ def assessed(target, *settings):
 
 
 def grid_by_position(assessment):
-    dials, cases = grid_of(assessment)
-    return dict(zip(product(*(dial.values for dial in dials.all[:-1])), cases, strict=True))
+    controls, cases = grid_of(assessment)
+    return dict(zip(product(*(control.values for control in controls.all[:-1])), cases, strict=True))
 
 
 def test_the_grid_starts_at_the_advice_and_agrees_with_a_fresh_fit():
@@ -66,17 +66,17 @@ def test_a_refit_that_fails_is_marked(monkeypatch):
         return replace(refitted, fit=replace(refitted.fit, converged=False))
 
     monkeypatch.setattr(engine, "assess", failing)
-    explorer = Explorer(assessment, dials_of(assessment, exported=True))
-    assert "did not converge" in explorer.case({M: 0.1}).problem
-    assert "It overflowed." in explorer.case({M: 0.3}).problem
-    assert explorer.case({M: 0.3}).abc(0.25) is None
-    assert explorer.case({M: 0.18}).problem == ""
+    refitter = Refitter(assessment, controls_of(assessment, exported=True))
+    assert "did not converge" in refitter.case({M: 0.1}).problem
+    assert "It overflowed." in refitter.case({M: 0.3}).problem
+    assert refitter.case({M: 0.3}).abc(0.25) is None
+    assert refitter.case({M: 0.18}).problem == ""
 
 
 def test_a_survey_stock_has_no_maturity_slider_and_says_why():
-    dials = dials_of(assessed("pirkc"), exported=True)
-    assert [dial.key for dial in dials.all] == [M, BUFFER]
-    assert "no size classes" in " ".join(dials.notes)
+    controls = controls_of(assessed("pirkc"), exported=True)
+    assert [control.key for control in controls.all] == [M, BUFFER]
+    assert "no size classes" in " ".join(controls.notes.values())
 
 
 def test_an_ogive_starts_the_maturity_slider_at_the_models_own_maturity(monkeypatch):
@@ -88,16 +88,16 @@ def test_an_ogive_starts_the_maturity_slider_at_the_models_own_maturity(monkeypa
         return np.mean([mmb(outputs, each) for each in ([size] if size else [83.5, 103.5])], axis=0)
 
     monkeypatch.setattr(assessment.model, "mmb", with_ogive)
-    dials = dials_of(assessment, exported=True)
-    assert dials.recommended[SIZE] is None and dials.all[1].values[0] is None
-    assert "ogive" in " ".join(dials.notes)
+    controls = controls_of(assessment, exported=True)
+    assert controls.recommended[SIZE] is None and controls.all[1].values[0] is None
+    assert "ogive" in " ".join(controls.notes.values())
 
 
 @given(st.floats(0, 0.99))
 def test_the_buffer_slider_has_the_recommended_buffer_on_an_even_scale(buffer):
-    dial = _buffer(buffer, exported=True)
-    assert buffer in dial.values and dial.step
-    assert 0 <= dial.values[0] < 0.0501 and dial.values[-1] < 1
+    control = _buffer(buffer, exported=True)
+    assert buffer in control.values and control.step
+    assert 0 <= control.values[0] < 0.0501 and control.values[-1] < 1
 
 
 def test_tier_5_averages_the_chosen_years_by_hand(tmp_path):
@@ -128,17 +128,15 @@ def test_no_year_sliders_where_they_would_isolate_a_marked_catch(tmp_path):
     ]
     model = {"kind": "average_catch", "handling_mortality": {"Trawl": 0.5}, "terms": terms}
     assessment = assessed(write_catch_stock(tmp_path, "small", [10, "20*", 30], [[2000, 2001]], model=model))
-    assert [dial.key for dial in dials_of(assessment, exported=True).all] == [BUFFER]
-    assert [dial.key for dial in dials_of(assessment, exported=False).all] == [FIRST, LAST, BUFFER]
+    assert [control.key for control in controls_of(assessment, exported=True).all] == [BUFFER]
+    assert [control.key for control in controls_of(assessment, exported=False).all] == [FIRST, LAST, BUFFER]
 
 
 def test_tier_5_sliders_do_not_load_jax():
     code = """import sys, crablib
-from crablib._display.explore.live import LiveSliders
-from crablib._display.report import Report
 section = crablib.open_section("abc", stock="pigkc")
 section.sliders()
-LiveSliders(Report(section._assessment)).wait()
+section.assessment.explore()._live.wait()
 sys.exit("jax" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", code], stdout=subprocess.DEVNULL).returncode == 0
 
@@ -153,7 +151,7 @@ def test_widgets_show_only_the_last_of_several_quick_moves(monkeypatch):
         go_on.wait(60)
         return assess(stock, **more)
 
-    live, shown = LiveSliders(Report(assessment)), []
+    live, shown = LiveSliders(Report(assessment), Refitter(assessment, controls_of(assessment, exported=False))), []
     live.wait()
     monkeypatch.setattr(engine, "assess", slow)
     start = live.results.shown

@@ -1,37 +1,26 @@
 """`crablib diagnose`, what it leaves on disk, and what the chapter makes of that."""
 
-import json
-
 import pandas as pd
 import pytest
 import yaml
+from readings import Reading
 from survey.made_up import catch_stock, fleet, survey_stock
 
 from crablib._assess.result import assess
-from crablib._display import exhibit
+from crablib._interface.stock import as_assessment
 from crablib._load.load import load_stock, with_changes
 from crablib._report.report import Report
 from crablib._report.verdicts import verdict
 from crablib.diagnostics import jitter, mcmc, stored
 from crablib.diagnostics.finding import Finding
 from crablib.diagnostics.quick import quick
-from crablib.plots import theme
 
 BIOMASS = [900, 1200, 1500, 1100, 700, 500, 650, 1000, 1400, 1900, 1500, 1200, 800, 900]
-MODULES = ("refits", "residual_checks", "comparisons", "distributions", "futures")
 
 
 def everything_shown(base, results):
-    """The text and data of every exhibit and fact of the diagnostics."""
-    report, shown = Report(base, results), {}
-    for name in exhibit.names():
-        if exhibit._MAKERS[name].__module__.rpartition(".")[2] in MODULES and (made := exhibit.make(name, report)):
-            items = made if isinstance(made, list) else []
-            parts = [
-                i.html() + i.csv() if hasattr(i, "frame") else json.dumps(theme.specification(i.chart)) for i in items
-            ]
-            shown[name] = " ".join(parts) if items else str(made)
-    return shown
+    """What the sections on diagnostics and projections show."""
+    return Reading(as_assessment(Report(base, results)), ["diagnostics", "projections"])
 
 
 def test_every_analysis_of_norton_sound_reaches_the_chapter(diagnose, norton, tmp_path):
@@ -49,9 +38,9 @@ def test_every_analysis_of_norton_sound_reaches_the_chapter(diagnose, norton, tm
     assert f"is {abs(peeled / full - 1):.3f}, over 1 peel ending in 2024" in printed.replace("−", "")
     shown = everything_shown(norton, folder)
     wanted = {"retrospective", "jitter", "profiles", "reweighting", "missing_survey", "comparison", "self_test"}
-    assert wanted <= set(shown)
-    assert all(name in shown["alternatives"] for name in ("Base", "2024 CPUE at 1.31", "Published"))
-    assert "crablib diagnose nsrkc --mcmc" in shown["mcmc_finding"]
+    assert wanted <= shown.names("figure") | shown.names("table")
+    assert all(name in shown.text for name in ("Base", "2024 CPUE at 1.31", "Published"))
+    assert "crablib diagnose nsrkc --mcmc" in shown.text
 
 
 def test_mcmc_of_two_well_known_parameters_agrees_with_the_hessian(norton, study_of, tmp_path, monkeypatch):
@@ -72,8 +61,8 @@ def test_mcmc_of_two_well_known_parameters_agrees_with_the_hessian(norton, study
     assert ofl.std() == pytest.approx(base.advice.ofl_sd, rel=0.18)
     stored.publish(base, findings, tmp_path)
     shown = everything_shown(base, tmp_path / "nsrkc")
-    assert "From 400 draws in 4 chains" in shown["mcmc_finding"]
-    assert "MCMC" in shown["distributions"] and "MCMC draws" in shown["projection_method"]
+    assert "From 400 draws in 4 chains" in shown.text and "MCMC draws" in shown.text
+    assert {"mcmc", "distributions"} <= shown.names("figure")
 
 
 def test_results_are_shown_only_while_data_and_settings_match(diagnose, tmp_path):
@@ -90,7 +79,7 @@ def test_results_are_shown_only_while_data_and_settings_match(diagnose, tmp_path
         assert said(with_changes(stock, changes)).startswith(stored.OUT_OF_DATE)
     revised = survey_stock(tmp_path, [901, *BIOMASS[1:]])
     assert said(revised).startswith(stored.OUT_OF_DATE)
-    assert "retrospective" not in everything_shown(assess(revised), folder)
+    assert "retrospective" not in everything_shown(assess(revised), folder).names("figure")
 
     diagnose(stock.origin, "--jitter", 1)
     assert not (folder / "retrospective.csv").exists()
@@ -166,7 +155,7 @@ def test_what_does_not_apply_says_why(diagnose, tmp_path):
     status, printed = diagnose("pirkc", "--mcmc", 100, "--reweight")
     assert status == 0 and "not among this model's parameters" in printed and "no size compositions" in printed
     for name in ("pigkc", "pirkc"):
-        assert "does not apply" in everything_shown(assess(load_stock(name)), None)["no_projections"]
+        assert "does not apply" in everything_shown(assess(load_stock(name)), None).text
 
 
 def test_two_mean_catches_do_not_give_away_the_confidential_year_between_them(tmp_path):
@@ -181,6 +170,5 @@ def test_two_mean_catches_do_not_give_away_the_confidential_year_between_them(tm
 
     assert ofl["Shorter"] == 15 and pd.isna(ofl["Longer"])
     shown = everything_shown(base, None)
-    assert "209" not in shown["alternatives"] + shown["alternatives_finding"]
-    assert not any(value in " ".join(shown.values()) for value in ("209.25", "777"))
-    assert "confidential" in shown["alternatives"]
+    assert "209" not in shown.text and not any(value in str(shown.outputs) for value in ("209.25", "777"))
+    assert "confidential" in shown.table("alternatives").to_csv()

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crablib._display.exhibit import Table
+from crablib import Table
 from crablib._report import formats
 from crablib._report.frames import in_parts, labels
 from crablib._schema.params import Units

@@ -37,7 +37,7 @@ def test_a_working_copys_own_stock_comes_before_the_bundled_one(tmp_path, monkey
     monkeypatch.chdir(tmp_path / folder)
     section = crablib.open_section("abc", stock="wairkc", abc_buffer=0.5, settings=["abc_buffer=0.5"])
     assert (section.kind, section.tier) == ("average_catch", 5)
-    assert section._assessment.advice.abc == pytest.approx(0.5 * (20 + 2))
+    assert section.assessment.abc == pytest.approx(0.5 * (20 + 2))
 
 
 def test_a_bad_value_or_an_unknown_exhibit_is_refused():

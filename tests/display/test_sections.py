@@ -10,10 +10,9 @@ import pytest
 from readings import SECTIONS, Reading, bundled, cells, unfitted
 
 from crablib._assess.result import Result, assess
-from crablib._display import exhibit
 from crablib._load.load import load_stock
 from crablib._markup.numbers import CITABLE
-from crablib._report.report import Report
+from crablib._released import names
 from crablib.kinds.registry import build_model
 
 POUND = 0.45359237e-3  # tonnes
@@ -31,13 +30,6 @@ def test_a_notebook_is_committed_clean_with_the_same_parameters(name):
     assert cells(name)[1]["source"] == cells("summary")[1]["source"]
 
 
-def test_every_name_in_a_notebook_is_registered_whichever_branch_it_is_in():
-    source = "".join("".join(cell["source"]) for name in SECTIONS for cell in cells(name))
-    used = {*re.findall(r"\[\[(\w+)\]\]", source), *re.findall(r'section\.(?:has|figure|table)\("(\w+)"', source)}
-    assert len(used) > 80
-    assert used | set(CITABLE) <= set(exhibit.names())
-
-
 def test_no_question_goes_unanswered_and_no_gap_shows(reading):
     for (bundle, about), (following, _) in zip(reading.outputs, reading.outputs[1:], strict=False):
         if about["kind"] == "markdown" and re.fullmatch(r"### .*", bundle["text/html"]):
@@ -48,8 +40,7 @@ def test_no_question_goes_unanswered_and_no_gap_shows(reading):
 
 
 def test_every_citable_fact_is_text_or_absent(reading):
-    report = Report(reading.assessment)
-    assert {type(exhibit.make(name, report)) for name in CITABLE} <= {str, type(None)}
+    assert {type(names.make("fact", name, reading.fit)) for name in CITABLE} <= {str, type(None)}
 
 
 def test_charts_draw_at_the_width_of_the_page(reading):

@@ -15,8 +15,8 @@ from pydantic import BaseModel
 
 import crablib
 from crablib._cli import app
-from crablib._display import exhibit
 from crablib._markup.numbers import CITABLE
+from crablib._released.names import NAMES
 from crablib._schema.params import Params
 from crablib.kinds.registry import KINDS
 
@@ -32,7 +32,36 @@ def python_names(prefix, owner, names):
                 f"{prefix}.{name}({argument})" for argument in inspect.signature(value).parameters if argument != "self"
             )
         elif inspect.isclass(value):
-            yield from python_names(f"{prefix}.{name}", value, [member for member in vars(value) if member[0] != "_"])
+            yield from python_names(f"{prefix}.{name}", value, members(value))
+            yield from (f"{prefix}.{name}.{field}" for field in attributes(value))
+        elif inspect.ismodule(value):
+            yield from python_names(f"{prefix}.{name}", value, value.__all__)
+
+
+def own_classes(kind):
+    return [base for base in kind.__mro__ if base.__module__.startswith("crablib")]
+
+
+def members(kind):
+    return [name for base in own_classes(kind) for name in vars(base) if name[0] != "_"]
+
+
+def attributes(kind):
+    """Those that are declared, or that `__init__` sets."""
+    sources = "".join(inspect.getsource(base) for base in own_classes(kind))
+    declared = [name for base in own_classes(kind) for name in vars(base).get("__annotations__", ())]
+    assigned = re.findall(r"self\.(\w+)(?=(?:, self\.\w+)* = )", sources)
+    return [name for name in (*declared, *assigned) if name[0] != "_"]
+
+
+def prepared_results():
+    """The members of what each function of `crablib.prepare` returns."""
+    for name in crablib.prepare.__all__:
+        if inspect.isfunction(function := getattr(crablib.prepare, name)):
+            result = typing.get_type_hints(function).get("return")
+            if inspect.isclass(result) and own_classes(result):
+                yield from python_names(f"crablib.prepare.{name}()", result, members(result))
+                yield from (f"crablib.prepare.{name}().{field}" for field in attributes(result))
 
 
 def command_line():
@@ -76,12 +105,11 @@ def notebook_parameters():
 def offered():
     return {
         *python_names("crablib", crablib, crablib.__all__),
-        *python_names("crablib.dynamics", crablib.dynamics, crablib.dynamics.__all__),
-        *python_names("crablib.prepare", crablib.prepare, crablib.prepare.__all__),
+        *prepared_results(),
         *command_line(),
         *params_keys(),
         *notebook_parameters(),
-        *(f"section {name}" for name in (*exhibit.names(), *CITABLE)),
+        *(f"section {name}" for name in (*NAMES, *CITABLE)),
         *(f"summary {key}" for key in crablib.fit("wairkc")),
     }
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from crablib.kinds.areas import advice, checks, model, outlook, settings, tables
+from crablib.kinds.areas import advice, checks, model, outlook, settings, steps, tables
 from crablib.kinds.kind import Kind, Kinds
 
 
@@ -14,6 +14,7 @@ def made_of(kinds: Kinds) -> Kind[settings.Areas, model.AreasModel]:
         partial(model.AreasModel, kinds),
         tables.tables,
         advice.limits,
+        steps.STEPS,
         cautions=partial(checks.cautions, kinds),
         outlook=outlook.outlook,
         rules=outlook.rules,

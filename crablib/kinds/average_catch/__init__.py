@@ -1,6 +1,6 @@
 """Tier 5: the OFL is a sum of mean catches."""
 
-from crablib.kinds.average_catch import advice, checks, model, settings, tables
+from crablib.kinds.average_catch import advice, checks, model, settings, steps, tables
 from crablib.kinds.kind import Kind
 
 KIND = Kind(
@@ -9,5 +9,6 @@ KIND = Kind(
     model.AverageCatchModel,
     tables.tables,
     advice.limits,
+    steps.STEPS,
     cautions=checks.cautions,
 )

@@ -24,7 +24,7 @@ GIVEN_AWAY = concern(
 )
 
 
-class _Mean:
+class Mean:
     """One term over its years.
 
     Attributes:
@@ -64,7 +64,7 @@ class _Mean:
             yield Detail(f"{name} times the bycatch ratio", ratio * mean, "weight", hide_mean or hide_ratio)
 
 
-def _sharing_years(means: Sequence[_Mean]) -> list[list[_Mean]]:
+def _sharing_years(means: Sequence[Mean]) -> list[list[Mean]]:
     """Terms over the same years are resampled together, since a year of heavy fishing raises them all."""
     groups = defaultdict(list)
     for mean in means:
@@ -72,7 +72,7 @@ def _sharing_years(means: Sequence[_Mean]) -> list[list[_Mean]]:
     return list(groups.values())
 
 
-def _bootstrap(means: Sequence[_Mean], random: np.random.Generator) -> Array:
+def _bootstrap(means: Sequence[Mean], random: np.random.Generator) -> Array:
     draws = np.zeros(DRAWS)
     for group in _sharing_years(means):
         n_year = len(group[0].years)
@@ -83,7 +83,7 @@ def _bootstrap(means: Sequence[_Mean], random: np.random.Generator) -> Array:
     return draws
 
 
-def _bootstrap_sd(means: Sequence[_Mean]) -> float:
+def _bootstrap_sd(means: Sequence[Mean]) -> float:
     """The SD that the bootstrap tends to, which needs no seed."""
     variance = 0.0
     for group in _sharing_years(means):
@@ -94,7 +94,7 @@ def _bootstrap_sd(means: Sequence[_Mean]) -> float:
     return float(np.sqrt(variance))
 
 
-def _parts(means: Sequence[_Mean]) -> tuple[dict[str, float], dict[str, float]]:
+def _parts(means: Sequence[Mean]) -> tuple[dict[str, float], dict[str, float]]:
     """Retained catch and dead discards, by fleet."""
     fleets = [source.fleet for mean in means for source in mean.sources]
     retained, dead = dict.fromkeys(fleets, 0.0), dict.fromkeys(fleets, 0.0)
@@ -107,7 +107,7 @@ def _parts(means: Sequence[_Mean]) -> tuple[dict[str, float], dict[str, float]]:
 
 def average_limits(terms: Sequence[CatchTerm], reference_years: Sequence[Span]) -> Limits:
     """The sum of the terms' means. Raises InputError if a catch in their years is missing or withheld."""
-    means = [_Mean(term, reference_years) for term in terms]
+    means = [Mean(term, reference_years) for term in terms]
     gives_away = terms[0].record.gives_away
     marks_of_steps: list[Marks] = [marks for mean in means for marks in (mean.marks, mean.ratio_marks)]
     all_marks = frozenset().union(*marks_of_steps)

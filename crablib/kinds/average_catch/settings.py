@@ -1,6 +1,6 @@
 """Tier 5: the OFL is a sum of mean catches."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Literal, Self
 
 import pandas as pd
@@ -120,6 +120,10 @@ class AverageCatchSettings(ModelSettings):
 
     def fleet_names(self) -> tuple[str, ...]:
         return (*self.handling_mortality, *(fleet for term in self.terms for fleet in term.fleets))
+
+    @property
+    def handling_by_fleet(self) -> Mapping[str, float]:
+        return self.handling_mortality
 
     def required_tables(self) -> dict[str, TableSpec]:
         return {"catch": CATCH}

@@ -1,7 +1,7 @@
 """The known-catch model: males by size and shell, with a winter and a summer fishery."""
 
 from crablib.kinds.kind import Kind
-from crablib.kinds.known_catch import advice, checks, model, settings, tables
+from crablib.kinds.known_catch import advice, checks, model, settings, steps, tables
 
 KIND = Kind(
     settings.KnownCatch,
@@ -9,6 +9,7 @@ KIND = Kind(
     model.KnownCatchModel,
     tables.tables,
     advice.limits,
+    steps.STEPS,
     outlook=advice.outlook,
     variants=advice.variants,
 )

@@ -17,7 +17,7 @@ from crablib.kinds.known_catch.cycle import molt_and_recruit
 from crablib.kinds.known_catch.model import KnownCatchModel
 
 
-class _Outlook(Outlook):
+class KnownCatchOutlook(Outlook):
     """Crab by size, both shells together, on the date of MMB."""
 
     def __init__(self, model: KnownCatchModel, outputs: Outputs, params: Params, f_by_class: str) -> None:
@@ -107,11 +107,11 @@ class _Outlook(Outlook):
 
 
 def outlook(model: KnownCatchModel, outputs: Outputs, params: Params) -> Outlook:
-    return _Outlook(model, outputs, params, model.settings.ofl.f_by_class)
+    return KnownCatchOutlook(model, outputs, params, model.settings.ofl.f_by_class)
 
 
 def limits(model: KnownCatchModel, outputs: Outputs, params: Params, near: Limits | None = None) -> Limits:
-    stock = _Outlook(model, outputs, params, model.settings.ofl.f_by_class)
+    stock = KnownCatchOutlook(model, outputs, params, model.settings.ofl.f_by_class)
     result = limits_from(
         stock, params.control_rule, natural_mortality=stock.base_m, reference_years=stock.reference_years
     )
@@ -137,5 +137,5 @@ def variants(model: KnownCatchModel, outputs: Outputs, params: Params) -> list[V
         "class_m": "F is gamma times each size class's own M, so large crab, whose M is higher, are fished harder.",
         "base_m": "F is gamma times the base M in every size class, although large crab have a higher M.",
     }[other]
-    ofl = limits_from(_Outlook(model, outputs, params, other), params.control_rule).ofl
+    ofl = limits_from(KnownCatchOutlook(model, outputs, params, other), params.control_rule).ofl
     return [Variant(f"model.ofl.f_by_class={other}", reason, ofl)]

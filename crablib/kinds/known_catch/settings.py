@@ -1,5 +1,6 @@
 """The `model` section for a male-only stock whose catches are subtracted as known numbers."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -188,6 +189,10 @@ class KnownCatch(ModelSettings):
 
     def class_edges(self) -> tuple[tuple[float, ...], ...]:
         return (self.size_edges,)
+
+    @property
+    def handling_by_fleet(self) -> Mapping[str, float]:
+        return {name: fleet.handling_mortality for name, fleet in self.fleets.items()}
 
     def required_tables(self) -> dict[str, TableSpec]:
         wanted = {

@@ -31,7 +31,7 @@ from collections.abc import Iterable
 from crablib._schema.errors import Problem
 from crablib._schema.stock import CheckedStock
 from crablib.kinds.kind import Kind
-from crablib.kinds.seasonal import advice, checks, conventions, model, settings, table_checks, tables
+from crablib.kinds.seasonal import advice, checks, conventions, model, settings, steps, table_checks, tables
 from crablib.kinds.seasonal.state_quantities import state_rule_problems
 
 
@@ -46,6 +46,7 @@ KIND = Kind(
     model.SeasonalModel,
     tables.tables,
     advice.limits,
+    steps.STEPS,
     cautions=table_checks.cautions,
     outlook=advice.outlook,
     variants=conventions.variants,

@@ -31,7 +31,7 @@ NO_BYCATCH = concern(
 )
 
 
-class _ComingSeason:
+class SmoothedSeason:
     """The control rule applied to several smoothed series (n_series, n_year) at once. Results are (n_series,)."""
 
     def __init__(self, model: SurveyModel, biomass: Array, rule: ControlRule) -> None:
@@ -148,7 +148,7 @@ def limits(model: SurveyModel, outputs: Outputs, params: Params, near: Limits | 
     log_biomass = outputs["log_biomass"]
     # The first series is the estimate. Each of the others nudges one year, for the delta method.
     biomass = np.exp(np.vstack([log_biomass, log_biomass + STEP * np.eye(len(log_biomass))]))
-    season = _ComingSeason(model, biomass, params.control_rule)
+    season = SmoothedSeason(model, biomass, params.control_rule)
 
     def sd(values: Array) -> float:
         gradient = (values[1:] - values[0]) / STEP

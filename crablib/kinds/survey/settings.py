@@ -1,6 +1,6 @@
 """Tier 4 from a survey: a smoothed biomass index, projected to mating."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
 
 import pandas as pd
@@ -111,6 +111,10 @@ class SurveySettings(ModelSettings):
 
     def fleet_names(self) -> tuple[str, ...]:
         return (*self.handling_mortality, *(self.bycatch_ofl.fleets if self.bycatch_ofl else ()))
+
+    @property
+    def handling_by_fleet(self) -> Mapping[str, float]:
+        return self.handling_mortality
 
     def required_tables(self) -> dict[str, TableSpec]:
         indices = INDICES_WITH_ASSUMED_CV if self.assumed_cv else INDICES

@@ -1,0 +1,261 @@
+"""A fitted stock, and what can be done with it."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crablib._assess.result import Result
+from crablib._inputs.targets import results_folder
+from crablib._interface.estimates import Estimates
+from crablib._interface.explorer import Explorer
+from crablib._interface.findings import Diagnostics
+from crablib._interface.projection import Projection, projected
+from crablib._interface.runs import Retrospective, Runs
+from crablib._load.load import with_changes
+from crablib._report.report import Report
+from crablib._report.tables import ChapterTables
+from crablib._run.runner import Runner
+from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted, refuse
+from crablib._schema.stock import CheckedStock
+from crablib.advice.advice import adopted_value
+from crablib.diagnostics import jitter, profiles, retrospective, stored
+from crablib.diagnostics.applicability import why_not
+from crablib.diagnostics.finding import failures_of
+from crablib.diagnostics.plan import Request, plan
+from crablib.diagnostics.study import Study, restored
+from crablib.fitting.restricted import FitError
+
+
+class LastSeason(NamedTuple):
+    """The season just ended, on which the stock is judged. What is not on record is None.
+
+    Attributes:
+        mmb: Its biomass, by this fit.
+        msst, ofl, abc: As they were adopted for it.
+        catch: Its total catch, from the same record. It is NaN if it is confidential.
+        withheld: Whether that catch is confidential, and was not even supplied.
+    """
+
+    year: int
+    mmb: float | None
+    msst: float | None
+    ofl: float | None
+    abc: float | None
+    catch: float | None
+    withheld: bool
+
+
+class StateLimit(NamedTuple):
+    """What the State calls its limit, such as "TAC", and the inputs that its rule needs and nobody has supplied."""
+
+    label: str
+    missing: tuple[str, ...]
+
+
+class Assessment(Estimates):
+    """A stock's fit and its advice, from `Stock.fit`. Nothing changes one in place.
+
+    Example:
+        >>> fit = crablib.load("pirkc").fit()
+        >>> fit.tier, round(fit.abc / fit.ofl, 2)
+        ('4a', 0.75)
+        >>> fit.mmb.columns.tolist()
+        ['value', 'sd', 'lower', 'upper']
+    """
+
+    def __init__(self, report: Report, as_stock: Callable[[CheckedStock, bool], Any]) -> None:
+        super().__init__(report)
+        self._as_stock = as_stock
+
+    def _beside(self, result: Result) -> "Assessment":
+        """Another fit, shown as this one is."""
+        return self if result is self._result else Assessment(Report(result, None, self._report.reveal), self._as_stock)
+
+    @cached_property
+    def stock(self) -> Any:
+        """The Stock that was fitted."""
+        return self._as_stock(self._result.stock, self._report.reveal)
+
+    @property
+    def tables(self) -> ChapterTables:
+        """The chapter's tables, such as `tables.status_and_catch()`."""
+        return ChapterTables(self._report)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """What each analysis found, such as `diagnostics.retrospective`."""
+        return Diagnostics(self._report)
+
+    @property
+    def last_season(self) -> LastSeason:
+        """Its `mmb` and `catch`, and the `msst`, `ofl` and `abc` that were adopted for it."""
+        advice, year = self._report.advice, self._report.last_year
+        catch = adopted_value(self._report.stock, year, "total_catch")
+        hidden = catch is None and advice.last_catch is not None
+        abc, withheld = (
+            adopted_value(self._result.stock, year, "abc"),
+            advice.last_catch is None and advice.last_catch_confidential,
+        )
+        return LastSeason(
+            year, advice.mmb_last, advice.adopted_msst, advice.last_ofl, abc, math.nan if hidden else catch, withheld
+        )
+
+    @property
+    def state_rule(self) -> StateLimit | None:
+        """The `label` of the State's limit and any `missing` inputs. None if the stock has no such rule."""
+        state = self._report.advice.state
+        return StateLimit(state.label, tuple(name.replace("_", " ") for name in state.missing)) if state else None
+
+    @property
+    def variants(self) -> pd.DataFrame:
+        """Other readings of the rules that move the OFL by more than 1%: `setting`, `reason` and `ofl`."""
+        return pd.DataFrame(
+            [(v.setting, v.reason, v.ofl) for v in self._result.variants], columns=["setting", "reason", "ofl"]
+        )
+
+    def project(
+        self,
+        years: int | None = None,
+        *,
+        catch: float | Mapping[int, float] | None = None,
+        f: float | Mapping[int, float] | None = None,
+        rule: Callable[[Any], Any] | None = None,
+        paths: int | None = None,
+        seed: int = 1,
+    ) -> Projection:
+        """Run the stock forward from the coming season. With no way of fishing given, the control rule applies.
+
+        Args:
+            years, paths: By default those of the setting `projections`, which also chooses the recruitment.
+            catch: The total dead catch, bycatch included, in every year or by year. A year left out repeats the last.
+            f: The directed fishing mortality, likewise. Bycatch goes on at its recent rates.
+            rule: A function that gives that rate from the status B / BMSY which the rate would leave.
+
+        Example:
+            >>> future = crablib.load("nsrkc").fit().project(years=3, rule=lambda status: 0.1 * min(status, 1))
+            >>> future.mmb.index.tolist()
+            [2025, 2026, 2027]
+        """
+        return projected(self._report, years, catch, f, rule, paths, seed)
+
+    def retrospective(self, peels: int = 5, *, workers: int | None = None) -> "Retrospective[Assessment]":
+        """Fit again with up to so many of the last years left out.
+
+        Example:
+            >>> list(crablib.load("pirkc").fit().retrospective(peels=2))
+            [0, 1, 2]
+        """
+        self._check("retrospective", peels=peels)
+        with _in_python("peels"):
+            retrospective.possible_peels(self._result, peels, insist=True)
+        own = self._report.params.peel.years
+        jobs = {n: (f"peel {n}", (n,), {"peel.years": own + n}) for n in range(1, peels + 1)}
+        runs, failures = self._refits("Retrospective", retrospective.fit_peel, jobs, workers)
+        return Retrospective({0: self, **runs}, failures, "Peel {}")
+
+    def profile(
+        self, name: str, values: Iterable[float] | None = None, *, workers: int | None = None
+    ) -> "Runs[Assessment]":
+        """Hold "natural_mortality" or a parameter at each of several values, and fit the rest. Runs are by value.
+
+        Example:
+            >>> crablib.load("pirkc").fit().profile("natural_mortality", [0.13, 0.23]).advice["f_msy"].tolist()
+            [0.13, 0.23]
+        """
+        self._check("profiles")
+        with _in_python("profile"):
+            grids = profiles.grids(self._result, [name if values is None else f"{name}={','.join(map(str, values))}"])
+        if len(grids) > 1:
+            raise InputError(Problem("profile", f"found {quoted(name)}", f"Choose from: {'; '.join(grids)}."))
+        ((name, grid),) = grids.items()
+        key = name if name == profiles.MORTALITY else f"fixed.{name}"
+        jobs = {value: (f"{name} = {value!r}", (name, value), {key: value}) for value in grid}
+        return Runs(*self._refits("Profile", profiles.fit_held, jobs, workers))
+
+    def jitter(self, starts: int = 20, *, seed: int = 1, workers: int | None = None) -> "Runs[Assessment]":
+        """Search again from starts scattered around the estimates. Run 0 is this fit."""
+        self._check("jitter", starts=starts)
+        jobs: dict[Any, Any] = {n: (f"start {n}", (seed, n), {}) for n in range(1, starts + 1)}
+        runs, failures = self._refits("Jitter", jitter.fit_from_scatter, jobs, workers)
+        return Runs({0: self, **runs}, failures, "Start {}")
+
+    def diagnose(
+        self, *, seed: int = 1, workers: int | None = None, out: str | Path | None = None, **analyses: Any
+    ) -> "Assessment":
+        """This assessment with the findings of `crablib diagnose` in its `diagnostics`, charts, tables and chapter.
+
+        Args:
+            analyses: The command's options, such as retro=10, jitter=50, profile=["natural_mortality"], mcmc=1000.
+                With none, the usual ones run.
+            out: Also save the findings in this folder of results, as the command does.
+        """
+        known = [each.name for each in fields(Request)]
+        refuse(
+            Problem("diagnose", f"found {quoted(name)}", nearest(name, known)) for name in analyses if name not in known
+        )
+        given: dict[str, Any] = {
+            name: (value,) if isinstance(value, str) else tuple(value) if isinstance(value, list) else value
+            for name, value in analyses.items()
+        }
+        with _in_python("diagnose"), Runner(workers) as runner:
+            steps = plan(self._result, Request(**given))
+            findings = {
+                name: found for step in steps for name, found in step(Study(self._result, runner, seed)).items()
+            }
+        if out is not None:
+            stored.publish(self._result, findings, results_folder(out))
+        report = Report(self._result, self._report.results, self._report.reveal)
+        report.findings |= self._report.findings | findings
+        return Assessment(report, self._as_stock)
+
+    def explore(self, *sliders: str | Mapping[str, Any]) -> "Explorer[Assessment]":
+        """Sliders beside the advice that they give. By default M, the maturity size and the buffer.
+
+        Args:
+            sliders: Some of "natural_mortality", "maturity_size", "reference_years" (Tier 5) and "abc_buffer". Or one
+                dict, with (lowest, highest) or a list of values for any settings or parameters.
+        """
+        return Explorer(self._report, sliders, self._beside)
+
+    def _check(self, analysis: str, **counts: Any) -> None:
+        if reason := why_not(self._result, analysis):
+            raise NotApplicable(reason)
+        for name, count in counts.items():
+            if not (isinstance(count, int | np.integer) and 1 <= count <= 100_000):
+                raise InputError(Problem(name, f"found {quoted(count)}", "Give a whole number from 1 up."))
+
+    def _refits(
+        self,
+        title: str,
+        function: Callable[..., Any],
+        jobs: Mapping[Any, tuple[str, tuple[Any, ...], dict[str, Any]]],
+        workers: int | None,
+    ) -> tuple[dict[Any, "Assessment"], tuple[str, ...]]:
+        """Each job is a name, the arguments of a call, and the changes to the stock that the call makes."""
+        with Runner(workers) as runner:
+            outcomes = Study(self._result, runner).run(title, function, {name: call for name, call, _ in jobs.values()})
+        stock, runs = self._result.stock, {}
+        for (key, (_, _, changes)), outcome in zip(jobs.items(), outcomes, strict=True):
+            if not outcome.error:
+                runs[key] = self._beside(restored(with_changes(stock, changes) if changes else stock, outcome.value))
+        if not runs:
+            raise FitError(f"No run could be fitted. {failures_of(outcomes)[0]}")
+        return runs, failures_of(outcomes)
+
+
+@contextmanager
+def _in_python(argument: str) -> Iterator[None]:
+    """Name an argument where a problem names a flag of the command line."""
+    try:
+        yield
+    except InputError as error:
+        if not any(problem.where.startswith("--") for problem in error.problems):
+            raise
+        raise InputError(*(replace(problem, where=argument) for problem in error.problems)) from None

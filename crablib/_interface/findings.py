@@ -1,0 +1,92 @@
+"""What the diagnostics found, as an assessment offers it."""
+
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from crablib._report import futures, verdicts
+from crablib._report.report import Report
+from crablib._schema.suggesting import Suggesting
+from crablib.diagnostics import stored
+from crablib.diagnostics.finding import Finding
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostic(Suggesting):
+    """One analysis. It is true if it has results.
+
+    Attributes:
+        verdict: What it found, in a few sentences; or why it has nothing, and how to run it.
+        frames: Its tidy tables by name, in the stock's units.
+        facts: Its single numbers.
+        pending: Whether it applies to the stock, but has not been run on these data and settings.
+    """
+
+    verdict: str
+    frames: Mapping[str, pd.DataFrame]
+    facts: Mapping[str, Any]
+    pending: bool
+
+    def __bool__(self) -> bool:
+        return bool(self.frames)
+
+    def __repr__(self) -> str:
+        return self.verdict
+
+
+def _diagnostic(found: Finding, verdict: str | None) -> Diagnostic:
+    frames = {name: table.copy() for name, table in found.tables.items()}
+    pending = found.absent in (stored.NOT_RUN, stored.OUT_OF_DATE, stored.UNREADABLE)
+    return Diagnostic(verdict or found.absent, frames, deepcopy(dict(found.facts)), pending)
+
+
+def _of(name: str, doc: str) -> Any:
+    return property(
+        lambda self: _diagnostic(verdicts.finding(self._report, name), verdicts.verdict(name, self._report)), doc=doc
+    )
+
+
+def _projected(say: Callable[[Report], str | None], doc: str) -> Any:
+    return property(lambda self: _diagnostic(futures.projections(self._report), say(self._report)), doc=doc)
+
+
+class Diagnostics(Suggesting):
+    """An assessment's analyses. The long ones come from its `diagnose`, or from `crablib diagnose` while current.
+
+    Example:
+        >>> checked = crablib.load("pirkc").fit().diagnose(retro=3)
+        >>> checked.diagnostics.retrospective.verdict[:10]
+        "Mohn's rho"
+    """
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+
+    alternatives = _of("alternatives", "The alternative models of the params file.")
+    comparison = _of("comparison", "Other params files or GMACS folders.")
+    conventions = _of("conventions", "Refits under the other reading of each doubtful convention.")
+    retrospective = _of("retrospective", "Peels, with and without each one's last survey.")
+    hindcast = _of("hindcast", "How well earlier data predict each index value.")
+    leave_out = _of("leave_out", "Fits that each leave one series out.")
+    jitter = _of("jitter", "Searches from scattered starts.")
+    profiles = _of("profiles", "Likelihood profiles.")
+    reweighting = _of("reweighting", "Sample sizes reweighted until they agree with the fit.")
+    missing_survey = _of("missing_survey", "A low and a high stand-in for the newest survey.")
+    self_test = _of("self_test", "Refits of simulated data.")
+    mcmc = _of("mcmc", "Draws from the posterior.")
+    projections = _projected(
+        futures.projection_method, "The chapter's projections. The verdict says how they were made."
+    )
+    rebuilding = _projected(futures.rebuilding_verdict, "The same, with when BMSY would be reached.")
+    outlook = _projected(futures.outlook_verdict, "The same, with where the stock is heading.")
+
+    @property
+    def dynamic_b0(self) -> Diagnostic:
+        """Biomass beside what the same recruits would have given without fishing."""
+        return _diagnostic(verdicts.finding(self._report, "dynamic_b0"), futures.dynamic_b0_verdict(self._report))
+
+    def __repr__(self) -> str:
+        return f"Diagnostics: {', '.join(name for name in dir(self) if name[0] != '_')}"

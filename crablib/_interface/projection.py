@@ -1,0 +1,235 @@
+"""The stock run forward under a way of fishing that the user chooses."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import count
+from numbers import Integral, Real
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from crablib._interface import views
+from crablib._report import formats
+from crablib._report.report import Report
+from crablib._run.progress import working
+from crablib._schema.errors import InputError, Problem, quoted
+from crablib._schema.suggesting import Suggesting
+from crablib.advice import projections
+from crablib.advice.limits import Outlook
+from crablib.advice.projections import CONTROL_RULE, Policy
+from crablib.diagnostics.futures import future_recruits, outlook_at, starts_from_covariance
+from crablib.dynamics.arrays import Array
+from crablib.kinds.registry import kind_of
+
+_MOST_F = 10.0  # or FMSY if that is more: the rate at which a catch is given up as out of reach
+_SHORT = 0.999  # a path that takes less than this share of the catch asked for has fallen short
+_HALVINGS = 45
+
+
+class Projection(Suggesting):
+    """Many paths from the coming season on. Each frame is by year, with the median `value` and a 95% interval.
+
+    Example:
+        >>> future = crablib.load("nsrkc").fit().project(years=5, catch=200)
+        >>> future.catch["value"].round().tolist()
+        [200.0, 200.0, 200.0, 200.0, 200.0]
+    """
+
+    def __init__(self, report: Report, name: str, paths: projections.Paths, b_msy: Array, asked: Array | None) -> None:
+        self._report, self._name, self._paths, self._b_msy, self._asked = report, name, paths, b_msy, asked
+        self._years = pd.Index(report.advice.year + np.arange(paths.mmb.shape[1]), name="year")
+
+    def _by_year(self, values: Array) -> pd.DataFrame:
+        return pd.DataFrame(
+            np.quantile(values, [0.5, 0.025, 0.975], axis=0).T, self._years, ["value", "lower", "upper"]
+        )
+
+    def _open(self, values: Array) -> Array:
+        """The catch at a known rate would tell of a confidential bycatch."""
+        return (
+            np.full(values.shape, np.nan)
+            if self._report.limits.parts_confidential and not self._report.reveal
+            else values
+        )
+
+    @property
+    def mmb(self) -> pd.DataFrame:
+        """The biomass that the control rule looks at."""
+        return self._by_year(self._paths.mmb)
+
+    @property
+    def status(self) -> pd.DataFrame:
+        """That biomass over BMSY, with the chances of being `below_msst` and `below_b_msy`."""
+        status = self._paths.mmb / self._b_msy[:, None]
+        return self._by_year(status).assign(
+            below_msst=(status < 0.5).mean(axis=0), below_b_msy=(status < 1).mean(axis=0)
+        )
+
+    @property
+    def catch(self) -> pd.DataFrame:
+        """All that fishing kills: retained catch and dead discards. NaN where it would tell a confidential catch."""
+        met = self._asked is not None and np.isclose(self._paths.catch, self._asked, rtol=1e-3)
+        return self._by_year(np.where(met, self._paths.catch, self._open(self._paths.catch)))
+
+    @property
+    def retained(self) -> pd.DataFrame:
+        """The part of it that is landed."""
+        return self._by_year(self._open(self._paths.retained))
+
+    @property
+    def shortfall(self) -> pd.DataFrame:
+        """By year, the `chance` that the catch asked for cannot be taken, and the `mean` weight that is lacking."""
+        lacking = np.zeros(self._paths.catch.shape)
+        if self._asked is not None:
+            lacking = np.where(self._paths.catch < _SHORT * self._asked, self._asked - self._paths.catch, 0.0)
+        return pd.DataFrame({"chance": (lacking > 0).mean(axis=0), "mean": lacking.mean(axis=0)}, self._years)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Where the catch asked for could not be taken, or bycatch alone exceeds it."""
+        found, short = [], self.shortfall["chance"]
+        if short.any():
+            found.append(
+                f"The catch asked for cannot be taken in up to {formats.percent(short.max())} of the paths, from "
+                f"{self._report.year(short[short > 0].index[0])} on. They take what they can: see .shortfall."
+            )
+        if self._asked is not None and (over := (self._paths.catch * _SHORT > self._asked).any(axis=0)).any():
+            found.append(f"Bycatch alone can exceed the catch asked for, in {formats.year_spans(self._years[over])}.")
+        return found
+
+    def plot(self) -> Any:
+        """An Altair chart of past and projected biomass, against BMSY and MSST."""
+        from crablib.plots.futures import one_projection
+        from crablib.plots.vega_lite import described
+
+        return described([one_projection(self._report.in_own_units, self.mmb, self._name)])
+
+    def _view(self) -> tuple[str, dict[str, str], list[str]]:
+        last, weight = self.mmb.iloc[-1], self._report.weight.text
+        spread = f"{weight(last['value'])} (95% interval {weight(last['lower'])} to {weight(last['upper'])})"
+        rows = {
+            f"Biomass in {self._report.year(self._years[-1])}": spread,
+            "Chance that it is below the MSST": formats.chance(self.status["below_msst"].iloc[-1]),
+        }
+        return f"{len(self._b_msy):,} paths of {len(self._years)} years: {self._name}", rows, self.warnings
+
+    def __repr__(self) -> str:
+        return views.as_text(*self._view())
+
+    def _repr_html_(self) -> str:
+        return views.as_html(*self._view(), ".mmb  .catch  .status  .plot()")
+
+
+def projected(
+    report: Report,
+    years: int | None,
+    catch: Any,
+    f: Any,
+    rule: Callable[[Any], Any] | None,
+    paths: int | None,
+    seed: int,
+) -> Projection:
+    """See `Assessment.project`."""
+    base, params, first = report.unmasked, report.params, report.advice.year
+    outlook = outlook_at(base, base.fit.outputs)
+    if sum(way is not None for way in (catch, f, rule)) > 1:
+        raise InputError(Problem("project", "found more than one way of fishing", "Give one of catch, f and rule."))
+    given = catch if catch is not None else f
+    given = given.to_dict() if isinstance(given, pd.Series) else given
+    if years is None and isinstance(given, Mapping) and given and all(isinstance(year, Integral) for year in given):
+        years = max(given) - first + 1
+    years = _whole("years", params.projections.years if years is None else years, 1, 200)
+    paths = _whole("paths", params.projections.paths if paths is None else paths, 10, 100_000)
+    asked = None if given is None else _yearly("catch" if f is None else "f", given, first, years)
+    policy = _policy(report, outlook, asked, catch is not None, rule)
+    base = replace(
+        base, stock=base.stock.with_params(projections=params.projections.model_copy(update={"years": years}))
+    )
+    random = np.random.default_rng(seed)
+    with working("Projecting"):
+        starts = starts_from_covariance(base, paths, random)
+        recruitment, _ = future_recruits(base, outlook, starts, params.projections.recruitment[0], random)
+        found = projections.project(outlook, starts, policy, recruitment, years)
+    return Projection(report, policy.name, found, starts.b_msy, asked if catch is not None else None)
+
+
+def _whole(name: str, value: Any, least: int, most: int) -> int:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise InputError(Problem(name, f"found {quoted(value)}", f"Give a whole number from {least} to {most:,}."))
+    return int(value)
+
+
+def _yearly(name: str, given: Any, first: int, years: int) -> Array:
+    """A value for each year. One that a dict leaves out keeps that of the year before."""
+    by_year = dict(given) if isinstance(given, Mapping) else {first: given}
+    if first not in by_year or not all(year in range(first, first + years) for year in by_year):
+        remedy = f"Give values from {first}, the coming season, up to {first + years - 1}."
+        raise InputError(Problem(name, f"found the years {quoted(list(by_year))}", remedy))
+    for value in by_year.values():
+        if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+            raise InputError(
+                Problem(name, f"found {quoted(value)}", "Give a number from zero up, or a dict of them by year.")
+            )
+    return pd.Series(by_year, dtype=float).reindex(range(first, first + years)).ffill().to_numpy()
+
+
+def _policy(
+    report: Report, outlook: Outlook, asked: Array | None, is_catch: bool, rule: Callable[[Any], Any] | None
+) -> Policy:
+    most, seasons = max(_MOST_F, outlook.f_msy), count()  # a projection asks for each season's rate once, in order
+
+    def for_catch(numbers: Array, b_msy: Array) -> Array:
+        weight = cast(Array, asked)[next(seasons)]
+
+        def too_much(f: Array) -> Any:
+            season = outlook.season(numbers, f)
+            return season.retained.sum(axis=-1) + season.dead_discards.sum(axis=-1) > weight
+
+        return _highest(too_much, len(numbers), most)
+
+    def by_rule(numbers: Array, b_msy: Array) -> Array:
+        return _highest(
+            lambda f: f > _rates(cast(Any, rule), outlook.season(numbers, f).mmb / b_msy), len(numbers), most
+        )
+
+    if asked is not None and is_catch:
+        return Policy(
+            f"a catch of {report.weight.text(asked[0])}" if np.ptp(asked) == 0 else "catches by year", for_catch
+        )
+    if asked is not None:
+        return Policy(
+            f"F = {asked[0]:.3g}" if np.ptp(asked) == 0 else "F by year", lambda numbers, b_msy: asked[next(seasons)]
+        )
+    if rule is not None:
+        return Policy("a rule of your own", by_rule)
+    usual = kind_of(report.params).rules(outlook, report.params, report.limits)
+    return replace(next(way for way in usual if way and way.name == CONTROL_RULE), name="the control rule")
+
+
+def _highest(too_much: Callable[[Array], Any], n: int, most: float) -> Array:
+    """For each path, the highest rate that is not too much, by bisection."""
+    low, high = np.zeros(n), np.full(n, most)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        over = too_much(middle)
+        low, high = np.where(over, low, middle), np.where(over, middle, high)
+    return low
+
+
+def _rates(rule: Callable[[Any], Any], status: Array) -> Array:
+    """A rule may be written for an array of statuses, or for one."""
+    if not callable(rule):
+        raise InputError(
+            Problem("rule", f"found {quoted(rule)}", "Give a function of the status B / BMSY that returns F.")
+        )
+    try:
+        rates = np.broadcast_to(np.asarray(rule(status), dtype=float), status.shape)
+    except (TypeError, ValueError):
+        rates = np.array([rule(each) for each in status.tolist()], dtype=float)
+    if not (rates >= 0).all():
+        raise InputError(
+            Problem("rule", f"found that it returns {rates[~(rates >= 0)][0]}", "F is a number from zero up.")
+        )
+    return rates

@@ -1,0 +1,73 @@
+"""Text, figures and tables as a cell's outputs: for the notebook's reader, and marked for the chapter."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from crablib._publish.markdown import to_html
+from crablib._report.formats import subscripted
+from crablib._report.table import Table
+from crablib._schema.limits import check_limit
+from crablib.plots import theme
+from crablib.plots.forms import Figure
+from crablib.plots.outputs import as_html, show
+from crablib.plots.vega_lite import specification
+
+_MOST_CELLS = 200_000
+Refer = Callable[[str], str | None]  # what the notebook shows for a reference such as "fig-mmb"
+
+
+def show_text(
+    markdown: str, name: str = "", kind: str = "text", top_heading: int = 1, refer: Refer | None = None
+) -> None:
+    """`kind` is "text", "absent" for why something does not apply, or "note" for what only the author should see."""
+    markup = to_html(markdown, top_heading, refer)
+    show(as_html(markup, markdown), kind, name, markdown=markdown, top_heading=top_heading)
+
+
+def show_figure(figure: Figure, name: str, number: str = "") -> None:
+    bundle = {theme.MIME: specification(figure.chart), "text/plain": figure.alt}
+    show(bundle, "figure", name, caption=figure.caption, alt=figure.alt)
+    _caption(name, figure.caption, number)
+
+
+def show_table(table: Table, name: str, file: str = "", number: str = "") -> None:
+    _caption(name, table.caption, number)
+    show(as_html(table.html(), table.caption), "table", name, **about_table(table, file or name))
+
+
+def about_table(table: Table, file: str) -> dict[str, Any]:
+    """All that a document needs to set a table. `file` names its CSV file."""
+    columns = table.written()
+    return {
+        "file": file,
+        "caption": table.caption,
+        "note": table.note,
+        "csv": table.csv(),
+        "header": [column.header for column in columns],
+        "rows": [list(row) for row in zip(*(column.cells for column in columns), strict=True)],
+        "text_columns": [column.is_text for column in columns],
+        "for_author": table.for_author,
+    }
+
+
+def table_of(frame: pd.DataFrame | pd.Series, caption: str = "", **looks: Any) -> Table:
+    """An author's frame. Its index becomes its first columns, unless it only counts the rows."""
+    frame = frame.to_frame("value" if frame.name is None else frame.name) if isinstance(frame, pd.Series) else frame
+    check_limit("table", frame.size, _MOST_CELLS, "cells")
+    headers = [
+        ", ".join(map(str, filter(str, name))) if isinstance(name, tuple) else str(name) for name in frame.columns
+    ]
+    frame = frame.set_axis(headers, axis=1)
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(
+            names=[str(name or " " * (i + 1)) for i, name in enumerate(frame.index.names)], allow_duplicates=True
+        )
+    return Table(frame, caption, **looks)
+
+
+def _caption(name: str, caption: str, number: str) -> None:
+    """A caption for readers of the notebook. The chapter numbers its own."""
+    lead = f"<b>{number}.</b> " if number else ""
+    show(as_html(f"<p>{lead}<em>{subscripted(caption)}</em></p>", caption), "caption", name)

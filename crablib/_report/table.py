@@ -1,0 +1,121 @@
+"""A table as a chapter sets it."""
+
+import html
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from crablib._report import formats
+from crablib._report.formats import subscripted
+from crablib._run.files import csv_text
+
+_SHORT_TEXT = 20  # characters; a column of nothing longer is never wrapped
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table, with units in its headers or caption. The index is not shown.
+
+    A cell is a number, text, formats.CONFIDENTIAL, or NaN or None for missing. A column of floats shares its decimal
+    places, integers get no thousands separator, and the CSV keeps six significant digits.
+
+    Attributes:
+        part: Ends the name of the CSV file, where an exhibit has several tables. By default they are numbered.
+        decimals: By column, where three significant digits will not do.
+        mixed: Whether rows hold different quantities, so that each cell chooses its own decimal places.
+        note: Plain text to go beneath.
+        for_author: Whether it speaks of files and settings, and so is no part of a submitted document.
+    """
+
+    frame: pd.DataFrame
+    caption: str
+    part: str = ""
+    decimals: Mapping[str, int] = field(default_factory=dict)
+    mixed: bool = False
+    note: str = ""
+    for_author: bool = False
+
+    def csv(self) -> str:
+        return csv_text(_named_apart(self.frame.map(_for_csv)))
+
+    def written(self) -> list["Column"]:
+        """Each column as text."""
+        return [self._column(i, str(name), cells.tolist()) for i, (name, cells) in enumerate(self.frame.items())]
+
+    def html(self) -> str:
+        columns = [_cells(column) for column in self.written()]
+        head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+        note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
+        return f"<table><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>{note}"
+
+    def _column(self, position: int, name: str, cells: list[Any]) -> "Column":
+        sizes = sorted(abs(cell) for cell in cells if isinstance(cell, float) and 0 < abs(cell) < float("inf"))
+        places = self.decimals.get(name, _shared_decimals(sizes) if sizes and not self.mixed else None)
+        texts = [_written(cell, places) for cell in cells]
+        has_words = any(any(map(str.isalpha, text)) and text != formats.CONFIDENTIAL for text in texts)
+        return Column(name, texts, is_text=not sizes and (has_words or position == 0))
+
+
+class Column(NamedTuple):
+    """Names and words are set to the left, and numbers to the right."""
+
+    header: str
+    cells: list[str]
+    is_text: bool
+
+
+def _cells(column: Column) -> list[str]:
+    unbroken = ";white-space:nowrap" if max(map(len, column.cells), default=0) <= _SHORT_TEXT else ""
+    header = re.sub(r"\([^()]{1,16}\)$", r'<span style="white-space:nowrap">\g<0></span>', subscripted(column.header))
+    side = f' class="text" style="text-align:left{unbroken}"' if column.is_text else ""
+    return [f'<th scope="col"{side}>{header}</th>', *(f"<td{side}>{subscripted(text)}</td>" for text in column.cells)]
+
+
+def _shared_decimals(sizes: list[float]) -> int:
+    """Three significant digits for the middle of a sorted column, and one place more if its smallest needs it."""
+    usual = formats.decimals_for(sizes[len(sizes) // 2])
+    places = usual + (formats.decimals_for(sizes[0], 3 if sizes[-1] < 100 else 2) > usual)
+    # Numbers that were given to fewer places are not padded with zeros.
+    return next((n for n in range(places) if all(math.isclose(x, round(x, n)) for x in sizes)), places)
+
+
+def _written(cell: Any, decimals: int | None) -> str:
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
+        return formats.MISSING
+    if isinstance(cell, Real) and not isinstance(cell, Integral):
+        return formats.number(float(cell), decimals=decimals)
+    return str(cell)
+
+
+class TableList(list[Table]):
+    """The tables of one exhibit, such as one in tonnes and one in pounds. Each has a `frame` and a `caption`."""
+
+    name = ""
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """That of the first table."""
+        return self[0].frame
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p><em>{subscripted(table.caption)}</em></p>{table.html()}" for table in self)
+
+
+def _for_csv(cell: Any) -> Any:
+    """A number in text, such as a signed percentage, gets the minus sign that programs read."""
+    if isinstance(cell, str) and re.fullmatch(r"−[\d.,]+%?|–", cell):
+        return cell.replace("−", "-").replace(formats.MISSING, "")
+    return float(f"{cell:.6g}") if isinstance(cell, float) else cell
+
+
+def _named_apart(frame: pd.DataFrame) -> pd.DataFrame:
+    """A header that recurs, such as "CV", is named after the column before it."""
+    names = list(map(str, frame.columns))
+    return frame.set_axis(
+        [f"{name}: {names[i - 1]}" if i and names.count(name) > 1 else name for i, name in enumerate(names)], axis=1
+    )

@@ -1,0 +1,94 @@
+"""What the analyses of many fits found."""
+
+import numpy as np
+import pandas as pd
+
+from crablib._report import formats
+from crablib._report.report import Report
+from crablib._report.table import Table
+from crablib._report.verdicts import finding
+from crablib.diagnostics.study import SAME_OPTIMUM
+from crablib.diagnostics.weights import METHODS
+
+_HARDEST = 5  # parameters listed in the table of mixing
+
+
+_NAMES = {"ofl": "OFL", "status": "B/BMSY", "b_msy": "BMSY", "mmb_projected": "Projected biomass"}
+_NAMES |= {"f_msy": "FMSY", "f_ofl": "FOFL"}
+
+
+def retrospective(report: Report) -> Table | None:
+    if (peels := finding(report, "retrospective").tables.get("peels")) is None:
+        return None
+    kept, dropped = (peels[peels["last_survey"] == flag].set_index("peel") for flag in (True, False))
+    numbers = sorted(set(peels["peel"]))
+    kept, dropped, unit = kept.reindex(numbers), dropped.reindex(numbers), report.weight.label
+    fitted = pd.concat([kept["converged"], dropped["converged"]], axis=1).eq(True).all(axis=1)
+    columns = {
+        "Peel": numbers,
+        "Last year": [report.year(year) if pd.notna(year) else None for year in kept["year"]],
+        "Error": [formats.percent(error, signed=True) for error in kept["error"]],
+        "Error without last survey": [formats.percent(error, signed=True) for error in dropped["error"]],
+        f"BMSY ({unit})": report.weight(kept["b_msy"]),
+        f"OFL ({unit})": report.weight(kept["ofl"]),
+        f"OFL without last survey ({unit})": report.weight(dropped["ofl"]),
+        "Both converged": np.where(fitted, "yes", "no"),
+    }
+    caption = f"Each peel's advice, and the error of its last {report.params.biomass_label} against the full model."
+    return Table(pd.DataFrame(columns), caption, note="Peel 0 is the full model. Mohn's rho is the mean error.")
+
+
+def jitter(report: Report) -> Table | None:
+    if (runs := finding(report, "jitter").tables.get("runs")) is None or runs.empty:
+        return None
+    runs = runs.assign(gap=runs["objective"] - report.fit.objective).sort_values("gap")
+    good = runs[runs["converged"]]
+    optima = good.groupby((good["gap"].diff() > SAME_OPTIMUM).cumsum())
+    first = optima.first().head(10)
+    columns = {
+        "Starts": optima.size().head(10),
+        "Objective": first["objective"],
+        "Less the base": first["gap"].round(2) + 0.0,
+        f"BMSY ({report.weight.label})": report.weight(first["b_msy"]),
+        "B/BMSY": first["status"],
+        f"OFL ({report.weight.label})": report.weight(first["ofl"]),
+    }
+    caption = f"The optima that the starts reached, best first{': the best ten' * (optima.ngroups > 10)}."
+    return Table(pd.DataFrame(columns), caption, decimals={"Objective": 2, "Less the base": 2})
+
+
+def self_test(report: Report) -> Table | None:
+    found = finding(report, "self_test")
+    if (mmb := found.tables.get("mmb")) is None:
+        return None
+    name = report.params.biomass_label
+    quantities = {
+        f"{name} in {report.year(mmb['year'].iloc[-1])}": mmb.iloc[-1],
+        f"{name}, mean over years": mmb.mean(),
+    }
+    quantities |= {"OFL": found.facts["ofl"]} if report.advice.ofl else {}
+    rows = [
+        [label, *(formats.percent(row[key], signed=key != "coverage") for key in ("bias", "median_error", "coverage"))]
+        for label, row in quantities.items()
+    ]
+    frame = pd.DataFrame(rows, columns=["Quantity", "Bias (mean error)", "Median error", "Coverage of 95% interval"])
+    return Table(frame, "Bias and interval coverage in the self-test.")
+
+
+def reweighting(report: Report) -> Table | None:
+    if (rows := finding(report, "reweighting").tables.get("factors")) is None or rows.empty:
+        return None
+    frame = rows.pivot(index="series", columns="method", values="factor").reindex(rows["series"].unique())
+    frame = frame.rename(columns=METHODS).rename_axis(index="Series", columns=None).reset_index()
+    note = "To adopt a column, list it under sample_size_factors in the params file."
+    return Table(frame, "Factors on the input sample sizes at which reweighting stopped.", note=note)
+
+
+def mcmc(report: Report) -> Table | None:
+    if (mixing := finding(report, "mcmc").tables.get("mixing")) is None:
+        return None
+    derived = mixing["name"].isin(_NAMES)
+    rows = pd.concat([mixing[derived], mixing[~derived].nlargest(_HARDEST, "r_hat")])
+    frame = rows.replace({"name": _NAMES}).set_axis(["Quantity", "R-hat", "Effective draws"], axis=1)
+    caption = "How well the chains mixed: for the advice, and for the parameters with the largest R-hat."
+    return Table(frame, caption, decimals={"R-hat": 3, "Effective draws": 0})

@@ -1,0 +1,114 @@
+"""What the model estimates, and how closely it fits."""
+
+import numpy as np
+import pandas as pd
+
+from crablib._report import formats, series
+from crablib._report.frames import capitalised, marked
+from crablib._report.report import Report
+from crablib._report.table import Table
+from crablib.diagnostics.weights import METHODS
+
+
+def terms(report: Report) -> Table | None:
+    if not report.fit.terms:
+        return None
+    rows = [
+        (
+            term.area,
+            capitalised(term.kind),
+            term.series,
+            weight,
+            round(value, 5),
+        )
+        for term, weight, value in zip(
+            report.unmasked.model.terms,
+            report.unmasked.model.term_weights.tolist(),
+            report.fit.terms.values(),
+            strict=True,
+        )
+    ]
+    rows.append(("", "Total", "", np.nan, float(report.fit.objective)))
+    frame = pd.DataFrame(rows, columns=["Area", "Component", "Series", "Extra weight", "Value"])
+    unused = [
+        name for name, used in (("Area", report.limits.areas), ("Extra weight", report.params.weights)) if not used
+    ]
+    caption = "Components of the objective function: negative log-likelihoods and penalties, after weighting."
+    return Table(frame.drop(columns=unused), caption, decimals={"Value": 2})
+
+
+def _estimates(rows: pd.DataFrame) -> pd.DataFrame:
+    columns = {"Parameter": rows["name"], "Estimate": marked(rows, "estimate"), "Standard error": marked(rows, "sd")}
+    bounds = rows[["lower", "upper"]].replace([np.inf, -np.inf], np.nan).dropna(axis=1, how="all")
+    columns |= {f"{side.capitalize()} bound": bound.map(formats.rate) for side, bound in bounds.items()}
+    frame = pd.DataFrame(columns).dropna(axis=1, how="all")
+    return frame.assign(Note=rows["note"]) if rows["note"].any() else frame
+
+
+def parameters(report: Report) -> list[Table]:
+    if (rows := report.tables.get("parameters")) is None:
+        return []
+    yearly = pd.Series(report.unmasked.model.parameters.years, index=rows.index).notna()
+    main, by_year, fixed = (
+        rows[chosen] for chosen in (rows["estimated"] & ~yearly, rows["estimated"] & yearly, ~rows["estimated"])
+    )
+    given = pd.DataFrame({"Parameter": fixed["name"], "Value": marked(fixed, "estimate")})
+    tables = [
+        Table(
+            _estimates(main), "Estimated parameters, on the scale on which the model takes them.", "main", mixed=True
+        ),
+        Table(_estimates(by_year), "Estimated parameters that belong to one year.", "yearly", mixed=True),
+        Table(given, "Parameters that are fixed.", "fixed", mixed=True),
+    ]
+    return [table for table in tables if len(table.frame)]
+
+
+def _scaled(rows: pd.DataFrame, scale: formats.Scale) -> pd.DataFrame:
+    return rows.assign(**{column: scale(rows[column]) for column in ("value", "sd", "lower", "upper")})
+
+
+def yearly_estimates(report: Report) -> Table | None:
+    if (rows := report.tables.get("mmb")) is None:
+        return None
+    name, unit = report.params.biomass_label, report.weight.label
+    mmb = _scaled(rows, report.weight).set_index("year")
+    columns = {f"{capitalised(name)} ({unit})": mmb["value"], f"SE of {name}": mmb["sd"]}
+    columns[f"Published {name} ({unit})"] = report.weight(series.latest_published(report).set_index("year")["mmb"])
+    if (recruits := report.tables.get("recruits")) is not None:
+        scale = report.counts(recruits["value"].max())
+        recruits = _scaled(recruits, scale).set_index("year")
+        columns |= {f"Male recruits ({scale.label})": recruits["value"], "SE of recruits": recruits["sd"]}
+    frame = pd.DataFrame(columns).sort_index().dropna(axis=1, how="all").rename(index=report.year)
+    what = capitalised(name if recruits is None else f"{name} and recruitment")
+    return Table(frame.reset_index(names="Year"), f"{what} by year, with standard errors (SE).")
+
+
+def sample_sizes(report: Report) -> Table | None:
+    if (factors := series.sample_size_factors(report)) is None:
+        return None
+    columns = {
+        "Series": factors["series"],
+        "Samples": factors["samples"],
+        "Mean input size": factors["sample_size"],
+        "Effective size": factors["sample_size"] * factors["mcallister_ianelli"],
+    }
+    caption = "Input and effective sample sizes. The effective size is the harmonic mean over a series' samples."
+    return Table(pd.DataFrame(columns), caption)
+
+
+def index_statistics(report: Report) -> Table | None:
+    if (table := series.index_statistics(report)) is None:
+        return None
+    table = table.set_axis(["Series", "Observations", "RMSE", "SDNR", "Limit for SDNR", "MAR"], axis=1)
+    note = "RMSE is on the log scale. MAR, the median absolute standardized residual, should be near 0.67."
+    decimals = dict.fromkeys(table.columns[2:], 2)
+    return Table(table, "How far the indices lie from the fit.", decimals=decimals, note=note)
+
+
+def data_weights(report: Report) -> Table | None:
+    if (factors := series.sample_size_factors(report)) is None:
+        return None
+    columns = {"Series": factors["series"], "Samples": factors["samples"], "In this fit": factors["sample_size"]}
+    columns |= {name: factors["sample_size"] * factors[method] for method, name in METHODS.items()}
+    note = "The Francis method needs three samples, and is imprecise with fewer than about ten."
+    return Table(pd.DataFrame(columns), "Mean sample sizes, and those that this fit's residuals imply.", note=note)

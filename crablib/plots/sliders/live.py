@@ -1,0 +1,151 @@
+"""Sliders in a running notebook."""
+
+import html
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, cast
+
+import anywidget
+import ipywidgets as widgets
+import traitlets
+
+from crablib._report.report import Report
+from crablib._schema.tables import SIZE
+from crablib.plots.sliders.chart import chart_of
+from crablib.plots.sliders.controls import BUFFER, Control, M
+from crablib.plots.sliders.engine import Refitter
+from crablib.plots.sliders.readout import Readout
+from crablib.plots.sliders.vega import vega_script
+
+_HERE = Path(__file__).parent
+
+
+class _Results(anywidget.AnyWidget):
+    """The table and the charts. One message changes both, so that they never disagree."""
+
+    _css = (_HERE / "live.css").read_text(encoding="utf-8")
+    spec = traitlets.Dict().tag(sync=True)
+    shown = traitlets.Dict().tag(sync=True)
+
+    def __init__(self, spec: dict[str, Any]) -> None:
+        self._esm = vega_script() + (_HERE / "live.js").read_text(encoding="utf-8")
+        super().__init__(spec=spec)
+
+
+class LiveSliders:
+    """Refits run on a thread of their own, and only the result for the sliders' present position is ever shown.
+
+    Attributes:
+        sliders: By the key of their control.
+        widget: All of it, to display.
+    """
+
+    def __init__(self, report: Report, refitter: Refitter) -> None:
+        self.controls, self._refitter = refitter.controls, refitter
+        self._case_position = self._position(self.controls.recommended)
+        self._case = self._refitter.case(self._case_position)
+        self.readout = Readout(report, self._case)
+        self._changing, self._resetting = threading.RLock(), False
+        self._refits = ThreadPoolExecutor(1, thread_name_prefix="crablib-refit")
+
+        self.sliders = {control.key: _slider(control) for control in self.controls.all if control.shown}
+        self.status = widgets.HTML()
+        self.results = _Results(chart_of(self.readout)[0])
+        self.reset = widgets.Button(description="Reset", tooltip="Go back to the recommended settings")
+        rows = [
+            widgets.HBox(
+                [self.sliders[control.key], widgets.Label(f"recommended: {control.label(control.recommended)}")]
+            )
+            for control in self.controls.all
+            if control.shown
+        ]
+        notes = widgets.HTML(f'<p class="notes">{html.escape(self.readout.notes(self.controls))}</p>')
+        self.widget = widgets.VBox([*rows, widgets.HBox([self.reset, self.status]), self.results, notes])
+        self.widget.add_class("crablib-sliders")
+        self.reset.on_click(self._reset)
+        for slider in self.sliders.values():
+            slider.observe(self._moved, "value")
+        self._moved()
+        if M in self.sliders:
+            # A refit next door compiles the model and shows how the optimum moves, so that the first move is quick.
+            control = next(control for control in self.controls.all if control.key == M)
+            self._refits.submit(self._refitter.refit, {M: round((control.recommended or 0) + (control.step or 0), 9)})
+
+    def wait(self) -> None:
+        """Return once the results are those of the sliders' present position."""
+        self._refits.submit(int).result()
+
+    @staticmethod
+    def _position(values: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in values.items() if key != BUFFER}
+
+    def values(self) -> dict[str, Any]:
+        """What the sliders say, without the rounding errors of their steps."""
+        values = self.controls.recommended | {key: slider.value for key, slider in self.sliders.items()}
+        for key, recommended in self.controls.recommended.items():
+            if isinstance(values[key], float):
+                is_start = isinstance(recommended, int | float) and abs(values[key] - recommended) < 1e-9
+                values[key] = recommended if is_start else round(values[key], 9)
+        return values
+
+    def _reset(self, _: object) -> None:
+        with self._changing:
+            self._resetting = True
+            for key, slider in self.sliders.items():
+                slider.value = self.controls.recommended[key]
+            self._resetting = False
+            self._moved()
+
+    def _moved(self, _: object = None) -> None:
+        with self._changing:
+            if self._resetting:
+                return
+            values = self.values()
+            if self._refitter.needs_refit(values):
+                self._say(f"Refitting at M = {values[M]:.3g}…" if M in self.sliders else "Refitting…", "busy")
+                self.results.shown = {**self.results.shown, "stale": True}
+                self._refits.submit(self._refit)
+            else:
+                self._show(values)
+
+    def _refit(self) -> None:
+        try:
+            self._refitter.refit(self.values())
+            self._moved()
+        except Exception as error:  # nothing else would report what goes wrong on this thread
+            self._say(f"The refit failed. {type(error).__name__}: {error}", "problem")
+
+    def _show(self, values: dict[str, Any]) -> None:
+        position, buffer = self._position(values), values[BUFFER]
+        if position != self._case_position:
+            self._case_position, self._case = position, self._refitter.case(position)
+        case = self._case
+        self.results.shown = {
+            "explored": self.readout.explored(case),
+            "buffered": self.readout.buffered(case, buffer),
+            "table": self.readout.table(self.readout.cells(case, buffer)),
+            "settings": self.readout.set_line(case, buffer),
+            "stale": False,
+        }
+        self._say(case.problem, "problem")
+
+    def _say(self, text: str, kind: str) -> None:
+        self.status.value = f'<span role="status" class="{kind}">{html.escape(text)}</span>'
+
+
+def _slider(control: Control) -> Any:
+    """One that refits waits for its release. A number can be typed where the values are evenly spaced."""
+    label_width = max(200, 7 * len(control.name))
+    look = {
+        "description": control.name,
+        "value": control.recommended,
+        "continuous_update": not control.refits,
+        "style": {"description_width": f"{label_width}px"},
+        "layout": {"width": f"{label_width + 360}px"},
+    }
+    if control.step is None or not isinstance(control.recommended, float):
+        return widgets.SelectionSlider(options=[(control.label(value), value) for value in control.values], **look)
+    readout = {M: ".3f", BUFFER: ".0%", SIZE: ".1f"}.get(control.key, ".4~g")
+    ends = sorted([*cast(tuple[float, ...], control.values), control.recommended])
+    return widgets.FloatSlider(min=ends[0], max=ends[-1], step=control.step, readout_format=readout, **look)

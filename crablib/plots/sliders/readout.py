@@ -1,0 +1,91 @@
+"""A case in words and in the units that are shown: what the table and the charts beside the sliders read."""
+
+import html
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from crablib._report import formats
+from crablib._report.report import Report
+from crablib.plots.sliders.controls import BUFFER, Controls
+from crablib.plots.sliders.engine import Case
+
+
+def _chance(share: float) -> str:
+    return "under 1%" if share < 0.005 else f"{share:.0%}"
+
+
+class Readout:
+    """Has a row for each quantity that the recommended case has. The rows that follow the buffer come last."""
+
+    def __init__(self, report: Report, recommended: Case) -> None:
+        self.report, self.recommended = report, recommended
+        self._outside_cv = report.params.control_rule.outside_cv
+        self._has_chance = recommended.ofl_sd is not None
+        rows: dict[str, tuple[str, Callable[[Any], str | None]]] = {
+            "years": ("Reference years", lambda years: formats.year_spans(years, report.params.year_style)),
+            "objective": ("Objective (lower is a closer fit)", lambda value: formats.number(value, decimals=2)),
+            "mmb_projected": (f"Projected {report.params.biomass_label}", report.amount),
+            "b_msy": ("BMSY", report.amount),
+            "status": ("Status, B/BMSY", lambda status: formats.number(status, decimals=2)),
+            "tier": ("Tier", str),
+            "f_ofl": ("FOFL (per year)", formats.rate),
+            "ofl": ("OFL", report.amount),
+        }
+        self._rows = {name: row for name, row in rows.items() if getattr(recommended, name) is not None}
+
+    def explored(self, case: Case) -> dict[str, Any]:
+        """What does not depend on the buffer."""
+        values = {name: getattr(case, name) for name in self._rows}
+        return {
+            "cells": [
+                formats.MISSING if v is None else self._rows[name][1](v) or formats.MISSING
+                for name, v in values.items()
+            ],
+            "problem": case.problem,
+            "settings": case.settings,
+            "years": case.years or [],
+            "mmb": [self._weight(value) for value in case.mmb or ()],
+            **{name: self._weight(getattr(case, name)) for name in ("b_msy", "ofl")},
+            **{name: _rounded(getattr(case, name)) for name in ("status", "f_msy", "f_ofl")},
+        }
+
+    def buffered(self, case: Case, buffer: float) -> dict[str, Any]:
+        abc, chance = case.abc(buffer), case.chance_of_overfishing(buffer, self._outside_cv)
+        cells = [self.report.amount(abc) or formats.MISSING, formats.MISSING if chance is None else _chance(chance)]
+        return {"cells": cells[: 1 + self._has_chance], "abc": self._weight(abc)}
+
+    def settings(self, buffer: float) -> list[str]:
+        """The buffer as a setting, unless it is the recommended one."""
+        return [f"{BUFFER}={buffer:.10g}"] if buffer != self.report.advice.buffer else []
+
+    def set_line(self, case: Case, buffer: float) -> str:
+        return " ".join(f"--set {setting}" for setting in [*case.settings, *self.settings(buffer)])
+
+    def notes(self, controls: Controls) -> str:
+        """A paragraph on what the sliders do."""
+        chance = "The chance of overfishing is that of the true OFL being below the ABC, if the OFL is lognormal"
+        held = " and keeps the CV of the recommended fit." if self.report.limits.ofl_sd is None else "."
+        return " ".join(filter(None, [*dict.fromkeys(controls.notes.values()), (chance + held) * self._has_chance]))
+
+    def cells(self, case: Case, buffer: float) -> list[str]:
+        return [*self.explored(case)["cells"], *self.buffered(case, buffer)["cells"]]
+
+    def table(self, explored: Sequence[str] | None = None) -> str:
+        """The recommended column beside the explored one, which by default is the same."""
+        recommended = self.cells(self.recommended, self.report.advice.buffer)
+        names = [*(name for name, _ in self._rows.values()), "ABC", "Chance of overfishing at the ABC"]
+        rows = "".join(
+            f'<tr><th scope="row" class="text">{formats.subscripted(name)}</th><td>{html.escape(fixed)}</td>'
+            f"<td data-cell>{html.escape(moved)}</td></tr>"
+            for name, fixed, moved in zip(names, recommended, explored or recommended, strict=False)
+        )
+        head = '<tr><th></th><th scope="col">Recommended</th><th scope="col">Explored</th></tr>'
+        return f'<table aria-live="polite"><thead>{head}</thead><tbody>{rows}</tbody></table>'
+
+    def _weight(self, amount: float | None) -> float | None:
+        return _rounded(self.report.weight(amount))
+
+
+def _rounded(value: float | None) -> float | None:
+    return float(f"{value:.5g}") if value is not None and math.isfinite(value) else None
