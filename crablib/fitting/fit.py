@@ -94,7 +94,7 @@ def _near_optimum(
 
 
 def _descend(function: Restricted, point: Point, tolerance: float = _AIMED_GRADIENT, steps: int | None = None) -> Point:
-    tolerance, steps = max(tolerance, 50 * function.noise), steps or 200 + 20 * len(point.x)
+    tolerance, steps = max(tolerance, function.least_gradient), steps or 200 + 20 * len(point.x)
     return descend(function, point, function.box, tolerance, steps, noise=function.noise)
 
 
@@ -124,7 +124,7 @@ def _fit_marginal(
         for i in np.flatnonzero(is_sd[function.free] & (point.x < _SMALL_LOG_SD)):
             # The objective levels off as an SD nears zero, so a search stalls short of the bound.
             floor = np.where(np.arange(len(point.x)) == i, function.box.lower, point.x)
-            if (trial := Point(floor, *function(floor), point.inverse)).value < point.value + 100 * function.noise:
+            if (trial := Point(floor, *function(floor), point.inverse)).value < point.value + 10 * function.noise:
                 point = _descend(function, trial)
         return _finish(function, point, standard_errors, derived)
     except InnerSearchFailed as error:
@@ -164,7 +164,7 @@ def _finish(function: Restricted, point: Point, standard_errors: bool, derived: 
     """Take Newton steps until the Hessian is that of the point reached, and it is a minimum."""
     box, measured = function.box, None
     for _ in range(8):
-        if not standard_errors and point.max_gradient(box) < CONVERGED_GRADIENT / 10:
+        if not standard_errors and point.max_gradient(box) < max(CONVERGED_GRADIENT / 10, function.least_gradient):
             break
         measured = _measure(function, point, derived if standard_errors else None)
         if measured is None:

@@ -58,7 +58,7 @@ class _Mode:
 class Marginal(Restricted):
     """L, as a function of the free parameters that are not random. It raises InnerSearchFailed if it cannot start."""
 
-    noise = 1e-6
+    noise, least_gradient = 1e-5, 3e-4
 
     def __init__(self, model: Model, theta: Array, free: NDArray[np.bool_]) -> None:
         self.random = free & model.parameters.random

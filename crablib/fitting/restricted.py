@@ -29,6 +29,7 @@ class Restricted:
     """The model as a function of some parameters, with the others held as they are in `theta`."""
 
     noise = 0.0  # in its value, beyond rounding
+    least_gradient = 0.0  # that a search should aim for
 
     def __init__(self, model: Model, theta: Array, free: NDArray[np.bool_], final: bool = True) -> None:
         self.model, self.theta, self.free, self.final = model, theta, free, final
