@@ -92,7 +92,7 @@ def _row(elements: Element | Sequence[Element]) -> tuple[Shape, ...]:
 def _shapes(element: Element) -> tuple[Shape, ...]:
     text, tag = element.text or "", element.tag
     if tag in ("mi", "mo", "mn", "mtext"):
-        return (_leaf(element),) if text else ()
+        return (_leaf(element),) if text.isprintable() and text or tag == "mtext" else ()
     if tag == "mspace":
         width = re.fullmatch(r"(\d\.?\d*)em", element.get("width", ""))
         return (Shape("space", width[1]),) if width else ()

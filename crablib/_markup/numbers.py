@@ -23,7 +23,7 @@ _OTHERS = ("f_ofl", "f_msy", "natural_mortality", "objective", "max_gradient", "
 _NEEDS = {"mmb": ("year",), "recruits": ("year",), "parameter": ("name",), "term": ("name",)}
 NUMERIC = tuple(dict.fromkeys((*AMOUNTS, *SHARES, *_OTHERS, *_NEEDS)))
 _OF = {"mmb": ("sd", "lower", "upper"), "recruits": ("sd", "lower", "upper"), "parameter": ("sd",)}
-_WHOLE = {"year": range(1000, 3001), "digits": range(1, 13), "decimals": range(13)}
+_WHOLE = {"year": range(1000, 3001), "digits": range(1, 13), "decimals": range(13), "table": range(1, 101)}
 _WORD = re.compile(r"""\s*(\w+)=(?:["“]([^"”]*)["”]|([^\s"]+))|\s*(\S+)""")
 
 
@@ -71,13 +71,13 @@ def parse_number(number: Number) -> Request:
         raise refusal(number, "which is not computed", "A name is missing.")
     for quantity in quantities:
         _check(number, quantity, bool(comparison))
-    if len({_measure(quantity) for quantity in quantities if not quantity.in_table}) > 1:
+    if len({_measure(quantity) for quantity in quantities}) > 1:
         raise refusal(number, "which compares different kinds of quantity")
     return Request(tuple(quantities), comparison)
 
 
 def _measure(quantity: Quantity) -> tuple[bool, ...]:
-    return quantity.name in AMOUNTS, quantity.name in SHARES, quantity.name == "recruits"
+    return quantity.in_table, quantity.name in AMOUNTS, quantity.name in SHARES, quantity.name == "recruits"
 
 
 def _check(number: Number, quantity: Quantity, compared: bool) -> None:
@@ -90,7 +90,7 @@ def _check(number: Number, quantity: Quantity, compared: bool) -> None:
     needs = ("row", "column") if quantity.in_table else _NEEDS.get(name, ())
     choices = {"unit": list(WEIGHTS if name in AMOUNTS else COUNTS if name == "recruits" else ()), "of": _OF.get(name)}
     allowed = [*needs, *(key for key, values in choices.items() if values)]
-    allowed += ["digits", "decimals"] * is_number + ["model"] * (not quantity.in_table)
+    allowed += ["digits", "decimals"] * is_number + ["table" if quantity.in_table else "model"]
     for key, value in options.items():
         if key not in allowed:
             raise refusal(number, f"but {name} has no option {quoted(key)}", nearest(key, allowed))

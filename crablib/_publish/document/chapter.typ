@@ -125,7 +125,7 @@
   margin: 1in,
   header: context if here().page() > 1 {
     set text(font: sans, size: 8pt, fill: muted)
-    grid(columns: (1fr, auto), column-gutter: 2em, data.title, (data.series, data.occasion).filter(t => t != "").last())
+    grid(columns: (1fr, auto), column-gutter: 2em, data.title, if data.occasion == "" { data.series } else { data.occasion })
   },
   footer: context align(center, text(font: sans, size: 8.5pt, fill: muted, counter(page).display())),
 )
