@@ -201,7 +201,7 @@ class Section(Suggesting):
             """Words are said once, however many areas they serve. A heading names its area."""
             heading, _, words = markdown.partition("\n") if markdown.startswith("#") else ("", "", markdown)
             heading += f" ({plain(area)})" * bool(heading and area)
-            self.say(f"{heading}\n{'' if words in self._said else words}".strip())
+            self._say(f"{heading}\n{'' if words in self._said else words}".strip(), "text", top_heading=4)
             self._said.add(words)
 
         shared = snapshot.current()
