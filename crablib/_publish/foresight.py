@@ -61,7 +61,10 @@ def _possible(prose: Prose, notebooks: dict[str, str], has_areas: bool) -> tuple
     labels |= {f"{kind}-{slug(a or b)}" for a, b in _NAMED.findall(source) for kind in ("fig", "tbl")}
     labels |= {f"sec-{slug(name.removesuffix('.md'))}" for name in (*notebooks, *prose.outline.appendices)}
     # An exhibit without a label is called after its notebook and caption, and one of an area ends with the area.
-    stems = [*(f"{slug(name)}-" for name in notebooks), *(start.replace("_", "-") for start in _COMPUTED.findall(source))]
+    stems = [
+        *(f"{slug(name)}-" for name in notebooks),
+        *(start.replace("_", "-") for start in _COMPUTED.findall(source)),
+    ]
     starts = [f"{kind}-{stem}" for stem in stems for kind in ("fig", "tbl")]
     starts += [f"sec-{slug(start)}" for start in re.findall(r"# ([^\n{]+)\{(?!#)", source)]
     return labels, (*starts, *(f"{label}-" for label in labels if has_areas))
