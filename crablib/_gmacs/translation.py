@@ -52,6 +52,7 @@ _CONVENTIONS = {
     "smoothed_values": "all",
     "multinomial_constant": "without_one",
     "initial_recruits": "shared_by_sexes",
+    "unknown_catch": "free_f",
 }
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from crablib._inputs.folder import table_specs
-from crablib._schema.errors import Problem, first_few, list_years, quoted, where
+from crablib._schema.errors import Problem, Rank, first_few, list_years, quoted, spans_of, where
 from crablib._schema.rules import MEASURES, flag_rows
 from crablib._schema.stock import CheckedStock
 from crablib._schema.tables import COMPOSITIONS
@@ -22,6 +22,7 @@ Row = dict[str, Any]
 OUTLYING_RATIO = 200
 NEIGHBOURS = 3  # on each side
 ANNUAL_COVERAGE = 0.8  # a series with rows for this share of its years is expected every year
+LONGEST_LOST_RUN = 3  # years without a catch row; a longer run in a patchy series is taken for a closure
 LARGEST_USUAL_CV = 3
 SUM_TOLERANCE = 0.02
 
@@ -107,7 +108,8 @@ def _outliers(series: list[Row], amount: str) -> Iterator[Problem]:
         if high or (low and not erratic):
             side = "out of line with" if row.get("confidential") else "above" if high else "below"
             found = f"found a value that is hundreds of times {side} those of the years round it"
-            yield Problem(where(row, amount), found, "Check its unit and its decimal mark.")
+            rank = Rank.ADVICE if high and not row.get("confidential") else Rank.CHECK
+            yield Problem(where(row, amount), found, "Check its unit and its decimal mark.", rank)
 
 
 def _copied_rows(series: list[Row], amounts: Sequence[str]) -> Iterator[Problem]:
@@ -132,12 +134,18 @@ def _copied(row: Row, before: Row) -> Problem:
 
 
 def _gaps(all_series: list[list[Row]], closed: set[int]) -> Iterator[Problem]:
-    """Years without a row in series that are otherwise annual. A closed fishery has no CPUE."""
+    """Years without a row that a series may well have had. A closed fishery has no CPUE."""
+    fished = defaultdict(set)
+    for row in (row for series in all_series for row in series if row.get("weight", 0) > 0 or row.get("number", 0) > 0):
+        fished[row.get("area"), row["fleet"]].add(row["year"])
     names = defaultdict(list)
     for series in all_series:
         first, years = series[0], {row["year"] for row in series}
         absent = _years_within(years) - years - (closed if any(row.get("relative", 0) > 0 for row in series) else set())
-        if absent and len(years) >= ANNUAL_COVERAGE * (len(years) + len(absent)):
+        annual = len(years) >= ANNUAL_COVERAGE * (len(years) + len(absent))
+        if "weight" in first:
+            absent = _lost_catches(series, all_series, annual, fished[first.get("area"), first["fleet"]])
+        if absent and (annual or "weight" in first):
             name = quoted(first.get("series") or first["fleet"]) + (f" ({first['type']})" if "weight" in first else "")
             names[first["file"], list_years(absent)].append(name)
     for (file, when), which in names.items():
@@ -145,6 +153,18 @@ def _gaps(all_series: list[list[Row]], closed: set[int]) -> Iterator[Problem]:
         if file.lower().endswith((".csv", ".xlsx")):  # a GMACS file cannot mark a gap
             remedy = "If nothing was observed, say so with a row whose value is empty. If nothing was caught, enter 0."
         yield Problem(file, f"found no row for {', '.join(dict.fromkeys(which))} in {when}", remedy)
+
+
+def _lost_catches(series: list[Row], all_series: list[list[Row]], annual: bool, fished: set[int]) -> set[int]:
+    """Years that a catch series lacks in every season: short runs, and those in which its fleet is seen to fish."""
+
+    def part(row: Row) -> tuple[object, ...]:
+        return row.get("area"), row["fleet"], row["sex"], row["type"] == "retained"
+
+    years = {row["year"] for other in all_series if part(other[0]) == part(series[0]) for row in other}
+    absent = _years_within({row["year"] for row in series}) - years
+    short = {year for a, b in spans_of(absent) if b - a < LONGEST_LOST_RUN for year in range(a, b + 1)}
+    return (absent if annual else short | (absent & fished)) | ({max(years) + 1} & {max(fished, default=0)})
 
 
 def _years_within(years: set[int]) -> set[int]:

@@ -21,18 +21,43 @@ _PLAIN_TAGS = {None, *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "f
 
 @dataclass
 class Document:
-    """Settings that are not checked yet, and where each came from, such as `nsrkc.yaml, line 12`."""
+    """Settings that are not checked yet, and where each came from, such as `nsrkc.yaml, line 12`.
+
+    Attributes:
+        earlier_units: For each value that was given before `units` was last changed, the units then in force.
+    """
 
     content: Any
     places: dict[Keys, str] = field(default_factory=dict)
+    earlier_units: dict[Keys, dict[str, Any]] = field(default_factory=dict)
 
     def copy(self) -> "Document":
-        return Document(deepcopy(self.content), dict(self.places))
+        return Document(deepcopy(self.content), dict(self.places), dict(self.earlier_units))
+
+    def units_after(self, keys: Keys, value: Any) -> dict[Keys, dict[str, Any]]:
+        """What `earlier_units` becomes once a value is laid over what stands at some keys."""
+        given, earlier = dict(leaves(value, keys)), self.earlier_units
+        units = self.content.get("units")
+        if any(own[:1] == ("units",) for own in given):
+            # Units that were mere labels say nothing of what the amounts were in.
+            labels = isinstance(units, dict) and str(units.get("convert")).lower() in ("false", "no", "off", "n", "0")
+            before = dict(units) if isinstance(units, dict) else {}
+            earlier = {} if labels else dict.fromkeys(dict(leaves(self.content)), before) | earlier
+        return {own: written for own, written in earlier.items() if own not in given}
 
     def where(self, keys: Keys) -> str:
         """The place of a key, or of the nearest section round it that has one."""
         place = next((self.places[keys[:n]] for n in range(len(keys), -1, -1) if keys[:n] in self.places), "settings")
         return f"{place}, key {quoted('.'.join(map(str, keys)), 200)}" if keys else place
+
+
+def leaves(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+    """Every single value inside a mapping or list, with its keys."""
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(item, (*keys, key))
+    else:
+        yield keys, value
 
 
 def parse_yaml(text: str, name: str) -> Document:

@@ -16,7 +16,7 @@ from crablib._inputs.targets import bundled_folder, files_in, working_folder
 from crablib._inputs.text import read_bytes
 from crablib._inputs.validation import validate
 from crablib._schema.columns import TableSpec
-from crablib._schema.errors import InputError, Problem, collecting, nearest, quoted
+from crablib._schema.errors import InputError, Problem, Rank, collecting, nearest, quoted
 from crablib._schema.fields import Settings
 from crablib._schema.limits import MAX_ROWS, MAX_TABLE_BYTES
 from crablib._schema.params import FORMAT, DataChange, Params, Units
@@ -160,6 +160,9 @@ def read_stacked(
                 raise InputError(Problem(" and ".join(same), "found the same table twice", remedy))
             edits = [change for change in changes if stem_of(Path(change.file)) == stem_of(path)]
             frames.append(read_rows(folder.read(path.name), path.name, spec, units, notes, MAX_ROWS, edits))
+            if frames[-1].empty and spec not in RECORDS.values():
+                remedy = "The model is fitted without this table. If that is meant, remove the file."
+                notes.cautions.append(Problem(path.name, "found no rows", remedy, Rank.ADVICE))
     table = stack(frames, spec, notes)
     # A table whose rows may repeat has no key, but must not depend on their order either.
     return table if spec.key else table.sort_values([column.name for column in spec.columns], ignore_index=True)

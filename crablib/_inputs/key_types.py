@@ -1,6 +1,7 @@
 """What the settings classes expect at each place in a params file."""
 
 from collections.abc import Mapping
+from functools import reduce
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
@@ -41,6 +42,11 @@ def child(content: Any, key: str | int) -> Any:
     if isinstance(content, list):
         return content[key] if isinstance(key, int) and key < len(content) else None
     return content.get(key) if isinstance(content, dict) else None
+
+
+def at(content: Any, keys: tuple[str | int, ...]) -> Any:
+    """What stands at some keys, or None."""
+    return reduce(child, keys, content)
 
 
 def _inside(kind: Any, key: str | int) -> list[Any]:

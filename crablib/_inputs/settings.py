@@ -52,11 +52,14 @@ def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] 
     check_limit(place, len(children) + 1, MAX_EXTENDS, "files that extend one another")
     base, names_data = read_params(parent, sources, (*children, path))
     inherited = {key: value for key, value in base.content.items() if key not in _NOT_INHERITED} | {"primary": False}
-    return laid_over(Document(inherited, base.places), document), path if "data" in document.content else names_data
+    return laid_over(
+        Document(inherited, base.places, base.earlier_units), document
+    ), path if "data" in document.content else names_data
 
 
 def laid_over(base: Document, changes: Document) -> Document:
-    return Document(_merged(base.content, changes.content), base.places | changes.places)
+    units = base.units_after((), changes.content)
+    return Document(_merged(base.content, changes.content), base.places | changes.places, units)
 
 
 def _anchor_folders(gmacs: Any, start: Path) -> None:
@@ -84,6 +87,7 @@ def read_starts(document: Document, folder: Path, sources: dict[str, str]) -> No
         remedy = 'Give values by parameter name, or the path of a file that holds only "format" and "starts".'
         found = f"found {quoted(name, 200)}, which is no file of starting values"
         raise InputError(Problem(document.where(("starts",)), found, remedy))
+    document.earlier_units = document.units_after(("starts",), starts.content["starts"])
     document.content["starts"] = starts.content["starts"]
     document.places |= {keys: place for keys, place in starts.places.items() if keys[:1] == ("starts",)}
 
@@ -132,21 +136,26 @@ def as_written(value: Any) -> Any:
 def apply_setting(document: Document, setting: str) -> None:
     """Make the change that a KEY=VALUE asks for. The value is YAML, but text needs no quotation marks."""
     key, text = split_setting(setting)
-    keys = _resolve(document, key, "--set")
+    keys = resolve(document, key, "--set")
     is_text = types_at(Params, document.content, keys) == [str] and text not in NULLS and text[0] not in "'\""
     _assign(document, keys, text if is_text else parse_yaml(text, f"--set {quoted(key)}").content, "--set")
 
 
 def apply_changes(document: Document, changes: Mapping[str, Any], place: str) -> None:
-    """Give dotted keys their values."""
-    for key, value in changes.items():
-        _assign(document, _resolve(document, key, place), as_plain(value), place)
+    """Give dotted keys their values. Amounts that come with a change of units are in the new ones."""
+    for key, value in sorted(changes.items(), key=lambda change: not changes_units(change[0])):
+        _assign(document, resolve(document, key, place), as_plain(value), place)
+
+
+def changes_units(key: str) -> bool:
+    """Whether a dotted key, or a KEY=VALUE, is one of `units`."""
+    return bool(re.match(r"\s*units\s*($|[.=])", key))
 
 
 def value_at(content: Mapping[str, Any], dotted: str) -> Any:
     """What settings hold under a dotted key. Raises InputError if they have no such key."""
     node: Any = content
-    for key in _resolve(Document(content), dotted, "setting"):
+    for key in resolve(Document(content), dotted, "setting"):
         if isinstance(node, dict) and key not in node or not isinstance(node, dict | list) or key == len(node):
             remedy = nearest(str(key), node if isinstance(node, dict) else ())
             raise InputError(Problem(f"setting {quoted(dotted, 200)}", f"found no {quoted(key)}", remedy))
@@ -163,7 +172,7 @@ def _merged(old: Any, new: Any) -> Any:
     return old | {key: _merged(old.get(key), value) for key, value in new.items()}
 
 
-def _resolve(document: Document, dotted: str, place: str) -> Keys:
+def resolve(document: Document, dotted: str, place: str) -> Keys:
     """Split a dotted key. A name in a mapping may itself hold dots and brackets."""
     keys: Keys = ()
     node, rest = document.content, dotted
@@ -208,6 +217,7 @@ def _list_item(items: list[Any], dotted: str, place: str) -> tuple[int, str]:
 
 
 def _assign(document: Document, keys: Keys, value: Any, place: str) -> None:
+    document.earlier_units = document.units_after(keys, value)
     node = document.content
     for depth, key in enumerate(keys, 1):
         old = child(node, key)

@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from crablib._inputs.document import Document, Keys
-from crablib._inputs.key_types import child, is_list, is_mapping, is_section, known_keys, types_at
-from crablib._inputs.settings import apply_changes
+from crablib._inputs.document import Document, Keys, leaves
+from crablib._inputs.key_types import at, is_list, is_mapping, is_section, known_keys, types_at
+from crablib._inputs.settings import apply_changes, changes_units, resolve
+from crablib._inputs.unit_changes import converted_amounts
 from crablib._schema.errors import InputError, Problem, collecting, nearest, quoted, refuse
 from crablib._schema.fields import Settings
 from crablib._schema.limits import MAX_ALTERNATIVES, check_limit
@@ -58,7 +59,37 @@ def validate_params(document: Document) -> Params:
             content[key] = {name: entry for name, entry in value.items() if entry is not None}
     params = validate(Document(content, document.places), Params)
     validate_units(document)
-    return params
+    return _in_its_units(document, params) if document.earlier_units else params
+
+
+def _in_its_units(document: Document, params: Params) -> Params:
+    """Params whose amounts, and those of their alternatives, are converted from the units that they were given in."""
+    converted = _converted(document, params)
+    for i, (alternative, changes) in enumerate(
+        zip(params.alternatives, alternative_changes(params).values(), strict=False)
+    ):
+        units = document.earlier_units.get(("alternatives", i, "name"))
+        if units is None or any(map(changes_units, changes)):
+            continue
+        changed = Document(converted.content | {"alternatives": []}, document.places).copy()
+        try:
+            apply_changes(changed, changes, "")
+            own = validate_params(changed)
+        except InputError:  # check_alternatives reports it
+            continue
+        for key, value in alternative.changes.items():
+            keys = resolve(changed, key, "")
+            changed.earlier_units = {leaf: units for leaf, _ in leaves(value, keys)}
+            if converted_amounts(changed, own):
+                converted.content["alternatives"][i]["changes"][key] = at(_converted(changed, own).content, keys)
+    return validate_params(converted)
+
+
+def _converted(document: Document, params: Params) -> Document:
+    converted = Document(document.content, document.places).copy()
+    for keys, value in converted_amounts(document, params).items():
+        at(converted.content, keys[:-1])[keys[-1]] = repr(value)
+    return converted
 
 
 class _UnitsAlone(Settings):
@@ -96,6 +127,13 @@ def check_alternatives(document: Document, params: Params) -> None:
         for i, name in enumerate(names)
         if name in names[:i]
     ]
+    problems += [
+        Problem(
+            document.where(("alternatives", i)), "found a later step that changes units", "Change them in the first."
+        )
+        for i, alternative in enumerate(params.alternatives)
+        if i and alternative.builds_on_previous and any(map(changes_units, alternative.changes))
+    ]
     for name, changes in alternative_changes(params).items():
         with collecting(problems):
             place = document.places.get(("alternatives", names.index(name)), "--set")
@@ -122,9 +160,7 @@ def _problem(document: Document, root: type[BaseModel], keys: Keys, error: Mappi
         return Problem(place, "found nothing", "This is required. Add it.")
     if kind == "extra_forbidden":
         return Problem(place, "found an unknown key", _nearest_key(document, root, keys))
-    value = document.content
-    for key in keys:
-        value = child(value, key)
+    value = at(document.content, keys)
     return Problem(place, f"found {_describe(value)}", _remedy(error, value))
 
 

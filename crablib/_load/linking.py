@@ -82,5 +82,10 @@ def settings_of(found: Translation, own: Document, name: str) -> Document:
         if not {"weight", "numbers"} <= units.keys():
             remedy = "Name the units that the GMACS files are in, as in {weight: t, numbers: thousand_crab}."
             raise InputError(Problem(own.where(("units",)), "found no weight or no numbers", remedy))
+        if any(earlier and earlier != units for earlier in own.earlier_units.values()):
+            remedy = (
+                "They say what the GMACS files are in, and convert nothing. Correct them where they are first given."
+            )
+            raise InputError(Problem(own.where(("units",)), "found other units than those inherited", remedy))
         del given["units"]
-    return laid_over(Document(given, {(): name}), own)
+    return replace(laid_over(Document(given, {(): name}), own), earlier_units={})

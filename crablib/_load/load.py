@@ -12,8 +12,9 @@ from crablib._inputs.changes import changes_since
 from crablib._inputs.document import Document
 from crablib._inputs.folder import check_shared_tables, read_tables, table_specs
 from crablib._inputs.table import Notes
+from crablib._inputs.unused import unused_settings
 from crablib._inputs.validation import check_alternatives, validate_params, validate_units
-from crablib._load.source import Change, Data, Source, open_source, rereads_gmacs
+from crablib._load.source import Change, Data, Source, open_source, rereads_gmacs, units_first
 from crablib._schema.errors import InputError, Problem, collecting, refuse
 from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
@@ -39,7 +40,7 @@ def with_changes(stock: CheckedStock, changes: Mapping[str, Any] | Sequence[Chan
 
 
 def changed(source: Source, changes: Mapping[str, Any] | Sequence[Change]) -> Source:
-    more = tuple(changes.items() if isinstance(changes, Mapping) else changes)
+    more = units_first(changes.items() if isinstance(changes, Mapping) else changes)
     if source.gmacs and source.origin and any(map(rereads_gmacs, more)):
         if source.rows:
             remedy = "That reads the GMACS files again, and would lose the changed tables. Make this change first."
@@ -64,6 +65,8 @@ def check(source: Source) -> CheckedStock:
     except InputError as error:
         raise InputError(*in_python_terms(_with_headers(error.problems, notes), source)) from None
     cautions = [*notes.cautions, *table_cautions(stock), *kind_of(stock.params).cautions(stock.params.model, stock)]
+    mortality_changed = any(setting.startswith("natural_mortality") for setting in source.settings)
+    cautions += unused_settings(stock.params, mortality_changed)
     return replace(stock, cautions=in_python_terms(_with_headers(cautions, notes), source))
 
 

@@ -1,6 +1,6 @@
 """What a stock's files held when they were read. Any change to the stock is checked against this, not the disk."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from crablib._inputs.settings import (
     apply_setting,
     as_setting,
     as_written,
+    changes_units,
     read_params,
     read_starts,
 )
@@ -123,8 +124,8 @@ def _read_data(folder: Path, stock_name: str, notes: Notes) -> Data:
 def open_source(target: str | Path, changes: Sequence[Change] = ()) -> Source:
     """Read a name in params/, a params file, or a GMACS folder, zip or set-up file."""
     if source := ALREADY_READ.get(str(target)):
-        return replace(source, changes=(*source.changes, *changes))
-    path, changes = find_target(target), tuple(changes)
+        return replace(source, changes=(*source.changes, *units_first(changes)))
+    path, changes = find_target(target), units_first(changes)
     name = name_of(path)
     if path.is_dir() or is_gmacs(path):
         return _linked(Source(name, path, Document({"gmacs": {"folder": str(path)}}, {(): name}), changes))
@@ -155,8 +156,15 @@ def rereads_gmacs(change: Change) -> bool:
     return key.strip().partition(".")[0] in ("gmacs", "gmacs_version")
 
 
+def units_first(changes: Iterable[Change]) -> tuple[Change, ...]:
+    """Changes that are made together, in the order that puts their amounts in any new units."""
+    return tuple(
+        sorted(changes, key=lambda change: not changes_units(change if isinstance(change, str) else change[0]))
+    )
+
+
 def source_in_memory(settings: Mapping[str, Any], name: str) -> Source:
     """A stock with these settings, and no tables yet."""
-    source = Source(name, None, Document({"title": name, "data": name}, {(): IN_PYTHON}), tuple(settings.items()))
+    source = Source(name, None, Document({"title": name, "data": name}, {(): IN_PYTHON}), units_first(settings.items()))
     source.folders[str(settings.get("data", name))] = Data(Tables(None, {}))
     return source

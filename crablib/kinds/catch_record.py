@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from crablib._schema.confidential import may_show
-from crablib._schema.errors import Problem, list_years, nearest, quoted, where
+from crablib._schema.errors import Problem, Rank, list_years, nearest, quoted, where
+from crablib._schema.unused import not_used
 
 Part = Literal["retained", "discards"]
 Marks = frozenset[int]  # the confidential rows of the catch table that a figure is made from
@@ -148,6 +149,10 @@ def catch_cautions(catch: pd.DataFrame, rates: Mapping[str, float]) -> Iterator[
     for row in catch[rated_twice].drop_duplicates("fleet").itertuples():
         remedy = "Where a row gives a rate, it is used in place of model.handling_mortality."
         yield Problem(where(row), f"found a second handling mortality for {quoted(row.fleet)}", remedy)
+    for fleet in (fleet for fleet in rates if (catch.type[catch.fleet == fleet] == "retained").all()):
+        since = 'no row of that fleet has "discard" or "total" in the column "type"'
+        untyped = catch.fleet.nunique() > 1 and (catch.type == "retained").all()  # the column may have been lost
+        yield not_used(f"model.handling_mortality.{fleet}", since, Rank.ADVICE if untyped else Rank.NOTE)
     for row in CatchRecord(catch, rates).short_totals:
         remedy = "Its discards are taken to be zero."
         yield Problem(where(row), f"found a total catch of {quoted(row.fleet)} below its retained catch", remedy)

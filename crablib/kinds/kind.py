@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from crablib._schema.amounts import Amount
 from crablib._schema.errors import Problem
 from crablib._schema.fields import ModelSettings
 from crablib._schema.params import Params
@@ -87,6 +88,7 @@ class Kind(Generic[S, M]):
     Attributes:
         settings: The `model` section of its params file.
         problems, cautions: Faults that only show when settings and tables are read together, and what is merely odd.
+        amounts: The keys of its section, and of `fixed` and `starts`, whose values are in the stock's units.
         tables: The model's outputs as the tidy tables of TABLE_COLUMNS.
         limits: Reference points and the OFL. Its last argument is None, or the answer at almost the same outputs: one
             Newton step from that differentiates the solved equations implicitly.
@@ -103,6 +105,7 @@ class Kind(Generic[S, M]):
     limits: Callable[[M, Outputs, Params, Limits | None], Limits]
     steps: Steps
     cautions: Callable[[S, CheckedStock], Iterable[Problem]] = _nothing
+    amounts: Callable[[S, Params], Iterable[Amount]] = _nothing
     outlook: Callable[[M, Outputs, Params], Outlook | None] = _no_dynamics
     rules: Callable[[Any, Params, Limits], list[Policy | None]] = usual_rules
     state: Callable[[Params, Limits], StateAdvice | None] = usual_state_advice

@@ -191,7 +191,7 @@ def _expanded_hauls(hauls: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
 
 def _by_stratum(tows: pd.DataFrame, crab: pd.DataFrame) -> pd.DataFrame:
     """Each measure, with its variance under the name of its CV."""
-    table = {}
+    table: dict[str, pd.Series] = {}
     for measure in crab.columns.intersection(list(_CV_OF)):
         caught = crab.groupby("tow")[measure].sum().reindex(tows.index, fill_value=0)
         parts = caught.groupby([tows["year"], tows["stratum"], tows["station"]]).sum().groupby(["year", "stratum"])

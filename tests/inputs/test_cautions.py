@@ -15,6 +15,13 @@ from crablib._schema.tables import COMPOSITIONS
 CATCH, SURVEY = "data/toy/catch.csv", "data/toy/survey.csv"
 
 
+@pytest.fixture
+def toy(toy):
+    """Without the handling mortality of a fleet that has no discards, which gets a note."""
+    toy.edit("params/toy.yaml", "  handling_mortality:\n    St. Paul pots: 0.2\n", "")
+    return toy
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new", "expected"),
     [

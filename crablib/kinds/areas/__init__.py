@@ -16,6 +16,7 @@ def made_of(kinds: Kinds) -> Kind[settings.Areas, model.AreasModel]:
         advice.limits,
         steps.STEPS,
         cautions=partial(checks.cautions, kinds),
+        amounts=partial(checks.amounts, kinds),
         outlook=outlook.outlook,
         rules=outlook.rules,
         state=advice.state,

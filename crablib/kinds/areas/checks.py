@@ -1,10 +1,13 @@
 """What a stock of several areas needs, and what each area's own model needs."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from crablib._schema.amounts import Amount, state_rule_amounts
 from crablib._schema.errors import InputError, Problem, nearest, quoted, where
+from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
-from crablib.kinds.areas.settings import Areas, located
+from crablib.kinds.areas.settings import Areas, located, named
 from crablib.kinds.kind import Kinds
 
 
@@ -48,3 +51,13 @@ def _own_problems(kinds: Kinds, area: CheckedStock) -> list[Problem]:
         return empty or list(kinds[model.kind].problems(model, area))
     except InputError as error:
         return list(error.problems)
+
+
+def amounts(kinds: Kinds, settings: Areas, params: Params) -> Iterator[Amount]:
+    for name, area in settings.areas.items():
+        own = kinds[area.model.kind].amounts(area.model, settings.params_of(name, params))
+        for amount in (*state_rule_amounts(area.state_rule), *own):
+            if amount.keys[0] in ("fixed", "starts"):  # given for every area, or for this one
+                yield from (amount, replace(amount, keys=(amount.keys[0], named(name, str(amount.keys[1])))))
+            else:
+                yield amount.under("model", "areas", name)

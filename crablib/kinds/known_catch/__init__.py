@@ -10,6 +10,8 @@ KIND = Kind(
     tables.tables,
     advice.limits,
     steps.STEPS,
+    cautions=checks.cautions,
+    amounts=checks.amounts,
     outlook=advice.outlook,
     variants=advice.variants,
 )

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from crablib._schema.errors import Problem, fault, nearest, quoted, where
+from crablib._schema.amounts import Amount
+from crablib._schema.errors import Problem, Rank, fault, nearest, quoted, where
 from crablib._schema.params import Params
 from crablib._schema.rules import MEASURES, flag_rows, undeclared
 from crablib._schema.stock import CheckedStock
+from crablib._schema.unused import not_used, unused
 from crablib.kinds.catch_record import list_years
-from crablib.kinds.known_catch.settings import KnownCatch
+from crablib.kinds.known_catch.settings import KnownCatch, Source
 
 # The only value that the model can honour in each of these columns.
 _ONLY = {"sex": "male", "maturity": "all", "season": 1, "growth_period": 1}
@@ -199,3 +201,41 @@ def _growth(model: KnownCatch, growth: pd.DataFrame) -> Iterator[Problem]:
     )
     if growth["from_size"].nunique() != len(model.size_edges) - 1:
         yield Problem("growth.csv", "found a size class with no row", remedy)
+
+
+def cautions(model: KnownCatch, stock: CheckedStock) -> Iterator[Problem]:
+    indices, tags = stock.tables["indices"], stock.tables["tags"]
+    observed = set(indices["series"][indices[MEASURES].notna().any(axis=1)])
+    for name in (name for name in model.indices if name not in observed):
+        found = f"found {quoted(name)}, which has nothing to fit in survey.csv or cpue.csv"
+        yield Problem('setting "model.indices"', found, "The model is fitted without it.", Rank.ADVICE)
+    if len(tags) and not tags["crab"].any():
+        yield Problem(tags["file"].iloc[0], "found no recovered crab", "Growth is estimated without them.", Rank.ADVICE)
+    if model.ofl.method != "two_season":
+        since = "the OFL is taken from the summer stock"
+        yield from unused(
+            model.ofl, "model.ofl", "winter_share", "years_between_seasons", since=since, rank=Rank.ADVICE
+        )
+    sources: dict[str, Source] = {f"indices.{name}": index for name, index in model.indices.items()}
+    sources |= {f"compositions.{name}": series for name, series in model.compositions.items()}
+    for key, source in sources.items():
+        if source.fleet:
+            yield from unused(source, f"model.{key}", "season", since="the series takes its fleet's season")
+    for name, index in model.indices.items():
+        if index.catchability != "estimated":
+            yield from unused(index, f"model.indices.{name}", "new_catchability_from", since="catchability is fixed")
+    used = {fleet.selectivity for fleet in model.fleets.values()} | {source.selectivity for source in sources.values()}
+    for name in (name for name in model.selectivities if name not in used):
+        yield not_used(f"model.selectivities.{name}", "no fleet or series has that selectivity")
+
+
+def amounts(model: KnownCatch, params: Params) -> Iterator[Amount]:
+    """The parameters that set the number of crab, and the catchabilities that scale it to a fleet's CPUE."""
+    of_fleets = [name for name, index in model.indices.items() if index.fleet]
+    fixed = [name for name in of_fleets if model.indices[name].catchability != "estimated"]
+    yield from (Amount(("model", "indices", name, "catchability"), "numbers", converts=False) for name in fixed)
+    for setting in ("fixed", "starts"):
+        for name in getattr(params, setting):
+            of_cpue = name.endswith(": log_catchability") and name.startswith(tuple(of_fleets))
+            if of_cpue or name in ("log_initial_crab", "log_mean_recruits"):
+                yield Amount((setting, name), "numbers", converts=False)

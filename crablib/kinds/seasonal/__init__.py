@@ -31,13 +31,30 @@ from collections.abc import Iterable
 from crablib._schema.errors import Problem
 from crablib._schema.stock import CheckedStock
 from crablib.kinds.kind import Kind
-from crablib.kinds.seasonal import advice, checks, conventions, model, settings, steps, table_checks, tables
+from crablib.kinds.seasonal import (
+    advice,
+    checks,
+    conventions,
+    gaps,
+    model,
+    settings,
+    steps,
+    table_checks,
+    tables,
+    unused,
+)
 from crablib.kinds.seasonal.state_quantities import state_rule_problems
 
 
 def _problems(seasonal: settings.Seasonal, stock: CheckedStock) -> Iterable[Problem]:
     wrong = [*checks.setting_problems(seasonal, stock.params), *state_rule_problems(seasonal, stock.params)]
-    return wrong or table_checks.table_problems(seasonal, stock)
+    return wrong or list(table_checks.table_problems(seasonal, stock)) or gaps.gap_problems(seasonal, stock)
+
+
+def _cautions(seasonal: settings.Seasonal, stock: CheckedStock) -> Iterable[Problem]:
+    yield from table_checks.cautions(seasonal, stock)
+    yield from gaps.gap_cautions(seasonal, stock)
+    yield from unused.unused_settings(seasonal)
 
 
 KIND = Kind(
@@ -47,7 +64,8 @@ KIND = Kind(
     tables.tables,
     advice.limits,
     steps.STEPS,
-    cautions=table_checks.cautions,
+    cautions=_cautions,
+    amounts=unused.amounts,
     outlook=advice.outlook,
     variants=conventions.variants,
     refit_variants=conventions.refit_variants,

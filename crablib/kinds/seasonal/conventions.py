@@ -127,5 +127,10 @@ def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, s
         len(frame.sexes) > 1,
         "Recruitment deviations are centred on the mean, not on half of it.",
     )
+    yield (
+        "unknown_catch",
+        bool(model.fisheries.unknown.any()),
+        "A year whose catch is not known takes the fleet's usual F.",
+    )
     halved = settings.initial.form == "unfished" and len(frame.sexes) > 1
     yield "initial_recruits", halved, "The first year's equilibrium has the recruits of later years, not half of them."

@@ -1,17 +1,24 @@
 """Fishing mortality, its penalties, and the catches that it is fitted to."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from crablib._schema.errors import Problem, Rank, concern, list_years
+from crablib._schema.units import label
 from crablib.dynamics.arrays import Array
+from crablib.dynamics.mortality import dying_share
 from crablib.fitting.model import Outputs
 from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import Term, TermKind, penalty
+from crablib.kinds.seasonal.cycle import survival_and_depletion
 from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, times
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
+from crablib.kinds.seasonal.gaps import unknown_rates
 from crablib.kinds.seasonal.inputs import catch_rows, sets_f_per_effort
 from crablib.kinds.seasonal.parameter import Estimate, parameter_name
 from crablib.kinds.seasonal.shapes import Shapes
@@ -29,6 +36,7 @@ class Fisheries:
         cells: (3, n_cell) the fleet, year and season of each, as positions.
         handling: (n_fleet, n_year) the share of discards that die; 0 where none is given.
         confidential: (n_fleet, n_year) whether any of a fleet's catches is marked.
+        unknown: (n_fleet, n_year) whether it fishes with no catch or effort to tell its F.
         open: (n_fleet, n_year, n_season) whether a fleet fishes, in the years fitted.
         open_years: (n_fleet, n_year) whether it does so in any season.
     """
@@ -43,6 +51,7 @@ class Fisheries:
         self._by_effort = self._proportional_to_effort()
         self.log_f: dict[Cell, list[Sum]] = {}
         self.handling = np.zeros((len(self.fleets), len(frame.years)))
+        self.unknown = np.zeros(self.handling.shape, dtype=bool)
         offsets = [self._declare(fleet, name) for fleet, name in enumerate(self.fleets)]
         self._scale_with_effort()
         design.add_sums("female_f_offset", offsets)
@@ -89,11 +98,15 @@ class Fisheries:
         np.fmax.at(self.handling[fleet], years, rows["handling_mortality"].to_numpy(dtype=float))
         listed = list(zip(years.tolist(), seasons.tolist(), strict=True))
         scaled = {cell for cell, by_effort in zip(listed, self._by_effort[rows.index], strict=True) if by_effort}
-        used = bool(years.min() < frame.n_fitted)
+        of_males, of_females = (rates.to_numpy() for rates in unknown_rates(frame.settings, rows))
+        self.unknown[fleet, years[of_males | of_females]] = True
+        takes_usual = frame.conventions.unknown_catch == "usual_f"
+        usual, usual_female = (set(compress(listed, which & takes_usual)) for which in (of_males, of_females))
+        used = any(cell[0] < frame.n_fitted for cell in set(listed) - usual)
         mean = design.estimate(parameter_name("log_mean_f", name), spec.log_mean, About(Role.FISHING, name), used=used)
         deviation = Estimate(start=0, bounds=spec.deviation_bounds, phase=spec.log_mean.phase)
         males = self._deviations(
-            "f", name, sorted(set(listed) - scaled), deviation, spec.mean_weight, spec.deviation_weight
+            "f", name, sorted(set(listed) - scaled), usual, deviation, spec.mean_weight, spec.deviation_weight
         )
         for cell, terms in males.items():
             self.log_f[name, *cell] = [[(mean, 1.0), *terms]]
@@ -110,7 +123,7 @@ class Fisheries:
         cells = sorted({cell for cell, sex in zip(listed, rows["sex"], strict=True) if sex == "female"} - scaled)
         deviation = Estimate(start=0, bounds=(-10, 10), phase=spec.female_offset.phase)
         females = self._deviations(
-            "female_f", name, cells, deviation, spec.female_mean_weight, spec.female_deviation_weight
+            "female_f", name, cells, usual_female, deviation, spec.female_mean_weight, spec.female_deviation_weight
         )
         for cell in males:
             by_sex = self.log_f[name, *cell]
@@ -122,16 +135,21 @@ class Fisheries:
         prefix: str,
         fleet: str,
         cells: list[tuple[int, int]],
+        usual: set[tuple[int, int]],
         spec: Estimate,
         mean_weight: float,
         own_weight: float,
     ) -> dict[tuple[int, int], Sum]:
+        """Each cell's deviation. In the `usual` ones it is the mean of the others, of the same season if it has any."""
         design, frame = self.design, self.frame
         penalties = frame.settings.penalties
         deviations: dict[tuple[int, int], Sum] = {}
+        averaged = []
         for year, season in cells:
             name = parameter_name(f"{prefix}_deviation", fleet, frame.first_year + year, season + 1)
-            used = year < frame.n_fitted
+            if (year, season) in usual and name not in frame.stock.params.fixed:
+                averaged.append((year, season))
+            used = year < frame.n_fitted and (year, season) not in averaged
             about = About(Role.FISHING, fleet, year=frame.first_year + year)
             deviations[year, season] = [(design.estimate(name, spec, about, used=used), float(used))]
         pairs = [terms[0] for terms in deviations.values()]
@@ -143,6 +161,10 @@ class Fisheries:
             design.add_constant(term, 0.0)
             for pair in pairs if own_weight else []:
                 design.add_square(term, [pair], weight * own_weight)
+        known = {cell: terms[0] for cell, terms in deviations.items() if cell not in averaged}
+        for year, season in averaged:
+            alike = [pair for cell, pair in known.items() if cell[1] == season] or list(known.values())
+            deviations[year, season] = times(1 / max(sum(used for _, used in alike), 1), alike)
         return deviations
 
     def _write_mortality(self) -> None:
@@ -204,6 +226,37 @@ class Fisheries:
         )
         lands = np.array([[sex in specs[name].lands for sex in self.frame.sexes] for name in self.fleets])
         return selectivity, retention * lands[:, :, None]
+
+    def removals(self, outputs: Outputs) -> tuple[Array, Array]:
+        """(n_fitted, n_fleet) the weight retained, and that of dead discards."""
+        frame, fitted = self.frame, slice(self.frame.n_fitted)
+        f = self.rates(outputs)[fitted]
+        selected, landed = self.curves(outputs, fitted)
+        retained, dying = selected * landed, selected * (1 - landed) * self.handling.T[fitted, :, None, None]
+        natural = frame.season_shares[fitted, :, None, None, None] * outputs["mortality"][fitted, None]
+        deaths, encounters = (
+            natural + np.einsum("ykjh,ykhl->yjhl", f, v)[:, :, :, None] for v in (retained + dying, selected)
+        )
+        depletion = survival_and_depletion(deaths, encounters, frame.calendar)[1]
+        exposed = (outputs["numbers"][fitted] * frame.weight[fitted, None] * dying_share(depletion)).sum(axis=3)
+        per_curve = np.einsum("ykjh,yjhl->ykhl", f, exposed)
+        return (per_curve * retained).sum(axis=(2, 3)), (per_curve * dying).sum(axis=(2, 3))
+
+    def warnings(self, outputs: Outputs) -> Iterator[Problem]:
+        """What each fleet kills in the years in which nothing but the penalties holds its F."""
+        frame = self.frame
+        unknown = self.unknown[:, : frame.n_fitted] & (frame.conventions.unknown_catch == "free_f")
+        for fleet in np.flatnonzero(unknown.any(axis=1)):
+            years = np.flatnonzero(unknown[fleet])
+            when = list_years((frame.first_year + years).tolist())
+            killed = np.sum(self.removals(outputs), axis=0)[years, fleet].sum()
+            amount = f"{killed:,.{0 if killed >= 100 else 3}f} {label(frame.stock.params.units.weight)}"
+            yield concern(
+                Rank.ADVICE,
+                f"{self.fleets[fleet]} has a catch that is not known in {when}. As in GMACS, its F there runs free"
+                + ("" if self.confidential[fleet, years].any() else f", and it kills {amount} in those years")
+                + ". To give it the fleet's usual F, set model.conventions.unknown_catch=usual_f.",
+            )
 
     def write_catches(self, draws: Draws) -> pd.DataFrame:
         """Write the catch likelihood's arrays, and return its rows."""

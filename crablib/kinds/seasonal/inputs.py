@@ -25,7 +25,7 @@ def _extended(spec: TableSpec, *more: Column, without: tuple[str, ...], key: tup
 
 
 # A row opens its fleet's fishery in that year and season, unless it has a catch of zero and no effort. With effort
-# and no catch (empty or zero), F follows effort. With neither, F is free. `series` names the objective term: by
+# and no catch (empty or zero), F follows effort. With neither, it is the usual F. `series` names the objective term: by
 # default "<fleet> <type>", then the sex if the model has two. `repeat` tells apart rows that are otherwise alike.
 # Where F is proportional to effort, its ratio to effort comes from the rows that have both and are `in_effort_mean`.
 _REPEAT = Column("repeat", "integer", required=False, default=1, minimum=1)

@@ -176,7 +176,12 @@ class SeasonalModel(Model):
 
     def warnings(self, outputs: Outputs) -> list[Problem]:
         of_effects = self._design.effects.warnings(outputs) + self._which_mortality(outputs)
-        return of_effects + self.shapes.warnings(outputs["curves"]) + self._growth_warnings(outputs)
+        return (
+            [*self.fisheries.warnings(outputs)]
+            + of_effects
+            + self.shapes.warnings(outputs["curves"])
+            + self._growth_warnings(outputs)
+        )
 
     def _growth_warnings(self, outputs: Outputs) -> list[Problem]:
         if "growth_increment" not in outputs:

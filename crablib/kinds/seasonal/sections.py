@@ -290,6 +290,7 @@ class Conventions(Settings):
     multinomial_constant: Literal["exact", "without_one"] = "exact"
     initial_recruits: Literal["each_sex", "shared_by_sexes"] = "each_sex"
     open_blocks: Literal["through_coming_year", "through_last_year"] = "through_coming_year"
+    unknown_catch: Literal["usual_f", "free_f"] = "usual_f"
     # These add only a constant: that of rows with neither catch nor effort, and of those outside the years fitted.
     empty_catch_rows: Literal["counted", "ignored"] = "counted"
     unfitted_catch_rows: Literal["ignored", "counted"] = "ignored"

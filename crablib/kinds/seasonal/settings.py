@@ -88,8 +88,13 @@ class Seasonal(ModelSettings):
         return (self.size_edges,)
 
     def required_tables(self) -> dict[str, TableSpec]:
-        return tables.REQUIRED
+        guessed = ("season",) * (self.seasons.count > 1) + ("sex",) * (self.sexes == "both")
+        return tables.REQUIRED | {"catch": replace(tables.CATCH, announced=guessed)}
 
     def optional_tables(self) -> dict[str, TableSpec]:
         pooled = tuple(name for name, series in self.compositions.items() if series.pool_missing)
-        return tables.OPTIONAL | {"compositions": replace(tables.COMPOSITIONS, pooled=pooled, last_class_pools=True)}
+        guessed = ("sex",) * (self.sexes == "both")
+        return tables.OPTIONAL | {
+            "indices": replace(tables.INDICES, announced=guessed),
+            "compositions": replace(tables.COMPOSITIONS, pooled=pooled, last_class_pools=True, announced=guessed),
+        }

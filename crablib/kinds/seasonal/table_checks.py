@@ -270,10 +270,6 @@ def _catch_cautions(model: Seasonal, catch: pd.DataFrame) -> Iterator[Problem]:
             yield Problem(where(own.iloc[0], "handling_mortality"), found, "Every crab that it discards then survives.")
     cell = [catch["fleet"], catch["year"], catch["season"]]
     informed = ((catch["amount"] > 0) | (catch["effort"] > 0)).groupby(cell).transform("any")
-    for name, own in catch[catch["opens"] & ~informed].groupby("fleet"):
-        found = f"{name} has neither catch nor effort in {list_years(own['year'])}"
-        remedy = "Only the penalties set its F there. If it was closed, remove the row."
-        yield Problem(where(own.iloc[0]), found, remedy)
     for name, own in catch[~catch["opens"] & informed].groupby("series"):
         found = f"{name} has a catch of zero in {list_years(own['year'])}, when its fleet fished"
         yield Problem(where(own.iloc[0]), found, "A lognormal likelihood cannot fit a zero, so these are left out.")

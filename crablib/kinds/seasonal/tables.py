@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from crablib.dynamics.mortality import dying_share
 from crablib.fitting.model import Outputs
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.kind import TABLE_COLUMNS, long_form
-from crablib.kinds.seasonal.cycle import survival_and_depletion
 from crablib.kinds.seasonal.model import SeasonalModel
 
 
@@ -174,19 +172,11 @@ def _numbers(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
 def _fisheries(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     frame, fisheries, fitted = model.frame, model.fisheries, slice(model.frame.n_fitted)
     f = fisheries.rates(outputs)[fitted]
-    selected, landed = fisheries.curves(outputs, fitted)
-    retained, dying = selected * landed, selected * (1 - landed) * fisheries.handling.T[fitted, :, None, None]
-    natural = frame.season_shares[fitted, :, None, None, None] * outputs["mortality"][fitted, None]
-    deaths, encounters = (
-        natural + np.einsum("ykjh,ykhl->yjhl", f, v)[:, :, :, None] for v in (retained + dying, selected)
-    )
-    depletion = survival_and_depletion(deaths, encounters, frame.calendar)[1]
-    exposed = (outputs["numbers"][fitted] * frame.weight[fitted, None] * dying_share(depletion)).sum(axis=3)
-    per_curve = np.einsum("ykjh,yjhl->ykhl", f, exposed)
+    retained, dead_discards = fisheries.removals(outputs)
     values = {
         "rate": f[..., 0].sum(axis=2),
-        "retained": (per_curve * retained).sum(axis=(2, 3)),
-        "dead_discards": (per_curve * dying).sum(axis=(2, 3)),
+        "retained": retained,
+        "dead_discards": dead_discards,
         "confidential": fisheries.confidential.T[fitted],
         "directed": np.tile([frame.settings.fleets[name].directed for name in fisheries.fleets], frame.n_fitted),
     }

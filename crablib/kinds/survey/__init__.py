@@ -11,4 +11,5 @@ KIND = Kind(
     advice.limits,
     steps.STEPS,
     cautions=checks.cautions,
+    amounts=checks.amounts,
 )

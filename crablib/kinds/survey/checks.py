@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from crablib._schema.errors import InputError, Problem, fault, list_years, nearest, quoted
+from crablib._schema.amounts import Amount
+from crablib._schema.errors import InputError, Problem, Rank, fault, list_years, nearest, quoted
+from crablib._schema.params import Params
 from crablib._schema.rules import flag_rows
 from crablib._schema.stock import CheckedStock
+from crablib._schema.unused import unused
 from crablib.kinds.average_catch.checks import overrun_cautions, sizeless_problems
 from crablib.kinds.average_catch.settings import REFERENCE_YEARS
 from crablib.kinds.catch_record import CatchRecord, catch_cautions, catch_problems, unknown_fleets
@@ -95,9 +98,9 @@ def cautions(settings: SurveySettings, stock: CheckedStock) -> Iterator[Problem]
     second = settings.second_rows(stock)
     yield from flag_rows(second, second.value == 0, "", "found 0", "It is treated as a year without a value.")
     used = {*rows.series, *second.series}
-    if settings.strata and (unused := [name for name in stock.tables["indices"].series.unique() if name not in used]):
+    if settings.strata and (others := [name for name in stock.tables["indices"].series.unique() if name not in used]):
         remedy = "If they are strata, their biomass is missing from the total."
-        yield fault("model.strata", f"that it leaves out the series {', '.join(map(quoted, unused))}", remedy)
+        yield fault("model.strata", f"that it leaves out the series {', '.join(map(quoted, others))}", remedy)
     remedy = "This model does not use that column. Count model.survey_to_fishery from the survey's date."
     yield from flag_rows(rows, rows.timing != 0, "timing", "found a timing", remedy)[:1]
     yield from catch_cautions(catch, settings.handling_mortality)
@@ -111,7 +114,19 @@ def cautions(settings: SurveySettings, stock: CheckedStock) -> Iterator[Problem]
     yield from overrun_cautions(stock.params.control_rule.reference_years, latest, REFERENCE_YEARS)
     if settings.bycatch_ofl:
         yield from overrun_cautions(settings.bycatch_ofl.years, last_year, "model.bycatch_ofl.years")
+    if settings.smoother != "running_mean":
+        yield from unused(settings, "model", "running_mean", since="the smoother is a random walk")
     record = CatchRecord(catch, settings.handling_mortality)
+    if settings.catch_removal and not record.select(part="retained"):
+        remedy = "None is taken off the biomass. If the stock was never fished, enter 0 for each year."
+        yield Problem(catch.file.iloc[0], "found no retained catch of any fleet", remedy, Rank.ADVICE)
     if settings.catch_removal and (gaps := record.gaps(record.sources, settings.smoothed_years(stock)[:-1])):
         remedy = "Nothing is taken off the biomass for them, so biomass at mating leans high in those years."
         yield Problem("catch.csv", f"found {'; '.join(gaps)}", remedy)
+
+
+def amounts(settings: SurveySettings, params: Params) -> Iterator[Amount]:
+    yield Amount(("model", "small_constant", "biomass"), "weight")
+    for keys in ((setting, name) for setting in ("fixed", "starts") for name in getattr(params, setting)):
+        if keys[1].startswith("log_catchability"):  # of a second index, which may count crab
+            yield from (Amount(keys, "weight", converts=False), Amount(keys, "numbers", converts=False))
