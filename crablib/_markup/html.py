@@ -2,12 +2,11 @@
 
 import base64
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 from xml.etree.ElementTree import tostring
 
-from crablib._markup.markdown import read_markdown
 from crablib._markup.maths import mathml
 from crablib._schema import document as doc
 from crablib._schema.document import plain
@@ -15,14 +14,6 @@ from crablib._schema.document import plain
 _LONG_TABLE, _SHORT_TABLE = 25, 15  # rows: a long table scrolls on a screen, and a short one stays on one sheet
 _SHORT_TEXT = 20  # characters; a column of nothing longer is never wrapped
 _UNNUMBERED = {"fig": "Figure", "tbl": "Table", "sec": "Section", "eq": "Equation"}
-
-
-def to_html(markdown: str, cite: Callable[[str], str] | None = None, top_heading: int = 1) -> str:
-    """Markdown as HTML for a notebook. `cite` gives the plain text that stands for each [[name]]."""
-    blocks = read_markdown(markdown, top_heading=top_heading)
-    if cite:
-        blocks = doc.rewrite(blocks, lambda n: doc.words(cite(n.source)) if isinstance(n, doc.Number) else None)
-    return HtmlWriter().page(blocks)
 
 
 def _maths(latex: str, display: bool) -> str:
@@ -101,8 +92,8 @@ class HtmlWriter:
                 return f"<{tag}{start}>{''.join(f'<li>{self._item(item)}</li>' for item in block.items)}</{tag}>"
             case doc.Quote():
                 return f"<blockquote>{self.blocks(block.content)}</blockquote>"
-            case doc.Note():
-                return f'<div class="for-author">{self.blocks(block.content)}</div>'
+            case doc.Note() | doc.OnScreen():
+                return self.blocks(block.content)
             case doc.Preformatted():
                 return f"<pre>{escape(block.text)}</pre>"
             case doc.Equation():
@@ -145,9 +136,9 @@ class HtmlWriter:
         more = f' <span class="on-screen">Scroll for all {count:,} rows.</span>' * (count > _LONG_TABLE)
         size = "long" if count > _LONG_TABLE else "short" if count <= _SHORT_TABLE else ""
         caption = self._caption("Table", table, more)
-        return f'<figure class="table {size}"{_id(table.anchor)}>{caption}{self.grid(table)}</figure>'
+        return f'<figure class="table {size}"{_id(table.anchor)}>{caption}{self._grid(table)}</figure>'
 
-    def grid(self, table: doc.Table) -> str:
+    def _grid(self, table: doc.Table) -> str:
         """A table and its note. The styles are inline, since a notebook has no style sheet."""
         sides = [""] * len(table.header)
         for j in (j for j, left in enumerate(table.left) if left):

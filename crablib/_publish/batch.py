@@ -9,6 +9,7 @@ from typing import Any
 from crablib._load.load import load_stock
 from crablib._publish.build import write_chapter
 from crablib._publish.notebook_files import read_notebooks
+from crablib._publish.options import Options
 from crablib._publish.overview import Entry
 from crablib._publish.remote import Parcel, pack, publish, results_of
 from crablib._run.jobs import Job, Outcome
@@ -23,6 +24,7 @@ def write_chapters(
     targets: Sequence[Path],
     settings: Sequence[str],
     out: Path,
+    options: Options,
     scheduler: str | None,
     finished: Callable[[dict[str, Any]], None],
 ) -> list[Entry]:
@@ -34,9 +36,9 @@ def write_chapters(
         try:
             stock = load_stock(target, settings)
             work = (
-                (_elsewhere, (pack(target, settings, out), notebooks))
+                (_elsewhere, (pack(target, settings, out), notebooks, options))
                 if scheduler
-                else (_here, (stock, notebooks, out))
+                else (_here, (stock, notebooks, out, options))
             )
             jobs.append((sum(map(len, stock.tables.values())), Job(name, *work)))
             entries[name] = Entry.begun(stock)
@@ -71,13 +73,13 @@ def _named(targets: Sequence[Path]) -> dict[str, Path]:
     return named
 
 
-def _here(stock: CheckedStock, notebooks: Mapping[str, str], out: Path) -> Built:
-    return Entry.of(write_chapter(stock, notebooks, out, kernels=1)), {}
+def _here(stock: CheckedStock, notebooks: Mapping[str, str], out: Path, options: Options) -> Built:
+    return Entry.of(write_chapter(stock, notebooks, out, options, kernels=1)), {}
 
 
-def _elsewhere(parcel: Parcel, notebooks: Mapping[str, str]) -> Built:
+def _elsewhere(parcel: Parcel, notebooks: Mapping[str, str], options: Options) -> Built:
     with tempfile.TemporaryDirectory(prefix="crablib-", ignore_cleanup_errors=True) as scratch:
         root, out = Path(scratch) / "inputs", Path(scratch) / "results"
         stock = parcel.unpack(root, out)
-        entry = Entry.of(write_chapter(stock, notebooks, out, kernels=1, folder=root))
+        entry = Entry.of(write_chapter(stock, notebooks, out, options, kernels=1, folder=root))
         return entry, results_of(out / stock.name, parcel.earlier)

@@ -1,55 +1,69 @@
 """One stock's chapter, from its checked inputs to its published folder."""
 
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from crablib._assess.result import Result, assess
 from crablib._inputs.targets import results_folder, working_folder
+from crablib._interface.assessment import Assessment
+from crablib._interface.runs import compare
+from crablib._interface.stock import Stock, as_assessment, load
+from crablib._publish.document.assemble import assemble
+from crablib._publish.export import CHAPTER_FILE, ON_REQUEST, chapter_files, shown_settings, title_block
+from crablib._publish.foresight import check_document
 from crablib._publish.notebook_files import SECTIONS, parse_notebook, read_appendices, read_notebooks
 from crablib._publish.notebooks import Kernels
+from crablib._publish.numbers import Numbers
+from crablib._publish.options import DRAFT, Options, checked_options
 from crablib._publish.parameters import declared
 from crablib._publish.snapshot import VARIABLE, Snapshot
+from crablib._publish.submission import begin_checklist, required_diagnostics, tick_diagnostics
 from crablib._report.report import Report
 from crablib._report.verdicts import TITLES, finding
 from crablib._run.files import write_atomically
 from crablib._run.progress import working
 from crablib._run.results import publishing
 from crablib._schema.stock import CheckedStock
+from crablib.diagnostics import stored
 from crablib.diagnostics.quick import ANALYSES
 from crablib.kinds.registry import build_model
 
-if TYPE_CHECKING:
-    from crablib._interface.assessment import Assessment
-    from crablib._interface.stock import Stock
-
-CHAPTER_FILE = "chapter.html"
-FOLDERS = ("notebooks", "tables")  # a chapter replaces them whole
+FOLDERS = ("notebooks", "tables", "figures")  # a chapter replaces them whole
 # A value that was left in a notebook's first cell after exploring must not give its section another OFL.
 _NO_SHORTHANDS = dict.fromkeys(("natural_mortality", "maturity_size", "abc_buffer"))
 
 
-def chapter(target: "str | Path | Stock | Assessment", out: str | Path = "results") -> Path:
+def chapter(
+    target: str | Path | Stock | Assessment,
+    out: str | Path = "results",
+    *,
+    submission: bool = False,
+    format: str | Iterable[str] = (),
+    document: str | None = None,
+) -> Path:
     """Write a stock's SAFE chapter as `crablib chapter` does, and return the path of chapter.html.
 
     Args:
         target: An Assessment, a Stock, or what `load` takes. A chapter says how its stock departs from its files.
         out: Results go in out/NAME.
+        submission: Run the required diagnostics, and move what is only for the author to checklist.md.
+        format: "pdf", "docx" or both, to go beside the HTML with each figure in figures/.
+        document: "final", "proposed" or "update". By default, what the stock's outline says.
 
     Example:
         >>> crablib.chapter(crablib.load("wairkc", abc_buffer=0.5)).name  # doctest: +SKIP
         'chapter.html'
     """
-    from crablib._interface.assessment import Assessment
-    from crablib._interface.stock import Stock, load
-
+    options = checked_options(submission, format, document)
     fitted = target._report if isinstance(target, Assessment) else None
     stock = (
         target.stock if isinstance(target, Assessment) else target if isinstance(target, Stock) else load(target)
     )._checked
     with working(f"Writing the chapter for {stock.name}"):
-        write_chapter(stock, read_notebooks(), results_folder(out), folder=working_folder(), fitted=fitted)
+        write_chapter(stock, read_notebooks(), results_folder(out), options, folder=working_folder(), fitted=fitted)
     return results_folder(out) / stock.name / CHAPTER_FILE
 
 
@@ -57,6 +71,7 @@ def write_chapter(
     stock: CheckedStock,
     notebooks: Mapping[str, str],
     out: Path,
+    options: Options = DRAFT,
     *,
     kernels: int = 2,
     folder: Path | None = None,
@@ -67,27 +82,52 @@ def write_chapter(
 
     Args:
         notebooks: The text of each section's, and of those that sections may include.
-        kernels: How many notebooks run at once.
+        kernels: How many notebooks run at once. With one, no other work takes a second core either.
         folder: Where they run. By default, the current folder.
         fitted: The stock's fit and diagnostics, if they are at hand.
         tell: Is told of each step.
     """
     build_model(stock)  # the last check of the input
     out, texts = out.resolve(), {name: notebooks[name] for name in SECTIONS} | read_appendices(stock)
-    with (
-        publishing(out, stock.name, replaces=FOLDERS) as staging,
-        tempfile.TemporaryDirectory(prefix="crablib-") as private,
-    ):
+    parsed = {name: parse_notebook(name, text) for name, text in texts.items()}
+    check_document(
+        stock.prose, {**notebooks, **texts}, [stock.params.model_name or stock.name], stock.params.model.kind == "areas"
+    )
+    kind, workers = options.kind(stock), 1 if kernels == 1 else None
+    checklist = begin_checklist(stock, kind) if options.submission else None
+    with publishing_chapter(out, stock.name) as staging, tempfile.TemporaryDirectory(prefix="crablib-") as private:
         shared = Path(private) / "snapshot"
         with Kernels(kernels, folder or Path.cwd(), {VARIABLE: str(shared)}) as ready:
-            parsed = {name: parse_notebook(name, text) for name, text in texts.items()}
             report = _prepare(stock, out / stock.name, fitted, tell)
+            diagnosed = required_diagnostics(report, workers) if checklist and kind.diagnosed else {}
             report.unmasked.write(staging)
             Snapshot(stock, report.fit, out / stock.name, report.findings, notebooks).write(shared)
             parameters = {"stock": stock.origin or stock.name, "out": str(out), "settings": list(stock.settings)}
             executed = ready.run(parsed, parameters | _NO_SHORTHANDS, tell)
-        _export(report, executed, parameters, staging)
+        if checklist and kind.diagnosed:
+            tick_diagnostics(checklist, report, stock.params.model_name or stock.name)
+        appendices = [name for name in executed if name not in SECTIONS]
+        numbers = Numbers(compare([as_assessment(report)]))
+        document = assemble(title_block(report, options), executed, appendices, stock.prose, kind, numbers, checklist)
+        if options.formats:
+            tell(f"writing {' and '.join(options.formats)}")
+        for name, content in chapter_files(report, document, options, checklist, workers):
+            write_atomically(staging / name, content)
+        _save_notebooks(report, executed, parameters, staging)
+    if diagnosed:
+        stored.publish(report.unmasked, diagnosed, out)
     return report.unmasked
+
+
+@contextmanager
+def publishing_chapter(out: Path, name: str) -> Iterator[Path]:
+    """An earlier PDF, Word file or checklist that is not written again is set aside, since it may be out of date."""
+
+    def outdated(earlier: Path) -> list[str]:
+        return [file for file in ON_REQUEST if not (staging / file).exists()]
+
+    with publishing(out, name, replaces=FOLDERS, outdates=outdated) as staging:
+        yield staging
 
 
 def _prepare(stock: CheckedStock, results: Path, fitted: Report | None, tell: Callable[[str], None]) -> Report:
@@ -104,22 +144,14 @@ def _prepare(stock: CheckedStock, results: Path, fitted: Report | None, tell: Ca
     return report
 
 
-def _export(report: Report, executed: Mapping[str, Any], parameters: dict[str, Any], staging: Path) -> None:
+def _save_notebooks(report: Report, executed: Mapping[str, Any], parameters: dict[str, Any], staging: Path) -> None:
     import nbformat
     from papermill.parameterize import parameterize_notebook
 
-    from crablib._publish.body import Body
-    from crablib._publish.export import chapter_page, shown_settings
-
-    body, shown = Body(), parameters | {"settings": shown_settings(report.stock)}
+    shown = parameters | {"settings": shown_settings(report.stock)}
     for name, notebook in executed.items():
-        body.add_notebook(name, notebook, is_appendix=name not in SECTIONS)
         if shown != parameters and "settings" in declared(notebook):
             given = {key: value for key, value in shown.items() if key in declared(notebook)}
             notebook = parameterize_notebook(notebook, given, kernel_name="python3", language="python")
             notebook.metadata.papermill.parameters = given
         write_atomically(staging / "notebooks" / f"{name}.ipynb", f"{nbformat.v4.writes(notebook)}\n".encode())
-    body.resolve_references()
-    for name, text in body.csv.items():
-        write_atomically(staging / "tables" / f"{name}.csv", text.encode())
-    write_atomically(staging / CHAPTER_FILE, chapter_page(report, body))

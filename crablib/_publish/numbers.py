@@ -14,6 +14,7 @@ from crablib._report import formats
 from crablib._schema import document as doc
 from crablib._schema import units
 from crablib._schema.errors import NotApplicable, nearest, quoted
+from crablib.diagnostics.retrospective import mohns_rho
 
 _RENAMED = {"ofl_discards": "ofl_dead_discards", "tac": "state_harvest"}  # as an Assessment calls them
 _FROM_THE_OFL = ("ofl", "ofl_sd", "ofl_retained", "ofl_discards", "abc", "max_abc", "tac")
@@ -73,7 +74,8 @@ class Numbers:
         except NotApplicable:
             found = _Value()
         if name in CITABLE:
-            return _Value(found.number, str(released.make("fact", name, fit) or formats.NOT_AVAILABLE))
+            fact = released.make("fact", name, fit)
+            return _Value(found.number, formats.NOT_AVAILABLE if fact is None else str(fact))
         return found if math.isnan(found.number) else _Value(found.number, self._written(quantity, found.number, {}))
 
     def _cell(self, quantity: Quantity, tables: Sequence[doc.Table]) -> _Value:
@@ -148,7 +150,7 @@ def unknown_model(name: str, labels: Sequence[str]) -> tuple[str, str]:
 
 def _scalar(fit: Assessment, name: str) -> _Value:
     if name == "mohns_rho":
-        value = fit.diagnostics.retrospective.facts.get("mohns_rho")
+        value = mohns_rho(found.frames["peels"])[0] if (found := fit.diagnostics.retrospective) else None
     elif name == "mmb_last":
         value = fit.last_season.mmb
     else:

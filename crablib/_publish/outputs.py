@@ -5,9 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._publish.markdown import to_html
+from crablib._markup.html import HtmlWriter
+from crablib._markup.markdown import lowered, read_markdown
 from crablib._report.formats import subscripted
 from crablib._report.table import Table
+from crablib._schema import document as doc
 from crablib._schema.limits import check_limit
 from crablib.plots import theme
 from crablib.plots.forms import Figure
@@ -15,14 +17,24 @@ from crablib.plots.outputs import as_html, show
 from crablib.plots.vega_lite import specification
 
 _MOST_CELLS = 200_000
-Refer = Callable[[str], str | None]  # what the notebook shows for a reference such as "fig-mmb"
+LookUp = Callable[[doc.Node], doc.Inlines | None]  # what a notebook shows for a reference or a number
 
 
 def show_text(
-    markdown: str, name: str = "", kind: str = "text", top_heading: int = 1, refer: Refer | None = None
+    markdown: str,
+    name: str = "",
+    kind: str = "text",
+    top_heading: int = 1,
+    look_up: LookUp = lambda node: None,
+    blocks: doc.Blocks | None = None,
 ) -> None:
-    """`kind` is "text", "absent" for why something does not apply, or "note" for what only the author should see."""
-    markup = to_html(markdown, top_heading, refer)
+    """`kind` is "text", "absent" for why something does not apply, or "note" for what only the author should see.
+
+    Args:
+        blocks: The Markdown as it was read with the stock, where it is the author's prose.
+    """
+    read = lowered(read_markdown(markdown) if blocks is None else blocks, top_heading)
+    markup = HtmlWriter().page(doc.rewrite(read, look_up))
     show(as_html(markup, markdown), kind, name, markdown=markdown, top_heading=top_heading)
 
 

@@ -9,10 +9,9 @@ from pathlib import Path
 from crablib._inputs.targets import files_in
 from crablib._inputs.text import files_read
 from crablib._load.load import load_stock, with_changes
-from crablib._publish.build import FOLDERS
+from crablib._publish.build import publishing_chapter
 from crablib._publish.notebook_files import read_appendices
 from crablib._run.files import write_atomically
-from crablib._run.results import publishing
 from crablib._schema.errors import InputError, Problem
 from crablib._schema.stock import CheckedStock
 
@@ -71,7 +70,7 @@ def results_of(folder: Path, earlier: Mapping[str, bytes]) -> dict[str, bytes]:
 
 
 def publish(results: Mapping[str, bytes], out: Path, name: str) -> None:
-    with publishing(out, name, replaces=FOLDERS) as staging:
+    with publishing_chapter(out, name) as staging:
         _write(staging, results)
 
 

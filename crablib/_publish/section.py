@@ -19,15 +19,18 @@ from crablib._interface.findings import Diagnostic
 from crablib._interface.runs import Runs, compare
 from crablib._interface.stock import as_assessment, assessment_of
 from crablib._load.load import load_stock
+from crablib._markup.numbers import NUMERIC
 from crablib._publish import outputs, snapshot
+from crablib._publish.facts import as_markdown, with_cited
 from crablib._publish.including import run_inside
-from crablib._publish.markdown import as_markdown, cited, with_cited
 from crablib._publish.notebook_files import read_notebook
+from crablib._publish.numbers import Numbers
 from crablib._publish.parameters import check_parameters
 from crablib._released import names as released
 from crablib._report import formats
 from crablib._report.formats import plain
 from crablib._report.table import TableList
+from crablib._schema import document as doc
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted
 from crablib._schema.suggesting import Suggesting
 from crablib.plots.forms import Figure
@@ -96,8 +99,10 @@ class Section(Suggesting):
         written = self.assessment._result.stock.prose
         if part not in written and part not in PARTS:
             self._warn(f"There is no part of the prose called {quoted(part)}. {nearest(part, PARTS)}")
-        if text := written.get(part, "").strip() or otherwise:
-            self._say(text, "text", part, top_heading=4)
+        if written.get(part, "").strip():
+            outputs.show_text(written[part], part, "text", 4, self._look_up, written.blocks[part])
+        elif otherwise:
+            self._say(otherwise, "text", part, top_heading=4)
         else:
             self._say(missing, "note", part)
 
@@ -240,6 +245,8 @@ class Section(Suggesting):
         self, markdown: str, kind: str, name: str = "", more: Mapping[str, object] | None = None, top_heading: int = 1
     ) -> None:
         def cite(key: str) -> str:
+            if key in NUMERIC and key not in (*(more or ()), *released.NAMES):
+                return Numbers(self.models)(doc.Number(key, "the notebook"))
             value = more[key] if more and key in more else self._made(released.kinds_of(key)[0], key)
             return (
                 formats.NOT_AVAILABLE
@@ -250,7 +257,7 @@ class Section(Suggesting):
             )
 
         if (markdown := with_cited(markdown, cite)) or kind == "absent":
-            outputs.show_text(markdown, name, kind, top_heading, self._refer)
+            outputs.show_text(markdown, name, kind, top_heading, self._look_up)
 
     def _area_caption(self, caption: str) -> str:
         return f"{self._area}. {caption}" if self._area else caption
@@ -283,9 +290,20 @@ class Section(Suggesting):
         self._numbers.setdefault(f"{kind}-{label}", []).append(number)
         return f"{_WORDS[kind]} {number}"
 
-    def _refer(self, label: str) -> str | None:
-        numbers = self._numbers.get(label)
-        return cited(_WORDS[label[:3]], numbers) if numbers else None
+    def _look_up(self, node: doc.Node) -> doc.Inlines | None:
+        """A number's value, or an exhibit's number within this notebook. The chapter looks up its own."""
+        if isinstance(node, doc.Number):
+            try:
+                return doc.words(Numbers(self.models)(node))
+            except InputError as error:
+                return (doc.Code(error.problems[0].text),)
+        if isinstance(node, doc.Reference):
+            for label, (first, *rest) in self._numbers.items():
+                if doc.slug(label) == node.label:
+                    return doc.words(
+                        f"{_WORDS[label[:3]]}s {first}–{rest[-1]}" if rest else f"{_WORDS[label[:3]]} {first}"
+                    )
+        return None
 
 
 def open_section(

@@ -3,7 +3,7 @@
 import html
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,10 +91,10 @@ class Scale:
     def __call__(self, amount: Any) -> Any:
         return None if amount is None else amount * self.factor
 
-    def text(self, amount: float) -> str:
+    def text(self, amount: float, numeral: Callable[[float], str] = number) -> str:
         """An amount in the stock's unit, written out in this one."""
         times = "× " if self.label[:1].isdigit() else ""  # a label such as "1000 t"
-        return f"{number(self(amount))} {times}{self.label}"
+        return f"{numeral(self(amount))} {times}{self.label}"
 
 
 AS_IS = Scale("")

@@ -177,12 +177,12 @@ class Figure:
 
 @dataclass(frozen=True)
 class Table:
-    """A table with one row of headers. With neither caption nor label, it gets no number.
+    """A table with one row of headers. One typed in prose with neither caption nor label gets no number.
 
     Attributes:
         left: For each column, whether it is set to the left, as words are.
         shaded: The row and column of each cell that is new.
-        csv: Its values for `tables/`, if it goes there.
+        file, csv: Its name in `tables/`, and its values there, where they are not its label and its cells.
     """
 
     header: tuple[Inlines, ...]
@@ -191,6 +191,7 @@ class Table:
     caption: Inlines = ()
     note: Inlines = ()
     shaded: frozenset[tuple[int, int]] = frozenset()
+    file: str = ""
     csv: str = ""
     label: str = ""
     number: str = ""
@@ -224,13 +225,20 @@ class Note:
     content: "Blocks"
 
 
-Block = Paragraph | Heading | Items | Quote | Preformatted | Equation | Figure | Table | Embed | Html | Note
+@dataclass(frozen=True)
+class OnScreen:
+    """Sliders and the words about them, which neither paper nor a submission has."""
+
+    content: "Blocks"
+
+
+Block = Paragraph | Heading | Items | Quote | Preformatted | Equation | Figure | Table | Embed | Html | Note | OnScreen
 Blocks = tuple[Block, ...]
 Node = Inline | Block
 Labelled = Heading | Equation | Figure | Table
 Kind = TypeVar("Kind")
 
-_HOLDERS = (Styled, Link, Jump, Footnote, Paragraph, Heading, Quote, Html, Note)
+_HOLDERS = (Styled, Link, Jump, Footnote, Paragraph, Heading, Quote, Html, Note, OnScreen)
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _SUBSCRIPTED = re.compile(r"\b([BF])(MSY|OFL|\d\d%)(?!\w)")
 

@@ -9,8 +9,6 @@ from pydantic import BeforeValidator, Field
 from crablib._schema.document import Blocks, Inlines
 from crablib._schema.fields import Settings
 
-DocumentKind = Literal["final", "proposed", "update"]
-
 
 class Author(Settings):
     name: str
@@ -33,7 +31,7 @@ class Outline(Settings):
     """prose/outline.yaml. A label is written as in a reference, without the @."""
 
     format: Annotated[int, Field(ge=1, le=1)] = 1
-    document: DocumentKind = "final"
+    document: Literal["final", "proposed", "update"] = "final"
 
     title: str = ""
     authors: tuple[Annotated[Author, BeforeValidator(_named)], ...] = ()

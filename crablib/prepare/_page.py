@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from crablib._publish import outputs
-from crablib._publish.markdown import with_cited
+from crablib._publish.facts import with_cited
 from crablib._publish.parameters import check_parameters
 from crablib._report import formats
 from crablib._report.table import Table

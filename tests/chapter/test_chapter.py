@@ -10,10 +10,10 @@ import pytest
 from chapters import SECTIONS, contents, crablib, read, without_code, write, write_catch_stock, write_short_notebooks
 
 from crablib._load.load import load_stock
-from crablib._publish.body import Body
-from crablib._publish.export import shown_settings
+from crablib._publish.export import _table_files, shown_settings
 from crablib._publish.notebook_files import read_notebooks
 from crablib._publish.notebooks import parse_notebook
+from crablib._schema.document import Table
 from crablib._schema.errors import InputError
 
 
@@ -89,13 +89,8 @@ def test_someone_elses_notebooks_are_not_run(tmp_path, monkeypatch):
 
 
 def test_a_tables_name_cannot_leave_its_folder_or_replace_another():
-    def table(csv):
-        about = {"kind": "table", "name": "../Catch/..\\x", "caption": "", "csv": csv}
-        return {"data": {"text/html": "<table></table>"}, "metadata": {"crablib": about}}
-
-    body = Body()
-    body.add_notebook({"cells": [{"cell_type": "code", "metadata": {}, "outputs": list(map(table, "aabb"))}]})
-    assert body.csv == {"catch_x": "a", "catch_x-2": "b"}
+    tables = [Table((), (), (), file="../Catch/..\\x", csv=csv) for csv in "aabb"]
+    assert dict(_table_files(tables)) == {"tables/catch_x.csv": b"a", "tables/catch_x-2.csv": b"b"}
 
 
 def test_an_edit_on_the_command_line_is_not_repeated_where_it_could_be_confidential(tmp_path):

@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crablib._markup.html import to_html
-from crablib._markup.syntax import escaped
+from crablib._markup.html import HtmlWriter
+from crablib._markup.markdown import read_markdown
+from crablib._publish.facts import with_cited
+from crablib.words import plain
 
 ACTIVE_TAGS = {"script", "img", "iframe", "style", "svg", "object", "embed", "link", "mglyph", "annotation-xml"}
 PIECES = [
@@ -17,6 +19,10 @@ PIECES = [
     *(r"\style{", r"\class{", r"\color{", r"\hspace{", r"\unicode{x3c}", r"\verb|", r"\operatorname{", r"\frac"),
     *("^", "~", "^[", "[^a]", "[^a]: ", "@", "@fig-a", "[@a", "]", ";", "{#fig-a", "|", "|-|", ": ", "# ", "*"),
 ]
+
+
+def to_html(markdown, cite=None, top_heading=1):
+    return HtmlWriter().page(read_markdown(with_cited(markdown, cite) if cite else markdown, top_heading=top_heading))
 
 
 class Elements(HTMLParser):
@@ -102,4 +108,4 @@ def test_degrees_subscripts_and_superscripts():
 @settings(max_examples=100, derandomize=True)
 @given(st.lists(st.sampled_from(PIECES), min_size=1, max_size=8).map("".join).filter(str.strip))
 def test_escaped_text_reads_as_itself(text):
-    assert unescape(to_html(escaped(text))) == f"<p>{' '.join(text.split())}</p>\n"
+    assert unescape(to_html(plain(text))) == f"<p>{' '.join(text.split())}</p>\n"

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from string import ascii_lowercase, ascii_uppercase
 
@@ -15,6 +15,8 @@ from crablib._schema.errors import Problem, nearest, quoted
 from crablib._schema.prose import Group, Prose
 
 TOP = 2  # the level of a lettered section
+_WITHIN_SECTION = re.compile(r"([A-Z]\.)(\d+)(?:\.([a-z]))?\.?")
+_SECTION = re.compile(r"\b[Ss]ection ([A-Z](?:\.\d+(?:\.[a-z])?)?)\b")
 _LETTERED = re.compile(r"[A-Z]\.")
 
 
@@ -39,6 +41,47 @@ def tidied(blocks: Iterable[doc.Block]) -> Blocks:
             taken.add(label)
             result[i] = replace(heading, level=result[i].level, label=label)  # type: ignore[union-attr]
     return tuple(result)
+
+
+def _in_numbered_order(blocks: Blocks) -> Blocks:
+    """Each lettered section's parts by their numbers, whichever notebook wrote them. Parts of one number become one."""
+    parts: list[tuple[tuple[int, int, str], list[doc.Block]]] = [((0, 0, ""), [])]
+    letter, seen = "", set[object]()
+    for block in blocks:
+        section = parts[-1][0][0]
+        if isinstance(block, Heading) and block.level == TOP:
+            letter = block.number
+            parts.append(((section + 1, 0, ""), []))
+        elif isinstance(block, Heading) and (match := _WITHIN_SECTION.fullmatch(block.number)) and match[1] == letter:
+            key = (section, int(match[2]), match[3] or "")
+            parts.append((key, []))
+            if (key, block.content) in seen:
+                continue
+            seen.add((key, block.content))
+        parts[-1][1].append(block)
+    return tuple(block for _, part in sorted(parts, key=lambda part: part[0]) for block in part)
+
+
+def _with_section_references(blocks: Blocks) -> Blocks:
+    """The stock text's "section F" as a reference, which follows that section if it is renumbered or left out."""
+    labels = {block.number.rstrip("."): block.label for block in blocks if isinstance(block, Heading)}
+
+    def parts(node: doc.Inline) -> Iterator[doc.Inline]:
+        if not isinstance(node, doc.Text):
+            yield node
+            return
+        start = 0
+        for match in (match for match in _SECTION.finditer(node.text) if match[1] in labels):
+            yield from (doc.Text(node.text[start : match.start()]), doc.Reference(labels[match[1]], ""))
+            start = match.end()
+        yield doc.Text(node.text[start:])
+
+    return tuple(
+        replace(block, content=tuple(part for node in block.content for part in parts(node)))
+        if isinstance(block, doc.Paragraph) and not block.authored
+        else block
+        for block in blocks
+    )
 
 
 def span(blocks: Sequence[doc.Block], label: str) -> list[int]:
@@ -74,7 +117,7 @@ class Arranger:
 
     def arranged(self, blocks: Blocks, added: Blocks, usual: Sequence[Group | str]) -> Blocks:
         """`added` are the appendices that notebooks wrote, and `usual` the order where the outline gives none."""
-        blocks = tidied(blocks)
+        blocks = _with_section_references(tidied(_in_numbered_order(blocks)))
         self.known.update(labels_in(blocks))
         appendices = [self._appendix(blocks, i, entry) for i, entry in enumerate(self.outline.appendices)]
         blocks = _less(blocks, (i for entry in self.outline.appendices for i in span(blocks, slug(entry))))
@@ -185,27 +228,29 @@ class Arranger:
 
 
 def as_appendix(blocks: Blocks, name: str) -> Blocks:
-    """Blocks whose highest headings are appendices, which `renumbered` letters. `name` serves if they lack a title."""
-    if blocks and not isinstance(blocks[0], Heading):
-        blocks = (Heading(TOP, doc.words(name.replace("_", " ").capitalize())), *lowered(blocks, TOP + 1))
-    return tuple(
-        replace(block, number="Appendix") if isinstance(block, Heading) and block.level == TOP else block
-        for block in lowered(blocks, TOP, exactly=True)
-    )
+    """Blocks as one appendix, which `renumbered` letters. `name` serves if they do not open with a title over all."""
+    if not blocks:
+        return ()
+    levels = [block.level for block in blocks if isinstance(block, Heading)]
+    if isinstance(title := blocks[0], Heading) and all(level > title.level for level in levels[1:]):
+        blocks = blocks[1:]
+    else:
+        title = Heading(TOP, doc.words(name))
+    return (replace(title, level=TOP, number="Appendix"), *lowered(blocks, TOP + 1, exactly=True))
 
 
 def is_appendix(block: doc.Block) -> bool:
     return isinstance(block, Heading) and block.number.startswith("Appendix")
 
 
-def without_empty_sections(blocks: Blocks) -> Blocks:
-    """Less each heading with nothing under it. The next heading is either within its section or ends it."""
+def without_empty_sections(blocks: Blocks, keep: Collection[str] = ()) -> Blocks:
+    """Less each heading with nothing under it, unless its anchor is one to keep."""
     kept: list[doc.Block] = []
     for block in reversed(blocks):
-        after = kept[-1] if kept else None
-        if not isinstance(block, Heading) or (
-            after and not (isinstance(after, Heading) and after.level <= block.level)
-        ):
+        ends = not kept or (
+            isinstance(kept[-1], Heading) and isinstance(block, Heading) and kept[-1].level <= block.level
+        )
+        if not isinstance(block, Heading) or not ends or block.anchor in keep:
             kept.append(block)
     return tuple(reversed(kept))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from crablib._publish.document import arrange, references, sentences
 from crablib._publish.document.checklist import Checklist
-from crablib._publish.document.finished import Finished, Front
+from crablib._publish.document.finished import Finished, Front, is_for_screen
 from crablib._publish.document.gather import Gatherer
 from crablib._publish.document.kinds import Kind
 from crablib._schema import document as doc
@@ -33,7 +33,10 @@ def assemble(
         InputError: For every label, citation and number that cannot be looked up.
     """
     gatherer, outline = Gatherer(prose, submission=checklist is not None), prose.outline
-    read = {name: gatherer.blocks(name, notebook) for name, notebook in notebooks.items()}
+    read = {
+        name: gatherer.blocks(name, notebook, 1 if name in appendices else arrange.TOP)
+        for name, notebook in notebooks.items()
+    }
     body = tuple(block for name in read if name not in appendices for block in read[name])
     added = tuple(block for name in appendices for block in arrange.as_appendix(read[name], name))
     arranger = arrange.Arranger(prose, {*gatherer.absent, *arrange.labels_in(added)})
@@ -60,6 +63,7 @@ def assemble(
     meanings = sentences.ABBREVIATIONS | outline.abbreviations
     if checklist:
         blocks, unexplained = sentences.spelt_out(blocks, meanings)
+        checklist.list_labels(blocks)
         checklist.check([*gatherer.cautions, *arranger.unused, *_undescribed(blocks)])
         checklist.check(f"The part {part}.md is not in this document." for part in unshown)
         checklist.check(f"Your text uses {short} before it is spelt out as {meanings[short]}." for short in unexplained)
@@ -81,14 +85,14 @@ def _computed(blocks: Blocks, compute: Callable[[doc.Number], str], problems: li
 
 
 def _for_readers(blocks: Blocks, checklist: Checklist) -> Blocks:
-    """Notes go to the checklist. Sliders go, with the section that is there for them."""
+    """Notes go to the checklist. Sliders go altogether."""
     heading, kept = "Title page", list[doc.Block]()
     for block in blocks:
         if isinstance(block, doc.Heading):
             heading = f"{block.number} {plain(block.content)}".strip()
         if isinstance(block, doc.Note):
             checklist.moved.setdefault(heading, []).extend(block.content)
-        elif not (isinstance(block, doc.Figure) and block.sliders):
+        elif not is_for_screen(block):
             kept.append(block)
     return tuple(kept)
 

@@ -91,7 +91,7 @@
       let leads = i + 1 < nodes.len() and nodes.at(i + 1).kind == "equation"
       if leads or node.anchor != "" { anchored(block(paragraph, sticky: leads), node.anchor) } else { paragraph }
     } else if kind == "heading" {
-      anchored(heading(level: node.level, words(node.content)), node.anchor)
+      anchored(heading(level: node.level, outlined: node.listed, bookmarked: true, words(node.content)), node.anchor)
     } else if kind == "items" {
       let items = ()
       for item in node.items { items.push(blocks(item)) }
@@ -133,7 +133,9 @@
 #show heading: set text(font: sans, size: 9.5pt, weight: "bold")
 #show heading: set block(above: 1.6em, below: 0.9em)
 #show heading.where(level: 1): set text(size: 14pt, fill: accent)
-#show heading.where(level: 2): set text(size: 11pt)
+#show heading.where(level: 2): set text(size: 11.5pt)
+#show heading.where(level: 3): set text(size: 10pt)
+#show heading.where(level: 4): set text(weight: "regular", style: "italic")
 #show link: set text(fill: accent)
 #show figure: set block(above: 1.5em, below: 1.5em)
 #show figure.where(kind: table): set figure.caption(position: top)
@@ -177,7 +179,7 @@
 #{
   set text(size: 10pt)
   set par(leading: 0.5em)
-  outline(depth: data.depth, indent: 1.2em)
+  outline(indent: 1.2em)
   if data.abbreviations != () {
     heading(outlined: false, bookmarked: true)[Abbreviations]
     terms(..data.abbreviations.map(((short, long)) => terms.item(box(width: 5em, words(short)), words(long))))

@@ -17,6 +17,7 @@ class Checklist:
     required: list[str] = field(default_factory=list)
     to_check: list[str] = field(default_factory=list)
     moved: dict[str, list[doc.Block]] = field(default_factory=dict)  # by the heading that they stood under
+    labels: list[str] = field(default_factory=list)
     provenance: list[str] = field(default_factory=list)
 
     def require(self, what: str, done: bool) -> None:
@@ -25,12 +26,19 @@ class Checklist:
     def check(self, problems: Iterable[Problem | str]) -> None:
         self.to_check += (f"- [ ] {inert(p if isinstance(p, str) else p.text)}" for p in problems)
 
+    def list_labels(self, blocks: doc.Blocks) -> None:
+        for node in (node for node in doc.walk(blocks) if isinstance(node, doc.Labelled) and node.label):
+            name = doc.plain(node.content) if isinstance(node, doc.Heading) else ""
+            kind = "" if name else type(node).__name__
+            self.labels.append(f"- `{node.label}`: {inert(f'{kind} {node.number} {name}')}")
+
     def markdown(self, title: str) -> str:
         moved = [f"### {inert(heading)}\n\n" + "\n\n".join(_blocks(blocks)) for heading, blocks in self.moved.items()]
         parts = {
             "Required": "\n".join(self.required),
             "To look at": "\n".join(dict.fromkeys(self.to_check)),
             "Kept from the reader": "\n\n".join(moved),
+            "Labels": "\n".join(self.labels),
             "How the document was made": "\n".join(self.provenance),
         }
         sections = [f"## {heading}\n\n{text}" for heading, text in parts.items() if text]

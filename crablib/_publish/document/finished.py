@@ -1,12 +1,13 @@
 """A document that is ready to be written: everything in it is numbered, looked up and computed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from crablib._publish.document.arrange import without_empty_sections
 from crablib._schema import document as doc
 from crablib._schema.prose import Author
 
-DEEPEST_LISTED = 3  # the lowest level of heading in the contents
+DEEPEST_LISTED = 4  # the lowest level of heading in the contents, where it has a number
 
 
 @dataclass(frozen=True)
@@ -66,4 +67,18 @@ class Finished:
 
     @property
     def contents(self) -> list[doc.Heading]:
-        return [block for block in self.blocks if isinstance(block, doc.Heading) and block.level <= DEEPEST_LISTED]
+        return [block for block in self.blocks if isinstance(block, doc.Heading) and is_listed(block)]
+
+    @property
+    def on_paper(self) -> "Finished":
+        printed = tuple(block for block in self.blocks if not is_for_screen(block))
+        cited = {jump.anchor for jump in doc.every(doc.Jump, printed)}
+        return replace(self, blocks=without_empty_sections(printed, keep=cited))
+
+
+def is_for_screen(block: doc.Block) -> bool:
+    return isinstance(block, doc.OnScreen) or (isinstance(block, doc.Figure) and bool(block.sliders))
+
+
+def is_listed(heading: doc.Heading) -> bool:
+    return heading.level < DEEPEST_LISTED + bool(heading.number)

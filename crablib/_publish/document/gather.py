@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 from typing import Any
@@ -11,6 +11,7 @@ from crablib._markup.images import read_image
 from crablib._markup.markdown import as_line, lowered, read_markdown
 from crablib._publish.document.alt_text import describe
 from crablib._publish.document.arrange import TOP
+from crablib._publish.document.references import is_exhibit
 from crablib._schema import document as doc
 from crablib._schema.document import Blocks, slug, words
 from crablib._schema.errors import Problem, quoted
@@ -23,6 +24,13 @@ Output = Mapping[str, Any]
 
 def _about(output: Output) -> Mapping[str, Any]:
     return output.get("metadata", {}).get("crablib", {})
+
+
+def _kinds(cell: Mapping[str, Any]) -> list[str]:
+    """Of a cell's outputs, where crablib showed them. A table for the author counts as a note."""
+    shown = (_about(output) for output in cell.get("outputs", ()))
+    kinds = ("note" if about.get("for_author") else about.get("kind") for about in shown)
+    return [kind for kind in kinds if kind and kind not in ("code", "caption")]
 
 
 def _label(prefix: str, name: str) -> str:
@@ -44,30 +52,25 @@ class Gatherer:
     absent: set[str] = field(default_factory=set)
     cautions: list[Problem] = field(default_factory=list)
 
-    def blocks(self, name: str, notebook: Mapping[str, Any]) -> Blocks:
+    def blocks(self, name: str, notebook: Mapping[str, Any], top: int = TOP) -> Blocks:
+        """No heading is above the level `top`."""
         cells = [
             (f"{name}.ipynb, cell {n}", cell)
-            for n, cell in enumerate(authors_cells(notebook), 1)
+            for n, cell in enumerate(_authors_cells(notebook), 1)
             if "notebook-only" not in cell["metadata"].get("tags", ())
         ]
         blocks: list[doc.Block] = []
         for i, (place, cell) in enumerate(cells):
-            if cell["cell_type"] == "markdown" and not self._explains_nothing(cell, [c for _, c in cells[i + 1 :]]):
-                blocks += self._markdown(cell["source"], place, TOP, cell.get("attachments", {}))
-            for output in cell.get("outputs", ()):
-                blocks += self._output(output, place)
+            explains = "explains-next" in cell["metadata"].get("tags", ())
+            kinds = _kinds(next((c for _, c in cells[i:] if c["cell_type"] == "code"), {}) if explains else cell)
+            own = [block for output in cell.get("outputs", ()) for block in self._output(output, place, top)]
+            if cell["cell_type"] == "markdown" and kinds[:1] != ["absent"]:
+                own += self._markdown(cell["source"], place, top, cell.get("attachments", {}))
+            if own and "sliders" in kinds and not any(map(is_exhibit, own)):
+                blocks.append(doc.OnScreen(tuple(own)))
+            elif not (explains and self.submission and set(kinds) - {"absent"} == {"note"}):
+                blocks += own
         return tuple(blocks)
-
-    def _explains_nothing(self, cell: Mapping[str, Any], later: Sequence[Mapping[str, Any]]) -> bool:
-        if "explains-next" not in cell["metadata"].get("tags", ()):
-            return False
-        code = next(
-            (c for c in later if c["cell_type"] == "code" and "notebook-only" not in c["metadata"].get("tags", ())), {}
-        )
-        kinds = [
-            kind for output in code.get("outputs", ()) if (kind := _about(output).get("kind")) not in (None, "code")
-        ]
-        return kinds[:1] == ["absent"] or (self.submission and set(kinds) == {"note"})
 
     def _markdown(self, source: str, place: str, top: int, attachments: Mapping[str, Output] | None = None) -> Blocks:
         def attached(node: doc.Node) -> list[doc.Block] | None:
@@ -81,7 +84,7 @@ class Gatherer:
 
         return doc.rewrite(read_markdown(source, place, top_heading=top, lines=False, problems=self.cautions), attached)
 
-    def _output(self, output: Output, place: str) -> Iterator[doc.Block]:
+    def _output(self, output: Output, place: str, top: int) -> Iterator[doc.Block]:
         data, about = output.get("data", {}), _about(output)
         kind, name = about.get("kind"), about.get("name", "")
         spec = next((value for mime, value in data.items() if _VEGA_LITE.fullmatch(mime)), None)
@@ -92,22 +95,17 @@ class Gatherer:
         if kind == "text" and self.prose.get(name, "").strip():
             yield from lowered(self.prose.blocks[name], about.get("top_heading", TOP))
         elif kind in ("text", "absent", "note"):
-            blocks = self._markdown(about["markdown"], place, max(TOP, about.get("top_heading", TOP)))
+            blocks = self._markdown(about["markdown"], place, max(top, about.get("top_heading", top)))
             yield from [doc.Note(blocks)] if kind == "note" and blocks else blocks
         elif kind == "table":
             table = self._table(about, place)
             yield doc.Note((table,)) if about.get("for_author") else table
         elif picture := spec or self._image(data, place):
-            alt = about.get("alt") or next(
-                (output["metadata"][m].get("alt", "") for m in _IMAGES if m in output["metadata"]), ""
-            )
-            alt = f"{alt} {describe(spec, with_form=not alt)}".strip() if spec and kind != "sliders" else alt
-            caption, sliders = words(about.get("caption", "")), about.get("html", "")
-            yield doc.Figure(picture, caption, alt, _label("fig", name), place=place, sliders=sliders)
+            yield _figure(picture, output, place)
         elif "text/html" in data:
             yield doc.Html(data["text/html"], _HtmlReader(data["text/html"]).blocks())
         elif markdown := data.get("text/markdown") or data.get("text/latex"):
-            yield from self._markdown(markdown, place, TOP)
+            yield from self._markdown(markdown, place, top)
         elif text := data.get("text/plain") or output.get("name") == "stdout" and output["text"]:
             yield doc.Preformatted(doc.printable(text).rstrip("\n"))
 
@@ -128,13 +126,29 @@ class Gatherer:
             caption=words(about["caption"]),
             note=words(about.get("note", "")),
             shaded=frozenset((row, column) for row, column in about.get("shaded", ())),
+            file=about.get("file", ""),
             csv=about["csv"],
             label=_label("tbl", about["name"]),
             place=place,
         )
 
 
-def authors_cells(notebook: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+def _figure(picture: Mapping[str, Any] | doc.Image, output: Output, place: str) -> doc.Figure:
+    """A chart that a cell simply displayed may have its caption in its description or its title."""
+    about = _about(output)
+    if isinstance(picture, doc.Image):
+        caption, alt = "", next((output["metadata"][m].get("alt", "") for m in _IMAGES if m in output["metadata"]), "")
+    else:
+        caption, _, alt = str(picture.get("description", "")).partition("\n\n")
+        caption = caption or (picture["title"] if isinstance(picture.get("title"), str) else "")
+    caption, alt, sliders = about.get("caption", caption), about.get("alt") or alt, about.get("html", "")
+    if not (isinstance(picture, doc.Image) or sliders):
+        alt = f"{alt} {describe(picture, with_form=alt in ('', caption))}".strip()
+    label = "" if sliders else _label("fig", about.get("name", ""))
+    return doc.Figure(picture, words(caption), alt, label, place=place, sliders=sliders)
+
+
+def _authors_cells(notebook: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """The cells less the one that papermill adds, so that they count as in the author's file."""
     return [cell for cell in notebook["cells"] if "injected-parameters" not in cell["metadata"].get("tags", ())]
 

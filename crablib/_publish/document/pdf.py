@@ -10,7 +10,7 @@ from typing import Any
 
 from crablib._markup.maths import shapes
 from crablib._publish.document import paper
-from crablib._publish.document.finished import DEEPEST_LISTED, Finished
+from crablib._publish.document.finished import Finished, is_listed
 from crablib._publish.document.pictures import Picture
 from crablib._schema import document as doc
 from crablib._schema.errors import InputError, Problem
@@ -35,7 +35,6 @@ def write_pdf(document: Finished, pictures: Mapping[str, Picture]) -> bytes:
         "headline": [[writer.line(doc.words(text)) for text in entry] for entry in front.headline],
         "alerts": list(map(doc.printable, front.alerts)),
         "abbreviations": [[writer.line(doc.words(text)) for text in pair] for pair in document.abbreviations.items()],
-        "depth": DEEPEST_LISTED - 1,
         "blocks": writer.blocks(document.blocks),
     }
     # Typst can read nothing outside its root, which holds only these files.
@@ -108,7 +107,13 @@ class _Writer:
                 yield {"kind": "paragraph", "content": self.line(block.content), "anchor": block.anchor}
             case doc.Heading():
                 content = self.line((doc.Text(f"{block.number} " * bool(block.number)), *block.content))
-                yield {"kind": "heading", "level": block.level - 1, "content": content, "anchor": block.anchor}
+                yield {
+                    "kind": "heading",
+                    "level": block.level - 1,
+                    "listed": is_listed(block),
+                    "content": content,
+                    "anchor": block.anchor,
+                }
             case doc.Items():
                 yield {"kind": "items", "start": block.start, "items": [self.blocks(i, True) for i in block.items]}
             case doc.Quote():

@@ -18,8 +18,10 @@ _WORDS = {doc.Figure: "Figure", doc.Table: "Table", doc.Equation: "Equation"}
 
 
 def is_exhibit(node: doc.Node) -> bool:
-    """A table with neither caption nor label is part of the text."""
-    return isinstance(node, doc.Figure) or (isinstance(node, doc.Table) and bool(node.caption or node.label))
+    """Whether it is a figure or table that gets a number."""
+    if isinstance(node, doc.Table):
+        return bool(node.caption or node.label or node.csv)
+    return isinstance(node, doc.Figure) and not node.sliders
 
 
 def _end_of_text(blocks: Sequence[doc.Block]) -> int:

@@ -25,6 +25,7 @@ _PARAGRAPHS = {
     "TOC Heading": (_SANS, 14, True, _ACCENT, 14, 6),
     "toc 1": (_SERIF, 10, True, _INK, 4, 0),
     "toc 2": (_SERIF, 10, False, _INK, 0, 0),
+    "toc 3": (_SERIF, 10, False, _INK, 0, 0),
     "Caption": (_SANS, 9, False, _INK, 8, 8),
     "Figure": (_SERIF, 11, False, _INK, 8, 0),
     "Table Text": (_SANS, 9, False, _INK, 1.5, 1.5),
@@ -50,11 +51,12 @@ def blank_document() -> Any:
         style.font.color.rgb = RGBColor.from_string(colour)
         layout = style.paragraph_format
         layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1
-    for name in ("toc 1", "toc 2"):
+    for name in ("toc 1", "toc 2", "toc 3"):
         tabs = styles[name].paragraph_format.tab_stops
         tabs.add_tab_stop(Pt(paper.UPRIGHT), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS)
     for name in ("toc 2", "Quote", "Bibliography"):
         styles[name].paragraph_format.left_indent = Pt(18)
+    styles["toc 3"].paragraph_format.left_indent = Pt(36)
     styles["Bibliography"].paragraph_format.first_line_indent = Pt(-18)
     styles["Figure"].paragraph_format.keep_with_next = True
     for name in ("Figure", "Footer"):

@@ -137,6 +137,7 @@ for (const table of document.querySelectorAll("main table")) {
 // The contents mark the heading being read, and list the subsections of its section.
 const links = [...document.querySelectorAll("nav > ol a")];
 function markPlace() {
+  if (!links.length) return;
   const passed = (link) => document.getElementById(link.hash.slice(1)).getBoundingClientRect().top < innerHeight / 4;
   const current = links.findLast(passed) ?? links[0];
   for (const link of links) {

@@ -1,0 +1,49 @@
+"""What is asked of a chapter, by the command or from Python."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+from crablib._publish.document.kinds import KINDS, Kind
+from crablib._schema.errors import InputError, Problem, nearest, quoted
+from crablib._schema.stock import CheckedStock
+
+_LIBRARIES = {"html": "jinja2", "pdf": "typst", "docx": "docx"}
+
+
+@dataclass(frozen=True)
+class Options:
+    """`formats` are those beside HTML, and `document` overrides the outline's kind of document."""
+
+    submission: bool = False
+    formats: tuple[str, ...] = ()
+    document: str | None = None
+
+    def kind(self, stock: CheckedStock) -> Kind:
+        return KINDS[self.document or stock.prose.outline.document]
+
+    @property
+    def flags(self) -> list[str]:
+        """As the command takes them."""
+        pairs = [
+            *(("--format", name) for name in self.formats),
+            *[("--document", str(self.document))] * bool(self.document),
+        ]
+        return ["--submission"] * self.submission + [word for pair in pairs for word in pair]
+
+
+DRAFT = Options()
+
+
+def checked_options(submission: bool, formats: str | Iterable[str], document: str | None) -> Options:
+    """Raises InputError for an unknown choice, or a format whose library is not installed."""
+    asked = [str(name).lower() for name in ([formats] if isinstance(formats, str) else formats)]
+    for name in asked:
+        if name not in _LIBRARIES:
+            raise InputError(Problem("--format", f"found {quoted(name)}", nearest(name, _LIBRARIES)))
+        if find_spec(_LIBRARIES[name]) is None:
+            remedy = 'Install it with: pip install "crablib[documents]"'
+            raise InputError(Problem(f"--format {name}", "needs a library that is not installed", remedy))
+    if document is not None and document not in KINDS:
+        raise InputError(Problem("--document", f"found {quoted(document)}", nearest(str(document), KINDS)))
+    return Options(bool(submission), tuple(name for name in ("pdf", "docx") if name in asked), document)
