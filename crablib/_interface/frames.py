@@ -40,6 +40,9 @@ class Frames(Suggesting):
         absent.NO_SMOOTHER,
         ["year"],
     )
+    smoothed_by_stratum = _frame(
+        "strata", "The same for each `series` of a survey in strata.", "The survey is not smoothed in strata."
+    )
     mmb_by_area = _frame("area_mmb", "Each area's biomass by year.", absent.NO_AREAS)
     terms = _frame(
         "terms",
@@ -64,6 +67,9 @@ class Frames(Suggesting):
     increment_fits = _frame(
         "increment_fits", "Molt increments, `observed` and `predicted`.", "No molt increments are fitted."
     )
+    ogive_fits = _frame(
+        "ogive_fits", "Mature shares by year and size, `observed` and `predicted`.", "No maturity ogives are fitted."
+    )
     curves = _frame("curves", "Selectivity, retention, molting and maturity, by size and period.", absent.NO_SIZES)
     growth = _frame("growth", "The `share` of molters that grow `from_size` `to_size`.", absent.NO_SIZES)
     natural_mortality_by_year = _frame("natural_mortality", "The `rate` by year, sex and maturity.", absent.NO_SIZES)
@@ -76,6 +82,11 @@ class Frames(Suggesting):
         "removals",
         "The weight `retained` and of `dead_discards`, by year and fleet.",
         "The assessment has no record of catch.",
+    )
+    catch_terms = _frame(
+        "catch_terms",
+        "The deaths behind a Tier 5 OFL: each `term`'s `value` by year, and whether the year is `in_reference`.",
+        "The assessment is not an average of past catches.",
     )
 
     @property

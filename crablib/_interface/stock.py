@@ -1,8 +1,10 @@
 """A stock's settings and tables, as its author holds them."""
 
+import math
 from collections.abc import Mapping
 from copy import deepcopy
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,6 +26,7 @@ from crablib._schema.ranking import ranked
 from crablib._schema.stock import CheckedStock
 from crablib._schema.suggesting import Suggesting
 from crablib._schema.units import label
+from crablib.fitting.model import Model
 from crablib.kinds.registry import build_model
 
 _TABLES = {
@@ -128,7 +131,32 @@ class Stock(Suggesting):
     @property
     def warnings(self) -> list[str]:
         """What is legal in the input but deserves a second look."""
-        return [caution.text for caution in ranked(self._checked.cautions)]
+        return [caution.text for caution in ranked(self._model.cautions)]
+
+    @cached_property
+    def _model(self) -> Model:
+        return build_model(self._checked)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """The model's parameters before any fit, by the names that `fixed`, `starts` and `evaluate` take.
+
+        Each has a `start` and bounds on the model's own scale, a `phase`, whether it is `estimated`, and its `role`.
+        One of a yearly set has its `year`. One that belongs to a random `process` may be a `random` effect.
+
+        Example:
+            >>> crablib.load("nsrkc").parameters.query("role == 'natural mortality'").index.tolist()
+            ['large_crab_m_factor']
+        """
+        declared = self._model.parameters
+        columns = {name: getattr(declared, name) for name in ("start", "lower", "upper", "phase", "estimated")}
+        columns |= {
+            "role": [str(role) for role in declared.roles],
+            "year": pd.array(declared.years, dtype="Int64"),
+            "process": [about.process for about in declared.about],
+            "random": declared.random,
+        }
+        return pd.DataFrame(columns, pd.Index(declared.names, name="name"))
 
     @property
     def changes(self) -> list[str]:
@@ -176,7 +204,9 @@ class Stock(Suggesting):
         more, tables = _settings_and_tables(settings, changes)
         return Stock._of(_checked(changed(self._checked.source, more), tables, self._checked), self._reveal)
 
-    def fit(self, *, reveal: bool = False, refit: bool = False) -> Assessment:
+    def fit(
+        self, *, reveal: bool = False, refit: bool = False, near: Assessment | None = None, standard_errors: bool = True
+    ) -> Assessment:
         """Fit the model and give the advice. A fit of the very same data and settings is taken from the cache.
 
         A search that fails to converge raises nothing: its `converged` is False, and its view says so.
@@ -184,12 +214,44 @@ class Stock(Suggesting):
         Args:
             reveal: Show confidential values in the assessment's frames and charts.
             refit: Search again, whatever is cached.
+            near: A similar assessment, from whose estimates the search starts. That is quicker, but the optimum
+                may depend on it, so the fit is not cached.
+            standard_errors: Without them a fit is quicker, and may lack intervals and chances. It is not cached.
 
         Example:
             >>> round(crablib.load("wairkc").fit().ofl)
             56
         """
-        return assessment_of(self._checked, results_folder() / self.name, reveal or self._reveal, refit)
+        if not isinstance(near, Assessment | None):
+            raise InputError(Problem("near", f"found a {type(near).__name__}", "Give the result of a stock's fit()."))
+        how = {"refit": refit, "near": near._result if near else None, "standard_errors": standard_errors}
+        return assessment_of(self._checked, results_folder() / self.name, reveal or self._reveal, **how)
+
+    def evaluate(
+        self,
+        at: Mapping[str, float] | pd.Series | str | Path | None = None,
+        *,
+        reveal: bool = False,
+        standard_errors: bool = False,
+    ) -> Assessment:
+        """The model and its advice at given parameter values, without any search, as `crablib fit --at` gives them.
+
+        Args:
+            at: Values by the names in `parameters`. One that is left out keeps its start. For a stock from GMACS it
+                may be a file: gmacs.par, gmacs.pin or Gmacsall.out.
+            reveal: Show confidential values in the assessment's frames and charts.
+            standard_errors: Take them from the curvature at these values, which should then be an optimum.
+
+        Example:
+            >>> nsrkc = crablib.load("nsrkc")
+            >>> best = nsrkc.fit()
+            >>> nsrkc.evaluate({**best.parameters["estimate"], "growth_sd": 5}).objective > best.objective
+            True
+        """
+        values = _values_at(at, self._checked, self._model)
+        with working(f"Evaluating {self.name}"):
+            result = assess(self._checked, at=values, standard_errors=standard_errors)
+            return as_assessment(Report(result, None, reveal or self._reveal))
 
     def _view(self) -> tuple[str, dict[str, str], list[str]]:
         params, frames = self._checked.params, {name: self.table(name) for name in self.tables}
@@ -220,14 +282,31 @@ class Stock(Suggesting):
         return save_stock(self._checked, Path(folder).expanduser(), name or self.name)
 
 
-def assessment_of(stock: CheckedStock, results: Path, reveal: bool = False, refit: bool = False) -> Assessment:
+def assessment_of(stock: CheckedStock, results: Path, reveal: bool = False, **how: Any) -> Assessment:
     """`results` is the stock's own results folder, which may hold its fit and its diagnostics."""
     with working(f"Fitting {stock.name}"):
-        return as_assessment(Report(assess(stock, results=results, refit=refit), results, reveal))
+        return as_assessment(Report(assess(stock, results=results, **how), results, reveal))
 
 
 def as_assessment(report: Report) -> Assessment:
     return Assessment(report, Stock._of)
+
+
+def _values_at(at: Any, stock: CheckedStock, model: Model) -> dict[str, float]:
+    if isinstance(at, str | Path):
+        from crablib._load.estimates import read_estimates
+
+        return read_estimates(at, stock)
+    if not isinstance(at, Mapping | pd.Series | None):
+        remedy = 'Give values by name, such as fit.parameters["estimate"], or the path of a gmacs.par.'
+        raise InputError(Problem("at", f"found a {type(at).__name__}", remedy))
+    values = {} if at is None else {str(name): value for name, value in at.items()}
+    for name, value in values.items():
+        model.parameters.index(name, "at")
+        if not (isinstance(value, Real) and math.isfinite(value)):
+            remedy = "Give a number. The estimates behind a confidential catch are NaN without fit(reveal=True)."
+            raise InputError(Problem(f"at[{quoted(name, 200)}]", f"found {quoted(value)}", remedy))
+    return values
 
 
 def _settings_and_tables(

@@ -11,7 +11,8 @@ from crablib._schema.units import count_factor
 from crablib.diagnostics.comparison import weight_factor
 
 _ESTIMATE = ("value", "sd", "lower", "upper")
-_WEIGHTS = {"mmb": _ESTIMATE, "area_mmb": ("value",), "smoothed": ("value",), "removals": ("retained", "dead_discards")}
+_WEIGHTS: dict[str, tuple[str, ...]] = {"mmb": _ESTIMATE, "removals": ("retained", "dead_discards")}
+_WEIGHTS |= dict.fromkeys(("area_mmb", "smoothed", "strata", "catch_terms"), ("value",))
 _COUNTS = {"recruits": _ESTIMATE, "numbers": ("number",)}
 _BY_MEASURE = ("index_fits", "catch_fits")
 
