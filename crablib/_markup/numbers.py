@@ -1,7 +1,7 @@
 """The grammar of an inline number, such as `[[mmb year=2020 model=24.0 unit=million_lb]]`. None of it is code."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from crablib._schema.document import Number, slug
@@ -49,6 +49,10 @@ class Request:
 
 def refusal(number: Number, found: str, remedy: str = "") -> InputError:
     return InputError(Problem(number.place, f"found {quoted(f'[[{number.source}]]', 120)}, {found}", remedy))
+
+
+def unknown_model(name: str, labels: Sequence[str]) -> tuple[str, str]:
+    return f"but the chapter has no model {quoted(name)}", f"Add it with --compare. {nearest(name, labels)}"
 
 
 def parse_number(number: Number) -> Request:

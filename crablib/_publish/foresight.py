@@ -6,9 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 
 from crablib._inputs.prose import is_file_name, listed_entries
 from crablib._markup.markdown import read_markdown
-from crablib._markup.numbers import parse_number, refusal
+from crablib._markup.numbers import parse_number, refusal, unknown_model
 from crablib._publish.document.arrange import labels_in, tidied
-from crablib._publish.numbers import unknown_model
 from crablib._schema import document as doc
 from crablib._schema.document import slug
 from crablib._schema.errors import Problem, nearest, quoted, refuse

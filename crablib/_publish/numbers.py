@@ -8,7 +8,7 @@ from typing import Any
 
 from crablib._interface.assessment import Assessment
 from crablib._interface.runs import Runs
-from crablib._markup.numbers import AMOUNTS, CITABLE, SHARES, Quantity, parse_number, refusal
+from crablib._markup.numbers import AMOUNTS, CITABLE, SHARES, Quantity, parse_number, refusal, unknown_model
 from crablib._released import names as released
 from crablib._report import formats
 from crablib._schema import document as doc
@@ -142,10 +142,6 @@ class Numbers:
         scales = fit._report.weights if name in AMOUNTS else (fit._report.counts(value),)
         first, *others = (scale.text(value, numeral) for scale in scales)
         return " ".join([first, *(f"({other})" for other in others)])
-
-
-def unknown_model(name: str, labels: Sequence[str]) -> tuple[str, str]:
-    return f"but the chapter has no model {quoted(name)}", f"Add it with --compare. {nearest(name, labels)}"
 
 
 def _scalar(fit: Assessment, name: str) -> _Value:
