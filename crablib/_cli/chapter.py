@@ -62,8 +62,8 @@ def _one(target: str, out: Path, settings: list[str], options: "Options") -> int
     stock = load_stock(target, settings)
 
     from crablib._publish.build import write_chapter
-    from crablib._publish.export import CHAPTER_FILE, ON_REQUEST
     from crablib._publish.notebook_files import read_notebooks
+    from crablib._publish.options import CHAPTER_FILE, ON_REQUEST
 
     assessment = write_chapter(
         stock, read_notebooks(), out, options, tell=lambda step: typer.echo(f"{stock.name}: {step}", err=True)

@@ -4,20 +4,14 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from crablib._assess.result import Result, assess
 from crablib._inputs.targets import results_folder, working_folder
-from crablib._interface.assessment import Assessment
-from crablib._interface.runs import compare
-from crablib._interface.stock import Stock, as_assessment, load
-from crablib._publish.document.assemble import assemble
-from crablib._publish.export import CHAPTER_FILE, ON_REQUEST, chapter_files, shown_settings, title_block
 from crablib._publish.foresight import check_document
 from crablib._publish.notebook_files import SECTIONS, parse_notebook, read_appendices, read_notebooks
 from crablib._publish.notebooks import Kernels
-from crablib._publish.numbers import Numbers
-from crablib._publish.options import DRAFT, Options, checked_options
+from crablib._publish.options import CHAPTER_FILE, DRAFT, ON_REQUEST, Options, checked_options
 from crablib._publish.parameters import declared
 from crablib._publish.snapshot import VARIABLE, Snapshot
 from crablib._publish.submission import begin_checklist, required_diagnostics, tick_diagnostics
@@ -31,13 +25,17 @@ from crablib.diagnostics import stored
 from crablib.diagnostics.quick import ANALYSES
 from crablib.kinds.registry import build_model
 
+if TYPE_CHECKING:  # they bring in Altair, which is better loaded while the kernels start
+    from crablib._interface.assessment import Assessment
+    from crablib._interface.stock import Stock
+
 FOLDERS = ("notebooks", "tables", "figures")  # a chapter replaces them whole
 # A value that was left in a notebook's first cell after exploring must not give its section another OFL.
 _NO_SHORTHANDS = dict.fromkeys(("natural_mortality", "maturity_size", "abc_buffer"))
 
 
 def chapter(
-    target: str | Path | Stock | Assessment,
+    target: "str | Path | Stock | Assessment",
     out: str | Path = "results",
     *,
     submission: bool = False,
@@ -57,6 +55,9 @@ def chapter(
         >>> crablib.chapter(crablib.load("wairkc", abc_buffer=0.5)).name  # doctest: +SKIP
         'chapter.html'
     """
+    from crablib._interface.assessment import Assessment
+    from crablib._interface.stock import Stock, load
+
     options = checked_options(submission, format, document)
     fitted = target._report if isinstance(target, Assessment) else None
     stock = (
@@ -106,12 +107,11 @@ def write_chapter(
             executed = ready.run(parsed, parameters | _NO_SHORTHANDS, tell)
         if checklist and kind.diagnosed:
             tick_diagnostics(checklist, report, stock.params.model_name or stock.name)
-        appendices = [name for name in executed if name not in SECTIONS]
-        numbers = Numbers(compare([as_assessment(report)]))
-        document = assemble(title_block(report, options), executed, appendices, stock.prose, kind, numbers, checklist)
         if options.formats:
             tell(f"writing {' and '.join(options.formats)}")
-        for name, content in chapter_files(report, document, options, checklist, workers):
+        from crablib._publish.export import chapter_files
+
+        for name, content in chapter_files(report, executed, options, checklist, workers):
             write_atomically(staging / name, content)
         _save_notebooks(report, executed, parameters, staging)
     if diagnosed:
@@ -147,6 +147,8 @@ def _prepare(stock: CheckedStock, results: Path, fitted: Report | None, tell: Ca
 def _save_notebooks(report: Report, executed: Mapping[str, Any], parameters: dict[str, Any], staging: Path) -> None:
     import nbformat
     from papermill.parameterize import parameterize_notebook
+
+    from crablib._publish.export import shown_settings
 
     shown = parameters | {"settings": shown_settings(report.stock)}
     for name, notebook in executed.items():

@@ -4,18 +4,23 @@ import platform
 import shlex
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from markupsafe import Markup
 
 from crablib import __version__
+from crablib._interface.runs import compare
+from crablib._interface.stock import as_assessment
 from crablib._markup.html import HtmlWriter
 from crablib._publish.document import pictures
+from crablib._publish.document.assemble import assemble
 from crablib._publish.document.checklist import CHECKLIST_FILE, Checklist, code, inert
 from crablib._publish.document.finished import Finished, Front
 from crablib._publish.document.references import is_exhibit
-from crablib._publish.options import Options
+from crablib._publish.notebook_files import SECTIONS
+from crablib._publish.numbers import Numbers
+from crablib._publish.options import CHAPTER_FILE, Options
 from crablib._publish.page import render
 from crablib._report import formats
 from crablib._report.report import Report
@@ -23,8 +28,6 @@ from crablib._run.files import csv_text
 from crablib._schema import document as doc
 from crablib._schema.stock import CheckedStock
 
-CHAPTER_FILE = "chapter.html"
-ON_REQUEST = ("chapter.pdf", "chapter.docx", CHECKLIST_FILE)
 _LIBRARIES = {
     "JAX": "jax",
     "NumPy": "numpy",
@@ -43,7 +46,7 @@ class Provenance(NamedTuple):
     sources: Mapping[str, str]
 
 
-def title_block(report: Report, options: Options) -> Front:
+def _title_block(report: Report, options: Options) -> Front:
     params, outline, kind = report.params, report.stock.prose.outline, options.kind(report.stock)
     model = f"Model {params.model_name}" if params.model_name[:1].isdigit() else params.model_name
     details = [f"{params.assessment_year} assessment"] * bool(params.assessment_year)
@@ -63,10 +66,13 @@ def title_block(report: Report, options: Options) -> Front:
 
 
 def chapter_files(
-    report: Report, document: Finished, options: Options, checklist: Checklist | None, workers: int | None
+    report: Report, executed: Mapping[str, Any], options: Options, checklist: Checklist | None, workers: int | None
 ) -> Iterator[tuple[str, bytes]]:
     """Each file's path within the stock's results, and its content."""
-    provenance = _provenance(report.stock, options)
+    stock, numbers = report.stock, Numbers(compare([as_assessment(report)]))
+    front, appendices = _title_block(report, options), [name for name in executed if name not in SECTIONS]
+    document = assemble(front, executed, appendices, stock.prose, options.kind(stock), numbers, checklist)
+    provenance = _provenance(stock, options)
     exhibits = [node for node in doc.walk(document.blocks) if is_exhibit(node)]
     figures, tables = ([node for node in exhibits if isinstance(node, kind)] for kind in (doc.Figure, doc.Table))
     writer = HtmlWriter()

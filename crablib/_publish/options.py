@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.util import find_spec
 
+from crablib._publish.document.checklist import CHECKLIST_FILE
 from crablib._publish.document.kinds import KINDS, Kind
 from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib._schema.stock import CheckedStock
 
+CHAPTER_FILE = "chapter.html"
+ON_REQUEST = ("chapter.pdf", "chapter.docx", CHECKLIST_FILE)
 _LIBRARIES = {"html": "jinja2", "pdf": "typst", "docx": "docx"}
 
 

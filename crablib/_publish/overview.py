@@ -10,7 +10,7 @@ import altair as alt
 import pandas as pd
 
 from crablib._assess.result import Result
-from crablib._publish.export import CHAPTER_FILE
+from crablib._publish.options import CHAPTER_FILE
 from crablib._publish.page import render
 from crablib._report import formats
 from crablib._run.files import write_atomically

@@ -65,7 +65,7 @@ def assemble(
         blocks, unexplained = sentences.spelt_out(blocks, meanings)
         checklist.list_labels(blocks)
         checklist.check([*gatherer.cautions, *arranger.unused, *_undescribed(blocks)])
-        checklist.check(f"The part {part}.md is not in this document." for part in unshown)
+        checklist.check(f"The part {part}.md is not in this document." for part in unshown if not kind.sections)
         checklist.check(f"Your text uses {short} before it is spelt out as {meanings[short]}." for short in unexplained)
     return Finished(front, doc.rewrite(blocks, _with_alt_text), sentences.abbreviations_in(blocks, meanings))
 

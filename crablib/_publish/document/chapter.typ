@@ -62,6 +62,7 @@
   let cells = {
     set text(font: sans, size: node.size * 1pt, hyphenate: false)
     set par(leading: 0.45em)
+    set block(spacing: 6pt)
     table(
       columns: node.widths.map(width => width * 1pt),
       inset: (x: node.padding * 1pt, y: 3pt),
@@ -72,8 +73,10 @@
       ..node.cells.map(cell => table.cell(words(cell), breakable: false)),
       table.hline(stroke: 0.9pt + ink),
     )
-    if node.note != () { block(above: 5pt, width: 100%, align(left, text(size: 8pt, fill: muted, words(node.note)))) }
+    if node.note != () { block(above: 6pt, width: 100%, text(size: 8pt, fill: muted, words(node.note))) }
   }
+  // A long table starts only where its caption and a few rows have room.
+  if node.breakable { block(height: 1.5in, breakable: false, below: 0pt); v(-1.5in) }
   show figure: set block(breakable: node.breakable)
   if node.number == "" { block(cells) } else { exhibit(block(width: 100%, align(left, cells)), node, table) }
 }
