@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from crablib._schema.fields import NonNegative, Number, Settings, Span
+from crablib._schema.fields import NonNegative, Number, Settings, Share, Span, Year
 
 Recruitment = Literal["resampled", "beverton_holt", "ricker"]
 
@@ -19,3 +19,6 @@ class Projections(Settings):
     lag: Annotated[int, Field(ge=2, le=20)] = 6  # years from mating to recruitment
     steepness: Annotated[Number, Field(gt=0.2, lt=1)] | None = None  # by default, yield peaks at FMSY
     fixed_f: tuple[NonNegative, ...] = ()  # by default, FMSY
+    # What is expected to be caught: a total catch, in every year or by year, or a share of each year's ABC.
+    catch: NonNegative | dict[Year, NonNegative] | None = None
+    abc_share: Share | None = None

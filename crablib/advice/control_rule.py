@@ -26,7 +26,9 @@ def level(status: float, share: float) -> str:
     return "c" if share == 0 else "a" if status > 1 else "b"
 
 
-def solve(status_at: Callable[[Array], Array], rule: ControlRule, beta_after_fishing: bool = True) -> Array:
+def solve(
+    status_at: Callable[[Array], Array], rule: ControlRule, beta_after_fishing: bool = True, tolerance: float = 1e-13
+) -> Array:
     """FOFL / FMSY, where the status is that left by fishing at this very rate.
 
     The sloping part has one root, since fishing harder never leaves more crab. The rule jumps at beta, so a
@@ -45,7 +47,7 @@ def solve(status_at: Callable[[Array], Array], rule: ControlRule, beta_after_fis
     old, share, status = np.zeros(full.shape), np.ones(full.shape), full
     old_gap, gap = excess(old, unfished), excess(share, full)
     for _ in range(50):  # the secant method: the excess rises smoothly, with a slope of at least 1
-        moving = sloping & (np.abs(gap) > 1e-13) & (gap != old_gap)
+        moving = sloping & (np.abs(gap) > tolerance) & (gap != old_gap)
         if not moving.any():
             break
         step = np.divide(gap * (share - old), gap - old_gap, out=np.zeros(full.shape), where=moving)

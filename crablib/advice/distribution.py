@@ -132,7 +132,9 @@ def _through_the_rule(response: Response, errors: Array, rule: ControlRule, seed
         low, high = factors[rows, left], factors[rows, left + 1]
         return np.interp(share, shares, curve) * (low + (place - left) * (high - low))
 
-    share = solve(lambda share: drawn(centre.biomass, factors[:, :n], share) / b_msy, rule, response.beta_after_fishing)
+    share = solve(
+        lambda share: drawn(centre.biomass, factors[:, :n], share) / b_msy, rule, response.beta_after_fishing, 1e-8
+    )
     ofl = drawn(centre.catch, factors[:, n:-1], share)
     if response.when_closed and (share == 0).any() and (bycatch := response.when_closed()) is not None:
         ofl = np.where(share == 0, np.random.default_rng(seed).permutation(np.resize(bycatch, len(ofl))), ofl)

@@ -29,6 +29,11 @@ class Season:
     dead_discards: Array
     numbers: Array
 
+    @property
+    def catch(self) -> Array:
+        """(...) all that fishing kills."""
+        return self.retained.sum(axis=-1) + self.dead_discards.sum(axis=-1)
+
 
 class Outlook(ABC):
     """A fitted stock at the start of the coming season, with the means to step it forward.

@@ -12,7 +12,15 @@ from crablib._schema.fields import years_in
 from crablib.advice import recruitment as projections_recruitment
 from crablib.advice.distribution import symmetric_root
 from crablib.advice.limits import Outlook
-from crablib.advice.projections import CONTROL_RULE, Paths, Policy, Recruitment, Starts, policies, project
+from crablib.advice.projections import (
+    Paths,
+    Recruitment,
+    Starts,
+    first_catch,
+    policies,
+    project,
+    realistic_policies,
+)
 from crablib.diagnostics.finding import Finding
 from crablib.diagnostics.study import Study
 from crablib.dynamics.arrays import Array
@@ -101,12 +109,13 @@ def future_recruits(
 
 
 def summarise(paths: Paths, b_msy: Array, first_year: int) -> pd.DataFrame:
-    """By year: MMB, catch, and the chances of having reached BMSY by then and of being below MSST then."""
+    """By year: MMB, catch, and the chances of being below MSST, of a catch out of reach, and of having reached BMSY."""
     status = paths.mmb / b_msy[:, None]
     lower, median, upper = np.quantile(paths.mmb, [0.05, 0.5, 0.95], axis=0)
     columns = {"year": first_year + np.arange(status.shape[1]), "mmb": median, "lower": lower, "upper": upper}
     columns |= {"mean_mmb": paths.mmb.mean(axis=0), "retained": paths.retained.mean(axis=0)}
     columns |= {"catch": paths.catch.mean(axis=0), "below_msst": (status < 0.5).mean(axis=0)}
+    columns |= {"shortfall": (paths.shortfall > 0).mean(axis=0)}
     return pd.DataFrame(columns | {"reached_b_msy": np.logical_or.accumulate(status >= 1, axis=1).mean(axis=0)})
 
 
@@ -116,27 +125,22 @@ def rebuilding_year(rows: pd.DataFrame) -> int | None:
     return int(years.min()) if len(years) else None
 
 
-def _first_catch(outlook: Outlook, rule: Policy) -> float:
-    """What the control rule takes in the coming season. It is the OFL, unless that comes from a formula of its own."""
-    numbers = outlook.numbers[None]
-    season = outlook.season(numbers, rule.rate(numbers, np.array([outlook.b_msy])))
-    return float(season.retained.sum() + season.dead_discards.sum())
-
-
 def _projections(base: Result, draw_starts: Callable[[int, np.random.Generator], Starts]) -> Finding:
     params, outlook = base.stock.params, outlook_at(base, base.fit.outputs)
     settings, random = params.projections, np.random.default_rng(1)
     starts, tables = draw_starts(settings.paths, random), []
     facts: dict[str, Any] = {"recruit_years": recruit_years(base), "curves": {}}
-    ways = policies(outlook, params, kind_of(params).rules(outlook, params, base.advice.limits))
-    facts["first_catch"] = _first_catch(outlook, next(way for way in ways if way.name == CONTROL_RULE))
+    state, rule = kind_of(params).rules(outlook, params, base.advice.limits)
+    ways = policies(outlook, params, base.advice, state, rule)
+    expected = [*realistic_policies(outlook, params, base.advice, rule), rule][0].name
+    facts |= {"first_catch": first_catch(outlook, rule), "expected_policy": expected}
     for kind in dict.fromkeys(settings.recruitment):
         # Every policy meets the same starts and the same luck, so that their differences are not noise.
         recruitment, facts["curves"][kind] = future_recruits(base, outlook, starts, kind, random)
         for policy in ways:
             paths = project(outlook, starts, policy, recruitment, settings.years)
             tables.append(summarise(paths, starts.b_msy, base.advice.year).assign(recruitment=kind, policy=policy.name))
-            if policy.name == CONTROL_RULE:
+            if policy.name == expected:
                 falls = (paths.mmb[:, :2] < starts.b_msy[:, None] / 2).any(axis=1)
                 facts.setdefault("below_msst_in_two_years", float(falls.mean()))
     table = pd.concat(tables, ignore_index=True)

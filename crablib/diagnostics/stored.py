@@ -32,8 +32,8 @@ UNREADABLE = "The saved results of this analysis are damaged, or come from a lat
 
 
 def current_key(base: Result, name: str) -> str:
-    """Prose and the buffer count for no analysis. The State rule and projection settings count for projections."""
-    more = {"projections", "state_rule"} if "projections" in name else set()
+    """Prose counts for no analysis. The buffer, the State rule and the projection settings count for projections."""
+    more = {"projections", "state_rule", "abc_buffer"} if "projections" in name else set()
     return key_of(base, base.stock.params.model_dump_json(include=more))
 
 

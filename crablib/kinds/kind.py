@@ -13,7 +13,7 @@ from crablib._schema.fields import ModelSettings
 from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
 from crablib.advice.limits import Limits, Outlook, Variant
-from crablib.advice.projections import Policy, usual_rules
+from crablib.advice.projections import Policy, given_catches, usual_rules
 from crablib.advice.state_rule import StateAdvice, usual_state_advice
 from crablib.advice.steps import ComingSeason, PastYear
 from crablib.fitting.model import Model, Outputs
@@ -107,7 +107,7 @@ class Kind(Generic[S, M]):
     cautions: Callable[[S, CheckedStock], Iterable[Problem]] = _nothing
     amounts: Callable[[S, Params], Iterable[Amount]] = _nothing
     outlook: Callable[[M, Outputs, Params], Outlook | None] = _no_dynamics
-    rules: Callable[[Any, Params, Limits], list[Policy | None]] = usual_rules
+    rules: Callable[[Any, Params, Limits], tuple[Policy | None, Policy]] = usual_rules
     state: Callable[[Params, Limits], StateAdvice | None] = usual_state_advice
     variants: Callable[[M, Outputs, Params], list[Variant]] = _nothing
     refit_variants: Callable[[M], list[tuple[str, str]]] = _nothing
@@ -116,6 +116,8 @@ class Kind(Generic[S, M]):
         """The stock's model. Raises InputError if a setting names a parameter or term that it lacks."""
         model = self.model(stock)
         _ = model.parameters, model.term_weights
+        if not stock.params.peel.years:  # a peel's coming season is an earlier one, and most are never projected
+            given_catches(stock.params, model.last_year + 1)
         return model
 
 

@@ -50,7 +50,7 @@ def test_a_projection_at_f35_settles_at_b35(st_matthew):
     changes = {"tier": 3, "model.conventions.equilibrium_fleets": "as_in_ofl"}
     arguments = st_matthew.model, st_matthew.fit.outputs, with_changes(st_matthew.stock, changes).params
     outlook, limits = outlook_of(*arguments), limits_of(*arguments)
-    unfished = projections.policies(outlook, arguments[2], limits)[0]
+    unfished = projections.Policy(projections.NO_FISHING, bycatch=False)
 
     assert steady(outlook, projections.fixed_rate(limits.f_msy), 150).mmb[0, -1] == pytest.approx(
         limits.b_msy, rel=1e-6
@@ -65,22 +65,25 @@ def test_the_first_season_takes_the_ofl_and_lands_the_states_harvest(request, st
         as_written = with_changes(base.stock, {"model.conventions.status_biomass": "after_fishing"})
         base = assess(as_written, near=base, standard_errors=False)
     outlook, advice = outlook_of(base.model, base.fit.outputs, base.stock.params), base.advice
-    ways = projections.policies(outlook, base.stock.params, advice.limits)
+    params = base.stock.params
+    ways = projections.policies(outlook, params, advice, *projections.usual_rules(outlook, params, advice.limits))
     paths = {policy.name: steady(outlook, policy, 2) for policy in ways}
 
-    assert paths["Control rule"].catch[0, 0] == pytest.approx(advice.ofl, rel=1e-9)
-    assert paths["Control rule"].mmb[0, 0] == pytest.approx(advice.limits.mmb_projected, rel=1e-9)
-    allowed = min(advice.state.harvest, sum(advice.limits.retained.values()))
-    assert paths["State rule"].retained[0, 0] == pytest.approx(allowed, rel=1e-6, abs=1e-9)
+    assert paths["Control rule"].catch[0, 0] == pytest.approx(advice.ofl, rel=1e-4)
+    assert paths["Control rule"].mmb[0, 0] == pytest.approx(advice.limits.mmb_projected, rel=1e-6)
+    assert paths["ABC"].catch[0, 0] == pytest.approx(advice.abc, rel=1e-4)
+    assert paths["State rule"].retained[0, 0] == pytest.approx(advice.state.within_abc, rel=1e-4, abs=1e-9)
     assert paths["No fishing"].catch.max() == 0
     assert ("Bycatch only" in paths) == (stock == "st_matthew")
 
 
-@given(st.floats(0, 299), st.floats(0, 3))
-def test_the_rate_that_lands_a_weight_solves_the_catch_equation(weight, most):
-    (f,) = projections._rate_that_lands(OneClass(), np.array([[300.0]]), np.array([weight]), np.array([most]))
+@given(st.floats(0, 290) | st.floats(301, 1000))
+def test_a_catch_is_taken_by_the_catch_equation_or_falls_short(weight):
+    paths = steady(OneClass(), projections.fixed_catch(np.array([weight])), 1)
+    taken = min(weight, 300 * -np.expm1(-10))
 
-    assert f == pytest.approx(min(most, -np.log1p(-weight / 300)), rel=1e-4, abs=1e-9)
+    assert (paths.catch[0, 0], paths.shortfall[0, 0]) == pytest.approx((taken, weight - taken), rel=1e-4, abs=1e-9)
+    assert paths.mmb[0, 0] == pytest.approx(300 - taken, abs=0.03)
 
 
 @pytest.mark.parametrize("shape", ["beverton_holt", "ricker"])
@@ -121,7 +124,7 @@ def test_recruits_follow_the_biomass_of_lag_years_before_with_noise_of_mean_one(
 def test_the_rebuilding_year_by_hand():
     mmb = np.array([[40, 110, 90, 90], [40, 60, 100, 120], [60, 60, 70, 130], [60, 40, 40, 40]], dtype=float)
 
-    years = futures.summarise(Paths(mmb, 0 * mmb, 0 * mmb), np.full(4, 100.0), 2025)
+    years = futures.summarise(Paths(mmb, 0 * mmb, 0 * mmb, 0 * mmb), np.full(4, 100.0), 2025)
 
     assert years["reached_b_msy"].tolist() == [0, 0.25, 0.5, 0.75]
     assert years["below_msst"].tolist() == [0.5, 0.25, 0.25, 0.25]

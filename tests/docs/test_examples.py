@@ -102,7 +102,7 @@ def test_links_lead_somewhere(page):
 def test_shared_keys_and_outputs_are_all_documented():
     documented = {
         "params.md": [*Params.model_fields, *ControlRule.model_fields],
-        "tiers.md": StateRule.model_fields,
+        "state-rules.md": StateRule.model_fields,
         "fitting.md": crablib.fit("wairkc"),
     }
     for page, names in documented.items():

@@ -18,7 +18,7 @@ def made_of(kinds: Kinds) -> Kind[settings.Areas, model.AreasModel]:
         cautions=partial(checks.cautions, kinds),
         amounts=partial(checks.amounts, kinds),
         outlook=outlook.outlook,
-        rules=outlook.rules,
+        rules=outlook.WholeStock.rules,
         state=advice.state,
         variants=advice.variants,
     )

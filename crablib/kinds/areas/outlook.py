@@ -1,6 +1,6 @@
 """Several areas stepped forward together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -21,7 +21,7 @@ class WholeStock(Outlook):
     """
 
     def __init__(self, model: AreasModel, outputs: Outputs, params: Params) -> None:
-        self.params, self.settings = params, cast(Areas, params.model)
+        self.settings = cast(Areas, params.model)
         self.areas = {
             name: cast(Outlook, model.kind.outlook(own_model, own, self.settings.params_of(name, params)))
             for name, own_model, own in model.by_area(outputs)
@@ -65,32 +65,28 @@ class WholeStock(Outlook):
         each = [own.quantities(part) for own, part in zip(self.areas.values(), self._split(numbers)[0], strict=True)]
         return {name: np.sum([own[name] for own in each], axis=0) for name in each[0] if all(name in q for q in each)}
 
-    def rules(self, limits: Limits) -> Iterator[Policy | None]:
+    def rules(self, whole: Params, limits: Limits) -> tuple[Policy | None, Policy]:
         """The State's rule and the control rule, each applied area by area where the advice does so."""
-        params = {name: self.settings.params_of(name, self.params) for name in self.areas}
-        if self.params.state_rule:
-            yield state_rule(self, self.params, limits)
+        params = {name: self.settings.params_of(name, whole) for name in self.areas}
+        if whole.state_rule:
+            state = state_rule(self, whole, limits)
         else:
-            yield self._by_area([state_rule(own, params[name], limits.areas[name]) for name, own in self.areas.items()])
+            each = [state_rule(own, params[name], limits.areas[name]) for name, own in self.areas.items()]
+            state = self._by_area(cast(list[Policy], each)) if all(each) else None
         if self.settings.combine == "one_status":
-            yield control_rule(self, self.params)
-        else:
-            yield self._by_area([control_rule(own, params[name]) for name, own in self.areas.items()])
+            return state, control_rule(self, whole)
+        return state, self._by_area([control_rule(own, params[name]) for name, own in self.areas.items()])
 
-    def _by_area(self, policies: Sequence[Policy | None]) -> Policy | None:
-        given = [policy for policy in policies if policy]
+    def _by_area(self, policies: Sequence[Policy]) -> Policy:
+        rates = [policy.rate for policy in policies if policy.rate]
 
-        def rate(numbers: Array, b_msy: Array) -> Array:
+        def rate(year: int, numbers: Array, b_msy: Array) -> Array:
             parts, shares = self._split(numbers)
-            return np.column_stack([policy.rate(parts[i], b_msy * shares[:, i]) for i, policy in enumerate(given)])
+            return np.column_stack([own(year, parts[i], b_msy * shares[:, i]) for i, own in enumerate(rates)])
 
-        return Policy(given[0].name, rate) if len(given) == len(policies) else None
+        return Policy(policies[0].name, rate)
 
 
 def outlook(model: AreasModel, outputs: Outputs, params: Params) -> WholeStock | None:
     """None if the areas' models have no dynamics, and so no recruits."""
     return WholeStock(model, outputs, params) if model.recruit_years else None
-
-
-def rules(stock: WholeStock, params: Params, limits: Limits) -> list[Policy | None]:
-    return list(stock.rules(limits))
