@@ -8,6 +8,7 @@ from ._interface.estimates import Estimates as Estimates
 from ._interface.explorer import Explorer as Explorer
 from ._interface.findings import Diagnostic as Diagnostic
 from ._interface.findings import Diagnostics as Diagnostics
+from ._interface.hindcast import Hindcast as Hindcast
 from ._interface.projection import Projection as Projection
 from ._interface.runs import Retrospective as Retrospective
 from ._interface.runs import Runs as Runs

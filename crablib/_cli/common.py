@@ -11,7 +11,7 @@ import typer
 
 from crablib._inputs.targets import results_folder
 from crablib._schema.errors import Rank
-from crablib._schema.ranking import LABELS
+from crablib._schema.ranking import FLAGS
 
 
 def _results(out: Path) -> Path:
@@ -42,7 +42,7 @@ DEFAULT_OUT = Path("results")
 
 
 def warn(message: str, rank: Rank = Rank.CHECK) -> None:
-    typer.echo(f"{LABELS[rank]} {message}", err=True)
+    typer.echo(f"{'Note' if rank is Rank.NOTE else 'Warning'}: {FLAGS[rank]}{message}", err=True)
 
 
 def report(summary: dict[str, Any], folder: Path, searched: bool = True) -> None:

@@ -16,6 +16,7 @@ from crablib._inputs.targets import results_folder
 from crablib._interface.estimates import Estimates
 from crablib._interface.explorer import Explorer
 from crablib._interface.findings import Diagnostics
+from crablib._interface.hindcast import Hindcast
 from crablib._interface.projection import Projection, projected
 from crablib._interface.runs import Retrospective, Runs
 from crablib._load.load import with_changes
@@ -25,9 +26,10 @@ from crablib._run.runner import Runner
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted, refuse
 from crablib._schema.stock import CheckedStock
 from crablib.advice.advice import adopted_value
-from crablib.diagnostics import jitter, profiles, retrospective, stored
+from crablib.diagnostics import hindcast, jitter, leave_out, profiles, retrospective, stored
 from crablib.diagnostics.applicability import why_not
 from crablib.diagnostics.finding import failures_of
+from crablib.diagnostics.ofl_profile import OFL
 from crablib.diagnostics.plan import Request, plan
 from crablib.diagnostics.study import Study, restored
 from crablib.fitting.restricted import FitError
@@ -99,10 +101,7 @@ class Assessment(Estimates):
         advice, year = self._report.advice, self._report.last_year
         catch = adopted_value(self._report.stock, year, "total_catch")
         hidden = catch is None and advice.last_catch is not None
-        abc, withheld = (
-            adopted_value(self._result.stock, year, "abc"),
-            advice.last_catch is None and advice.last_catch_confidential,
-        )
+        abc, withheld = advice.last_abc, advice.last_catch is None and advice.last_catch_confidential
         return LastSeason(
             year, advice.mmb_last, advice.adopted_msst, advice.last_ofl, abc, math.nan if hidden else catch, withheld
         )
@@ -125,6 +124,7 @@ class Assessment(Estimates):
         years: int | None = None,
         *,
         catch: float | Mapping[int, float] | None = None,
+        abc_share: float | None = None,
         f: float | Mapping[int, float] | None = None,
         rule: Callable[[Any], Any] | None = None,
         paths: int | None = None,
@@ -135,7 +135,8 @@ class Assessment(Estimates):
         Args:
             years, paths: By default those of the setting `projections`, which also chooses the recruitment.
             catch: The total dead catch, bycatch included, in every year or by year. A year left out repeats the last.
-            f: The directed fishing mortality, likewise. Bycatch goes on at its recent rates.
+            abc_share: A share of each year's ABC to take as that catch, such as 0.8.
+            f: The directed fishing mortality, in every year or by year. Bycatch goes on at its recent rates.
             rule: A function that gives that rate from the status B / BMSY which the rate would leave.
 
         Example:
@@ -143,7 +144,7 @@ class Assessment(Estimates):
             >>> future.mmb.index.tolist()
             [2025, 2026, 2027]
         """
-        return projected(self._report, years, catch, f, rule, paths, seed)
+        return projected(self._report, years, catch, abc_share, f, rule, paths, seed)
 
     def retrospective(self, peels: int = 5, *, workers: int | None = None) -> "Retrospective[Assessment]":
         """Fit again with up to so many of the last years left out.
@@ -160,10 +161,35 @@ class Assessment(Estimates):
         runs, failures = self._refits("Retrospective", retrospective.fit_peel, jobs, workers)
         return Retrospective({0: self, **runs}, failures, "Peel {}")
 
+    def hindcast(self, years: int = 5, *, workers: int | None = None) -> Hindcast:
+        """Predict each of the last years' index values from a fit to the indices and sizes before it.
+
+        Example:
+            >>> crablib.load("pirkc").fit().hindcast(3).predictions["year"].tolist()
+            [2017, 2018, 2019]
+        """
+        self._check("hindcast", years=years)
+        with _in_python("years"), Runner(workers) as runner:
+            chosen = hindcast.possible_years(self._result, years, insist=True)
+            found = hindcast.hindcast(Study(self._result, runner), chosen)
+        if found.absent:
+            raise FitError(" ".join([found.absent, *found.failures[:1]]))
+        report = Report(self._result, reveal=self._report.reveal)
+        report.findings["hindcast"] = found
+        return Hindcast(report)
+
+    def leave_out(self, *, workers: int | None = None) -> "Runs[Assessment]":
+        """Fit again without each index and composition series in turn. Runs are by the term left out, or "none"."""
+        self._check("leave_out")
+        weights = self._report.params.weights
+        jobs = {term: (term, (term,), {"weights": {**weights, term: 0}}) for term in leave_out.series_of(self._result)}
+        runs, failures = self._refits("Leaving out", leave_out.fit_without, jobs, workers)
+        return Runs({leave_out.BASE: self, **runs}, failures, "Without {}")
+
     def profile(
         self, name: str, values: Iterable[float] | None = None, *, workers: int | None = None
     ) -> "Runs[Assessment]":
-        """Hold "natural_mortality" or a parameter at each of several values, and fit the rest. Runs are by value.
+        """Hold "natural_mortality", "ofl" or a parameter at several values, and fit the rest. Runs are by value.
 
         Example:
             >>> crablib.load("pirkc").fit().profile("natural_mortality", [0.13, 0.23]).advice["f_msy"].tolist()
@@ -176,7 +202,7 @@ class Assessment(Estimates):
             raise InputError(Problem("profile", f"found {quoted(name)}", f"Choose from: {'; '.join(grids)}."))
         ((name, grid),) = grids.items()
         key = name if name == profiles.MORTALITY else f"fixed.{name}"
-        jobs = {value: (f"{name} = {value!r}", (name, value), {key: value}) for value in grid}
+        jobs = {value: (f"{name} = {value!r}", (name, value), {} if name == OFL else {key: value}) for value in grid}
         return Runs(*self._refits("Profile", profiles.fit_held, jobs, workers))
 
     def jitter(self, starts: int = 20, *, seed: int = 1, workers: int | None = None) -> "Runs[Assessment]":

@@ -16,6 +16,7 @@ from crablib._report import absent, formats, series
 from crablib._report.models import Models
 from crablib._report.report import Report
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted
+from crablib._schema.ranking import FLAGS, folded
 from crablib.advice.distribution import Distributions
 from crablib.advice.limits import Outlook
 from crablib.advice.steps import HIDDEN, PerRecruit, Rule, checked_rate
@@ -91,6 +92,11 @@ class Estimates(Frames):
     def warnings(self) -> list[str]:
         """All that a reader of the OFL should know about this fit and its inputs, the most serious first."""
         return self._result.warnings
+
+    @property
+    def warnings_by_rank(self) -> dict[str, list[str]]:
+        """The same under "unsafe", "advice", "check" and "note", with each repeated one said once."""
+        return deepcopy(self._summary["warnings_by_rank"])
 
     @property
     def message(self) -> str:
@@ -263,7 +269,8 @@ class Estimates(Frames):
         return rows | ({"Stand-in": "This is not the adopted model."} if self.stand_in else {})
 
     def _view(self) -> tuple[str, dict[str, str], list[str]]:
-        return f"{self.title}: Tier {self.tier}, advice for {self.season(self.year)}", self._rows(), self.warnings
+        warnings = [f"{FLAGS[each.rank]}{each.text}" for each in folded(self._result.concerns)]
+        return f"{self.title}: Tier {self.tier}, advice for {self.season(self.year)}", self._rows(), warnings
 
     def __repr__(self) -> str:
         return views.as_text(*self._view())

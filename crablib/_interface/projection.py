@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import count
 from numbers import Integral, Real
 from typing import Any, cast
 
@@ -18,13 +17,11 @@ from crablib._schema.errors import InputError, Problem, quoted
 from crablib._schema.suggesting import Suggesting
 from crablib.advice import projections
 from crablib.advice.limits import Outlook
-from crablib.advice.projections import CONTROL_RULE, Policy
+from crablib.advice.projections import Policy
 from crablib.diagnostics.futures import future_recruits, outlook_at, starts_from_covariance
 from crablib.dynamics.arrays import Array
 from crablib.kinds.registry import kind_of
 
-_MOST_F = 10.0  # or FMSY if that is more: the rate at which a catch is given up as out of reach
-_SHORT = 0.999  # a path that takes less than this share of the catch asked for has fallen short
 _HALVINGS = 45
 
 
@@ -38,6 +35,7 @@ class Projection(Suggesting):
     """
 
     def __init__(self, report: Report, name: str, paths: projections.Paths, b_msy: Array, asked: Array | None) -> None:
+        """`asked` is the catch of each year, where the user gave it."""
         self._report, self._name, self._paths, self._b_msy, self._asked = report, name, paths, b_msy, asked
         self._years = pd.Index(report.advice.year + np.arange(paths.mmb.shape[1]), name="year")
 
@@ -81,10 +79,10 @@ class Projection(Suggesting):
     @property
     def shortfall(self) -> pd.DataFrame:
         """By year, the `chance` that the catch asked for cannot be taken, and the `mean` weight that is lacking."""
-        lacking = np.zeros(self._paths.catch.shape)
-        if self._asked is not None:
-            lacking = np.where(self._paths.catch < _SHORT * self._asked, self._asked - self._paths.catch, 0.0)
-        return pd.DataFrame({"chance": (lacking > 0).mean(axis=0), "mean": lacking.mean(axis=0)}, self._years)
+        lacking = self._paths.shortfall
+        return pd.DataFrame(
+            {"chance": (lacking > 0).mean(axis=0), "mean": self._open(lacking).mean(axis=0)}, self._years
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -95,7 +93,7 @@ class Projection(Suggesting):
                 f"The catch asked for cannot be taken in up to {formats.percent(short.max())} of the paths, from "
                 f"{self._report.year(short[short > 0].index[0])} on. They take what they can: see .shortfall."
             )
-        if self._asked is not None and (over := (self._paths.catch * _SHORT > self._asked).any(axis=0)).any():
+        if self._asked is not None and (over := (self._paths.catch > 1.001 * self._asked).any(axis=0)).any():
             found.append(f"Bycatch alone can exceed the catch asked for, in {formats.year_spans(self._years[over])}.")
         return found
 
@@ -126,6 +124,7 @@ def projected(
     report: Report,
     years: int | None,
     catch: Any,
+    abc_share: float | None,
     f: Any,
     rule: Callable[[Any], Any] | None,
     paths: int | None,
@@ -134,8 +133,11 @@ def projected(
     """See `Assessment.project`."""
     base, params, first = report.unmasked, report.params, report.advice.year
     outlook = outlook_at(base, base.fit.outputs)
-    if sum(way is not None for way in (catch, f, rule)) > 1:
-        raise InputError(Problem("project", "found more than one way of fishing", "Give one of catch, f and rule."))
+    if sum(way is not None for way in (catch, abc_share, f, rule)) > 1:
+        remedy = "Give one of catch, f, rule and abc_share."
+        raise InputError(Problem("project", "found more than one way of fishing", remedy))
+    if abc_share is not None and not (isinstance(abc_share, Real) and 0 <= abc_share <= 1):
+        raise InputError(Problem("abc_share", f"found {quoted(abc_share)}", "Give a share from 0 to 1."))
     given = catch if catch is not None else f
     given = given.to_dict() if isinstance(given, pd.Series) else given
     if years is None and isinstance(given, Mapping) and given and all(isinstance(year, Integral) for year in given):
@@ -143,7 +145,7 @@ def projected(
     years = _whole("years", params.projections.years if years is None else years, 1, 200)
     paths = _whole("paths", params.projections.paths if paths is None else paths, 10, 100_000)
     asked = None if given is None else _yearly("catch" if f is None else "f", given, first, years)
-    policy = _policy(report, outlook, asked, catch is not None, rule)
+    policy = _policy(report, outlook, asked, catch is not None, rule, abc_share)
     base = replace(
         base, stock=base.stock.with_params(projections=params.projections.model_copy(update={"years": years}))
     )
@@ -162,55 +164,43 @@ def _whole(name: str, value: Any, least: int, most: int) -> int:
 
 
 def _yearly(name: str, given: Any, first: int, years: int) -> Array:
-    """A value for each year. One that a dict leaves out keeps that of the year before."""
-    by_year = dict(given) if isinstance(given, Mapping) else {first: given}
-    if first not in by_year or not all(year in range(first, first + years) for year in by_year):
-        remedy = f"Give values from {first}, the coming season, up to {first + years - 1}."
-        raise InputError(Problem(name, f"found the years {quoted(list(by_year))}", remedy))
-    for value in by_year.values():
+    for value in given.values() if isinstance(given, Mapping) else [given]:
         if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
             raise InputError(
                 Problem(name, f"found {quoted(value)}", "Give a number from zero up, or a dict of them by year.")
             )
-    return pd.Series(by_year, dtype=float).reindex(range(first, first + years)).ffill().to_numpy()
+    return projections.yearly(name, given, first, years)
 
 
 def _policy(
-    report: Report, outlook: Outlook, asked: Array | None, is_catch: bool, rule: Callable[[Any], Any] | None
+    report: Report,
+    outlook: Outlook,
+    asked: Array | None,
+    is_catch: bool,
+    rule: Callable[[Any], Any] | None,
+    abc_share: float | None,
 ) -> Policy:
-    most, seasons = max(_MOST_F, outlook.f_msy), count()  # a projection asks for each season's rate once, in order
-
-    def for_catch(numbers: Array, b_msy: Array) -> Array:
-        weight = cast(Array, asked)[next(seasons)]
-
-        def too_much(f: Array) -> Any:
-            season = outlook.season(numbers, f)
-            return season.retained.sum(axis=-1) + season.dead_discards.sum(axis=-1) > weight
-
-        return _highest(too_much, len(numbers), most)
-
-    def by_rule(numbers: Array, b_msy: Array) -> Array:
-        return _highest(
-            lambda f: f > _rates(cast(Any, rule), outlook.season(numbers, f).mmb / b_msy), len(numbers), most
-        )
+    def by_rule(year: int, numbers: Array, b_msy: Array) -> Array:
+        most = projections.most_f(outlook, numbers)
+        return _highest(lambda f: f > _rates(cast(Any, rule), outlook.season(numbers, f).mmb / b_msy), most)
 
     if asked is not None and is_catch:
-        return Policy(
-            f"a catch of {report.weight.text(asked[0])}" if np.ptp(asked) == 0 else "catches by year", for_catch
-        )
+        name = f"a catch of {report.weight.text(asked[0])}" if np.ptp(asked) == 0 else "catches by year"
+        return projections.fixed_catch(asked, name)
     if asked is not None:
-        return Policy(
-            f"F = {asked[0]:.3g}" if np.ptp(asked) == 0 else "F by year", lambda numbers, b_msy: asked[next(seasons)]
-        )
+        return Policy(f"F = {asked[0]:.3g}" if np.ptp(asked) == 0 else "F by year", lambda year, *_: asked[year])
     if rule is not None:
         return Policy("a rule of your own", by_rule)
-    usual = kind_of(report.params).rules(outlook, report.params, report.limits)
-    return replace(next(way for way in usual if way and way.name == CONTROL_RULE), name="the control rule")
+    _, control_rule = kind_of(report.params).rules(outlook, report.params, report.limits)
+    if abc_share is None:
+        return replace(control_rule, name="the control rule")
+    share = projections.share_of_abc(outlook, control_rule, report.advice, abc_share)
+    return replace(share, name="the ABC") if abc_share == 1 else share
 
 
-def _highest(too_much: Callable[[Array], Any], n: int, most: float) -> Array:
+def _highest(too_much: Callable[[Array], Any], most: Array) -> Array:
     """For each path, the highest rate that is not too much, by bisection."""
-    low, high = np.zeros(n), np.full(n, most)
+    low, high = 0 * most, most
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         over = too_much(middle)

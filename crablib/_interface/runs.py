@@ -111,6 +111,12 @@ class Retrospective(Runs[Run]):
         """The mean of those errors."""
         return float(self.errors["error"].mean())
 
+    @property
+    def recruitment_rho(self) -> float:
+        """The same for the recruits of each peel's last year."""
+        recruits = self.recruits["value"].rename_axis(["peel", "year"]).reset_index()
+        return float(terminal_errors(recruits, self[0].recruits["value"], "value")["error"].mean())
+
     def _view(self) -> tuple[str, dict[str, str], list[str]]:
         title, _, warnings = super()._view()
         return title, {"Mohn's rho": f"{self.mohns_rho:.3f}"}, warnings

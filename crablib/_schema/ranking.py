@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from crablib._schema.errors import Problem, Rank
 
-LABELS = {
-    Rank.UNSAFE: "Warning: [do not use this advice until it is explained]",
-    Rank.ADVICE: "Warning: [bears on the advice]",
-    Rank.CHECK: "Warning:",
-    Rank.NOTE: "Note:",
+FLAGS = {
+    Rank.UNSAFE: "[do not use this advice until it is explained] ",
+    Rank.ADVICE: "[bears on the advice] ",
+    Rank.CHECK: "",
+    Rank.NOTE: "",
 }
 _NAMES_AND_NUMBERS = re.compile(r'"[^"]*"|\d[\d.,-]*(?: \d[\d.,-]*)*')
 _LEAST_FOLDED = 3

@@ -86,7 +86,7 @@ def _directed_rate(
         return f, 0.0
     catch = policy.catch(year, numbers, b_msy)
     if policy.rate is None:
-        return _rate_for(lambda f: outlook.season(numbers, f).catch, catch, _most_f(outlook, numbers)), catch
+        return _rate_for(lambda f: outlook.season(numbers, f).catch, catch, most_f(outlook, numbers)), catch
     rates = np.asarray(f).T  # areas may each have their own, which are cut back together
     kept, over = np.ones(len(numbers)), outlook.season(numbers, f).catch > catch
     if over.any():
@@ -95,7 +95,7 @@ def _directed_rate(
     return (kept * rates).T, 0.0
 
 
-def _most_f(outlook: Outlook, numbers: Array) -> Array:
+def most_f(outlook: Outlook, numbers: Array) -> Array:
     return np.full(len(numbers), max(_MOST_F, outlook.f_msy))
 
 
@@ -107,7 +107,7 @@ def _rate_for(weight_at: Callable[[Array], Array], weight: Array | float, most: 
         rising = (gap - old_gap) * (rate - old) > 0
         step = np.divide(gap * (rate - old), gap - old_gap, out=np.zeros(len(rate)), where=rising)
         old, old_gap, rate = rate, gap, np.clip(rate - step, 0, most)
-        if (np.abs(rate - old) <= 1e-3 * rate).all():
+        if (np.abs(rate - old) <= 1e-4 * rate).all():
             break
         gap = weight_at(rate) - weight
     return rate
@@ -186,7 +186,7 @@ def state_rule(outlook: Outlook, params: Params, limits: Limits) -> Policy | Non
         given = {name: value for name, value in rule.inputs.items() if value is not None}
         scaled = {name: value * own[name] / today[name] for name, value in given.items() if today.get(name)}
         allowed = harvest(rule, {**limits.quantities, **own, **given, **scaled}, references)
-        return _rate_for(lambda f: outlook.season(numbers, f).retained.sum(-1), allowed, _most_f(outlook, numbers))
+        return _rate_for(lambda f: outlook.season(numbers, f).retained.sum(-1), allowed, most_f(outlook, numbers))
 
     return Policy(STATE_RULE, rate)
 

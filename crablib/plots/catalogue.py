@@ -125,6 +125,8 @@ class Plots(Suggesting):
     alternatives = _chart(diagnostics.alternatives, "Biomass from the params file's alternatives.", "alternatives")
     comparison = _chart(diagnostics.comparison, "Biomass from the models of `diagnose(compare=...)`.", "comparison")
     retrospective = _chart(diagnostics.retrospective, "The peels of `diagnose(retro=...)`.", "retrospective")
+    hindcast = _chart(diagnostics.hindcast, "The predictions of `diagnose(hindcast=...)`.", "hindcast")
+    leave_out = _chart(diagnostics.leave_out, "Biomass from the fits of `diagnose(leave_out=True)`.", "leave_out")
     jitter = _chart(diagnostics.jitter, "Where the starts of `diagnose(jitter=...)` ended, if they differ.", "jitter")
     profiles = _chart(diagnostics.profiles, "The profiles of `diagnose(profile=...)`.", "profiles")
     self_test = _chart(diagnostics.self_test, "The errors of `diagnose(self_test=...)`.", "self_test")

@@ -11,6 +11,7 @@ from crablib._report.frames import capitalised, in_parts
 from crablib._report.models import Models
 from crablib._report.report import Report
 from crablib._report.verdicts import finding
+from crablib.diagnostics.leave_out import BASE
 from crablib.diagnostics.study import SAME_OPTIMUM
 from crablib.plots import forms, theme
 from crablib.plots.forms import Figure
@@ -167,3 +168,35 @@ def mcmc(report: Report) -> Figure | None:
     y = alt.Y("ofl:Q", title=f"OFL ({report.weight.label})", scale=alt.Scale(zero=False))
     chart = theme.panels(trace.encode(x=alt.X("draw:Q", title="Draw"), y=y), "chain", data["chain"], height=80, free="")
     return Figure(chart, "The OFL along each chain, after warm-up.", "A trace of the OFL for each chain.")
+
+
+@forms.for_each_model
+def hindcast(report: Report) -> Figure | None:
+    if (rows := finding(report, "hindcast").tables.get("predictions")) is None:
+        return None
+    kinds = {"observed": "Observed", "predicted": "Predicted", "previous": "No change"}
+    data = rows.melt(["series", "year"], list(kinds), "kind").replace({"kind": kinds})
+    x = alt.X("year:O", title="Year", axis=alt.Axis(labelAngle=0))
+    points = alt.Chart(data).mark_point(size=55)
+    chart = points.encode(x=x, y=alt.Y("value:Q", title="Index"), **theme.by_series("kind", kinds.values(), "shape"))
+    return Figure(
+        theme.panels(chart, "series", data["series"], free="y"),
+        "Each index value beside its prediction from earlier data, and beside the value before it.",
+        "Observed, predicted and previous values by year, with a panel for each index.",
+    )
+
+
+def leave_out(models: Models) -> Figure | None:
+    report = models.base
+    if (mmb := finding(report, "leave_out").tables.get("mmb")) is None:
+        return None
+    name = report.params.biomass_label
+    data = pd.DataFrame({"series": "Without " + mmb["left_out"], "year": mmb["year"], "value": mmb["mmb"]})
+    data = data.replace({"series": {f"Without {BASE}": "Base"}})
+    runs = finding(report, "leave_out").tables["runs"]
+    largest = runs["left_out"][(runs["ofl"] - report.advice.ofl).abs().nlargest(_MOST_TERMS - 1).index]
+    chart = forms.lines(
+        data[mmb["left_out"].isin([BASE, *largest])], theme.year_axis(), f"{name} ({report.weight.label})"
+    )
+    caption = f"{name} without each of the series that matter most to the OFL."
+    return Figure(chart, caption, f"A line of {name} by year for the base fit, and for each series left out.")

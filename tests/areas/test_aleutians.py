@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import brentq
 
 from crablib._assess.result import assess
 from crablib._load.load import load_stock
@@ -11,7 +12,7 @@ from crablib._schema.errors import InputError
 from crablib.advice.projections import CONTROL_RULE, STATE_RULE, Starts, policies, project
 from crablib.fitting.compiled import compilations
 from crablib.fitting.executables import using_jax
-from crablib.kinds.registry import KINDS, build_model, limits_of, outlook_of
+from crablib.kinds.registry import KINDS, advise, build_model, limits_of, outlook_of
 
 
 @pytest.fixture(scope="module")
@@ -94,14 +95,29 @@ def test_the_state_rule_follows_the_regulation(golden):
 def test_projections_start_with_the_advice(golden, way):
     params = combined(golden.stock.params, way)
     stock, limits = (of(golden.model, golden.fit.outputs, params) for of in (outlook_of, limits_of))
+    advice = advise(golden.model, golden.fit.outputs, params)
     starts = Starts(np.tile(stock.numbers, (2, 1)), np.full(2, stock.b_msy), np.ones((2, 1)), np.ones((2, 1)))
     paths = {
         policy.name: project(stock, starts, policy, lambda year, mmb: np.full(2, stock.mean_recruits), 1)
-        for policy in policies(stock, params, limits)
+        for policy in policies(stock, params, advice, *stock.rules(params, limits))
     }
-    assert paths[CONTROL_RULE].catch == pytest.approx(limits.ofl)
+    assert paths[CONTROL_RULE].catch == pytest.approx(limits.ofl, rel=1e-5)
     assert paths[CONTROL_RULE].mmb == pytest.approx(limits.mmb_projected)
-    assert paths[STATE_RULE].retained == pytest.approx(golden.advice.state.harvest, rel=1e-3)
+    assert paths[STATE_RULE].catch == pytest.approx(advice.abc, rel=1e-4)
+    assert paths[STATE_RULE].retained == pytest.approx(advice.state.within_abc, rel=1e-3)
+
+
+def test_a_tac_under_the_abc_breaks_it_with_its_dead_discards(golden):
+    """Each area's TAC is landed by solving for its F in the model's own season."""
+    state, stock = golden.advice.state, outlook_of(golden.model, golden.fit.outputs, golden.stock.params)
+    killed = 0
+    for name, area in stock.areas.items():
+        tac = state.areas[name].harvest
+        f = brentq(lambda f, area=area, tac=tac: area.season(area.numbers, f).retained.sum() - tac, 0, 5)
+        killed += area.season(area.numbers, f).catch
+
+    assert state.harvest < golden.advice.abc < killed == pytest.approx(state.total_catch, rel=1e-4)
+    assert (state.total_catch, state.within_abc) == pytest.approx((3274, 2930), abs=1)
 
 
 @settings(max_examples=5)

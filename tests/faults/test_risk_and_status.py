@@ -139,7 +139,7 @@ def test_the_annual_catch_limit_is_the_third_determination(catch, exceeded, over
 
 @pytest.mark.parametrize(("rate", "fits"), [(0.10, 200), (0.15, 0.75 * (2000 * HARVEST_RATE + 100) - 100)])
 def test_the_states_harvest_meets_the_abc_with_the_dead_discards(rate, fits):
-    """Discards kill 5% of the survey's biomass: 100 t. The ABC is 347 t, so a harvest of 300 t is under it but too much."""
+    """Discards kill 5% of the survey's biomass: 100 t. The ABC is 347 t, so 300 t is under it but too much."""
     rows = [
         (year, "Pot", kind, weight)
         for year in range(2001, 2006)

@@ -107,6 +107,8 @@ class ChapterTables(Suggesting):
     conventions = _table(comparisons.conventions_refitted, "Advice under each other convention.", "conventions")
     missing_survey = _table(comparisons.missing_survey, "Advice with stand-ins for a survey.", "missing_survey")
     retrospective = _table(diagnostics.retrospective, "Each peel's advice and error.", "retrospective")
+    hindcast = _table(diagnostics.hindcast, "Hindcast skill, by index.", "hindcast")
+    leave_out = _table(diagnostics.leave_out, "The advice without each series in turn.", "leave_out")
     jitter = _table(diagnostics.jitter, "The optima that jittered starts reached.", "jitter")
     reweighting = _table(diagnostics.reweighting, "The factors at which reweighting stopped.", "reweighting")
     self_test = _table(diagnostics.self_test, "Bias and coverage in the self-test.", "self_test")

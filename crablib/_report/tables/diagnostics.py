@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from crablib._report import formats
+from crablib._report.frames import capitalised
 from crablib._report.report import Report
 from crablib._report.table import Table
 from crablib._report.verdicts import finding
+from crablib.diagnostics.hindcast import LEAST_NAIVE_ERROR
 from crablib.diagnostics.study import SAME_OPTIMUM
 from crablib.diagnostics.weights import METHODS
 
@@ -34,8 +36,33 @@ def retrospective(report: Report) -> Table | None:
         f"OFL without last survey ({unit})": report.weight(dropped["ofl"]),
         "Both converged": np.where(fitted, "yes", "no"),
     }
+    if "recruit_error" in kept:
+        columns["Error in recruits"] = [formats.percent(error, signed=True) for error in kept["recruit_error"]]
     caption = f"Each peel's advice, and the error of its last {report.params.biomass_label} against the full model."
     return Table(pd.DataFrame(columns), caption, note="Peel 0 is the full model. Mohn's rho is the mean error.")
+
+
+def hindcast(report: Report) -> Table | None:
+    if (skill := finding(report, "hindcast").tables.get("skill")) is None:
+        return None
+    frame = skill.set_axis(["Index", "Values", "Error", "Error of no change", "MASE", "Adjusted MASE"], axis=1)
+    note = f"Errors are mean absolute log ratios. The adjusted MASE divides by {LEAST_NAIVE_ERROR} at least."
+    return Table(frame, "Hindcast skill: under 1, the model predicts an index better than no change.", note=note)
+
+
+def leave_out(report: Report) -> Table | None:
+    if (runs := finding(report, "leave_out").tables.get("runs")) is None:
+        return None
+    unit, ofl = report.weight.label, report.advice.ofl
+    columns = {
+        "Left out": runs["left_out"].map(capitalised),
+        f"BMSY ({unit})": report.weight(runs["b_msy"]),
+        "B/BMSY": runs["status"],
+        f"OFL ({unit})": report.weight(runs["ofl"]),
+        "Change": [formats.percent(own / ofl - 1, signed=True) if ofl else "" for own in runs["ofl"]],
+        "Converged": np.where(runs["converged"], "yes", "no"),
+    }
+    return Table(pd.DataFrame(columns), "The advice with each series left out of the fit in turn.")
 
 
 def jitter(report: Report) -> Table | None:
@@ -50,7 +77,9 @@ def jitter(report: Report) -> Table | None:
         "Objective": first["objective"],
         "Less the base": first["gap"].round(2) + 0.0,
         f"BMSY ({report.weight.label})": report.weight(first["b_msy"]),
+        f"Projected {report.params.biomass_label} ({report.weight.label})": report.weight(first["mmb_projected"]),
         "B/BMSY": first["status"],
+        **({"FOFL": first["f_ofl"]} if first["f_ofl"].notna().any() else {}),
         f"OFL ({report.weight.label})": report.weight(first["ofl"]),
     }
     caption = f"The optima that the starts reached, best first{': the best ten' * (optima.ngroups > 10)}."
