@@ -12,7 +12,7 @@ test: .venv/installed
 	$(BIN)/python -m pytest -n 2
 
 lab: .venv/installed
-	$(BIN)/python -m jupyterlab notebooks/summary.ipynb --ServerApp.root_dir=.
+	$(BIN)/python -m jupyterlab notebooks/tour.ipynb --ServerApp.root_dir=.
 
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "crablib needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'

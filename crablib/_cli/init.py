@@ -28,7 +28,7 @@ def init(folder: Folder) -> None:
     if kept:
         listed = ", ".join(name.as_posix() for name in kept[:5]) + (", ..." if len(kept) > 5 else "")
         typer.echo(f"Left {len(kept)} that were already there as they are: {listed}")
-    typer.echo("In that folder, run `crablib chapter nsrkc`, or open the notebooks with `jupyter lab`.")
+    typer.echo("In that folder, start with `jupyter lab notebooks/tour.ipynb`, or run `crablib chapter nsrkc`.")
 
 
 def _copy_if_absent(source: Path, target: Path) -> bool:

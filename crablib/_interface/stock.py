@@ -199,7 +199,7 @@ class Stock(Suggesting):
 
         Example:
             >>> nsrkc = crablib.load("nsrkc")
-            >>> other = nsrkc.change(natural_mortality=0.23, survey=nsrkc.survey.query("year != 2010"))
+            >>> other = nsrkc.change(natural_mortality=0.23, cpue=nsrkc.cpue.query("year != 2010"))
         """
         more, tables = _settings_and_tables(settings, changes)
         return Stock._of(_checked(changed(self._checked.source, more), tables, self._checked), self._reveal)

@@ -1,6 +1,5 @@
 """Where jobs run: on this machine's cores, or on a Dask cluster."""
 
-import multiprocessing
 import os
 import signal
 import threading
@@ -61,7 +60,9 @@ class _Process:
         self._stop()
 
     def _start(self) -> None:
-        context = multiprocessing.get_context("spawn")
+        from loky.backend.context import get_context
+
+        context = get_context("loky")  # unlike "spawn", it does not run the user's script again
         self._connection, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs,), daemon=True)
         process.start()

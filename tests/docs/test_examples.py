@@ -41,8 +41,8 @@ def commands():
     )
 
 
-def test_the_tutorial_from_start_to_finish(tmp_path):
-    folder = tmp_path
+def test_the_tutorial_from_start_to_finish(tmp_path, monkeypatch):
+    folder, notebook = tmp_path, {}
     for language, file, text in blocks(ROOT / "docs" / "tutorial.md"):
         if language == "sh":
             for program, *arguments in map(shlex.split, text.splitlines()):
@@ -50,6 +50,9 @@ def test_the_tutorial_from_start_to_finish(tmp_path):
                     folder /= arguments[0]
                 else:
                     subprocess.run([sys.executable, "-m", program, *arguments], cwd=folder, check=True)
+        elif language == "python":
+            monkeypatch.chdir(folder)
+            exec(text, notebook)
         elif language == "diff":
             content, lines = text_of(folder / file), [line[1:] for line in text.splitlines()]
             for old, new in zip(lines[::2], lines[1::2], strict=True):
@@ -61,11 +64,9 @@ def test_the_tutorial_from_start_to_finish(tmp_path):
             with (folder / file).open("a", encoding="utf-8") as addition:
                 addition.write(text)
 
-    updated, higher, new = (
-        json.loads(text_of(folder / "results" / name / "summary.json"))
-        for name in ("nsrkc", "higher-m/nsrkc", "foggy-bank")
-    )
-    assert (updated["year"], updated["overfishing"], higher["f_msy"], new["year"]) == (2026, False, 0.23, 2025)
+    updated = json.loads(text_of(folder / "results" / "nsrkc" / "summary.json"))
+    assert (notebook["before"].year, updated["year"], updated["overfishing"]) == (2025, 2026, False)
+    assert (notebook["higher"].f_msy, notebook["foggy"].year) == (0.23, 2025)
     assert "Mohn" in text_of(folder / "results" / "nsrkc" / "chapter.html")
     assert load_stock(folder / "params" / "nsrkc.yaml").params.alternatives[-1].name == "Higher M"
 
@@ -80,13 +81,38 @@ def test_every_command_parses_and_its_settings_suit_its_stock(line):
         assert load_stock(target, options.get("settings") or []).name == target
 
 
-@pytest.mark.parametrize("page", ["fitting.md", "dynamics.md", "own-functions.md"])
+@pytest.mark.parametrize(
+    "page", ["../README.md", "python.md", "sections.md", "fitting.md", "dynamics.md", "own-functions.md"]
+)
 def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    notebook = {}
     for language, _, text in blocks(ROOT / "docs" / page):
         if language == "python":
-            exec(text, {})
+            exec(text, notebook)
     assert capsys.readouterr().out
+
+
+def test_the_tour_runs_in_a_working_copy(tmp_path):
+    subprocess.run([sys.executable, "-m", "crablib", "init", tmp_path], check=True)
+    command = [sys.executable, "-m", "papermill", "tour.ipynb", "toured.ipynb"]
+    subprocess.run(command, cwd=tmp_path / "notebooks", check=True)
+
+    outputs = [
+        out
+        for cell in json.loads(text_of(tmp_path / "notebooks/toured.ipynb"))["cells"]
+        for out in cell.get("outputs", ())
+    ]
+    assert not [out for out in outputs if out.get("name") == "stderr"]
+    assert sum("vegalite" in "".join(out.get("data", ())) for out in outputs) >= 4
+    assert "The OFL" in text_of(tmp_path / "results/nsrkc/chapter.html")
+
+
+def test_a_plain_script_can_use_several_workers(tmp_path):
+    script = 'import crablib\nprint(len(crablib.load("pirkc").fit().jitter(60, seed=7, workers=2).failures))'
+    (tmp_path / "script.py").write_text(script, encoding="utf-8")
+    run = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert (run.stdout, "Traceback" in run.stderr) == ("0\n", False)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
