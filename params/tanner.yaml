@@ -8,6 +8,7 @@ stand_in: >-
   The adopted assessment is a Tier 3 size-structured model, and the report prints none of its size compositions. This
   chapter is a Tier 4 fallback of crablib's own, on the survey biomass of males over 125 mm. That large-male biomass is
   only part of mature male biomass, so its status and OFL are not estimates of the adopted ones.
+comparable: false # so the chapter leads with the adopted values, and gives no verdict on status
 biomass_label: large-male biomass
 data: tanner
 

@@ -35,7 +35,7 @@ _HEADER_FIELDS = (
 _NOT_IN_KEY = {
     *("title", "species", "assessment_year", "model_name", "source", "stand_in", "primary", "year_style"),
     *("covers", "biomass_label", "data", "abc_buffer", "state_rule", "alternatives", "projections", "data_changes"),
-    "appendices",
+    *("appendices", "comparable"),
 }
 
 

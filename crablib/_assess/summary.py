@@ -8,7 +8,7 @@ from typing import Any
 from crablib._schema.errors import Problem, Rank
 from crablib._schema.ranking import folded
 from crablib._schema.stock import CheckedStock
-from crablib.advice.advice import Advice
+from crablib.advice.advice import Advice, no_verdict
 from crablib.dynamics.arrays import Array
 from crablib.fitting.fit import Fit
 from crablib.fitting.model import Model
@@ -30,6 +30,7 @@ def summarize(stock: CheckedStock, model: Model, fit: Fit, advice: Advice, warni
         "title": params.title,
         "model_name": params.model_name or None,
         "stand_in": params.stand_in or None,
+        "no_verdict": no_verdict(params) or None,
         "year": advice.year,
         "unit": params.units.weight,
         "unit_is_label": not params.units.convert,

@@ -86,6 +86,10 @@ def _many(targets: list[str] | None, out: Path, settings: list[str], options: "O
     )
     if not targets:
         typer.echo(f"Open {write_overview(entries, settings, out)}")
+        if skipped := {entry.name: entry.absent for entry in entries if entry.absent}:
+            typer.echo(f"Skipped, as their authors' files are not on this machine: {', '.join(skipped)}", err=True)
+            typer.echo(f"To get them: crablib get {' '.join(dict.fromkeys(skipped.values()))}", err=True)
+        entries = [entry for entry in entries if not entry.absent]
     troubled = [entry for entry in entries if entry.error or not entry.summary["converged"]]
     for entry in troubled:
         what = f"failed, and any earlier results are unchanged.\n{entry.error}" if entry.error else "did not converge."

@@ -58,6 +58,8 @@ def report(summary: dict[str, Any], folder: Path, searched: bool = True) -> None
     typer.echo(f"{summary['title']}: Tier {summary['tier']}, advice for {summary['year']}")
     if summary["stand_in"]:
         typer.echo("  This is not the adopted model.")
+    if summary["no_verdict"]:
+        typer.echo(f"  {summary['no_verdict']}")
     if summary["unit_is_label"]:
         typer.echo(
             f'  Weights are in the model\'s own unit. Its files call that "{summary["unit"]}", which is unchecked.'

@@ -18,6 +18,11 @@ _SITE = "https://raw.githubusercontent.com"
 class NotDownloaded(InputError):
     """A stock whose files `crablib get` has not brought yet."""
 
+    @property
+    def stock(self) -> str:
+        """The name to get them by."""
+        return self.problems[0].where
+
 
 @dataclass(frozen=True)
 class PublicFile:

@@ -38,6 +38,7 @@ class Estimates(Frames):
     title = _scalar("title", "The stock's name in full.")
     model_name = _scalar("model_name", 'Such as "21.0", or None.')
     stand_in = _scalar("stand_in", "Why this is not the adopted model, or None.")
+    no_verdict = _scalar("no_verdict", "Why the model does not speak for the stock's status, or None.")
     year = _scalar("year", "The season that the advice is for, by the year in which it starts.")
     unit = _scalar("unit", "The unit of every weight.")
     unit_is_label = _scalar("unit_is_label", "Whether that unit is only a GMACS folder's unchecked label.")
@@ -266,7 +267,8 @@ class Estimates(Frames):
             "OFL": self.amount(self.ofl) + doubt,
             "ABC": f"{self.amount(self.abc)}, with a {formats.percent(self.abc_buffer)} buffer",
         }
-        return rows | ({"Stand-in": "This is not the adopted model."} if self.stand_in else {})
+        notes = {"Stand-in": "This is not the adopted model." if self.stand_in else None, "Scope": self.no_verdict}
+        return {label: note for label, note in notes.items() if note} | rows
 
     def _view(self) -> tuple[str, dict[str, str], list[str]]:
         warnings = [f"{FLAGS[each.rank]}{each.text}" for each in folded(self._result.concerns)]

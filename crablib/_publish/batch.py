@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from crablib._gmacs.public import NotDownloaded
 from crablib._load.load import load_stock
 from crablib._publish.build import write_chapter
 from crablib._publish.notebook_files import read_notebooks
@@ -43,7 +44,8 @@ def write_chapters(
             jobs.append((sum(map(len, stock.tables.values())), Job(name, *work)))
             entries[name] = Entry.begun(stock)
         except InputError as error:
-            entries[name] = Entry(name, name, error=str(error), bad_input=True)
+            absent = error.stock if isinstance(error, NotDownloaded) else ""
+            entries[name] = Entry(name, name, error=str(error), bad_input=True, absent=absent)
 
     def arrived(outcome: Outcome) -> None:
         entry, results = outcome.value or (entries[outcome.name], {})

@@ -27,6 +27,7 @@ from crablib._report.report import Report
 from crablib._run.files import csv_text
 from crablib._schema import document as doc
 from crablib._schema.stock import CheckedStock
+from crablib.advice.advice import adopted_value
 
 _LIBRARIES = {
     "JAX": "jax",
@@ -140,6 +141,12 @@ def shown_settings(stock: CheckedStock) -> list[str]:
 def _headline(report: Report) -> Iterator[tuple[str, str, str]]:
     """The numbers that a manager looks for first: a label, a value, and a smaller line."""
     advice, status = report.advice, report.limits.status
+    if not report.params.comparable:
+        for label, column in (("Adopted overfishing limit", "ofl"), ("Adopted acceptable catch (ABC)", "abc")):
+            if (adopted := adopted_value(report.stock, advice.year, column)) is not None:
+                first, *others = (scale.text(adopted) for scale in report.weights)
+                yield label, first, "".join(others)
+        return
     for label, amount in (("Overfishing limit", advice.ofl), ("Acceptable catch (ABC)", advice.abc)):
         first, *others = (scale.text(amount) for scale in report.weights)
         yield label, first, "not converged" if not report.fit.converged else "".join(others)
@@ -151,5 +158,10 @@ def _headline(report: Report) -> Iterator[tuple[str, str, str]]:
 def _alerts(report: Report) -> Iterator[str]:
     if not report.fit.converged:
         yield f"Do not use this OFL. {report.fit.message}"
-    if report.params.stand_in:
-        yield "These numbers are not from the adopted model. The summary gives the adopted values."
+    if not report.params.comparable:
+        yield "This chapter's own calculation is a stand-in, and its numbers are not estimates of the adopted ones."
+    elif report.params.stand_in:
+        recorded = " The summary gives the adopted values." * (not report.stock.tables["adopted"].empty)
+        yield f"These numbers are not from the adopted model.{recorded}"
+    if report.params.covers == "one_area":
+        yield "These numbers are for one area, and not for the whole stock."

@@ -30,6 +30,8 @@ class Entry:
 
     Attributes:
         computed, adopted: The tier, status, ofl, abc and buffer of the coming season. Weights are in `unit`.
+            Nothing is computed by a stand-in that is not comparable, and one area has no status.
+        absent: The name for `crablib get`, if the error is only that its files have not been brought.
     """
 
     name: str
@@ -45,6 +47,7 @@ class Entry:
     summary: dict[str, Any] = field(default_factory=dict)
     error: str = ""
     bad_input: bool = False
+    absent: str = ""
 
     @classmethod
     def begun(cls, stock: CheckedStock) -> Self:
@@ -55,12 +58,14 @@ class Entry:
     def of(cls, assessment: Result) -> Self:
         stock, advice, own = assessment.stock, assessment.advice, assessment.stock.params.units
         scale = formats.Scale("t", units.weight_factor(own.weight, "t")) if own.convert else formats.Scale(own.weight)
-        computed = {"tier": advice.tier, "status": advice.limits.status, "buffer": advice.buffer}
+        status = advice.limits.status if advice.judges_stock else None
+        computed = {"tier": advice.tier, "status": status, "buffer": advice.buffer}
+        computed |= {"ofl": scale(advice.ofl), "abc": scale(advice.abc)}
         return replace(
             cls.begun(stock),
             season=formats.year_label(advice.year, stock.params.year_style),
             unit=scale.label,
-            computed=computed | {"ofl": scale(advice.ofl), "abc": scale(advice.abc)},
+            computed=computed if stock.params.comparable else {},
             adopted=_adopted(stock, advice.year, scale),
             summary=assessment.summary(),
         )
@@ -102,20 +107,30 @@ def _adopted(stock: CheckedStock, year: int, scale: formats.Scale) -> dict[str, 
 
 
 def write_overview(entries: Sequence[Entry], settings: Sequence[str], out: Path) -> Path:
-    ordered = sorted(entries, key=lambda entry: (entry.title.casefold(), entry.name))
-    stocks = [entry for entry in ordered if entry.primary]
-    plotted = [entry for entry in stocks if not entry.error and entry.computed["status"] is not None]
+    ordered = sorted((entry for entry in entries if not entry.absent), key=lambda e: (e.title.casefold(), e.name))
+    stocks = [entry for entry in ordered if entry.primary and not _superseded(entry, ordered)]
+    plotted = [entry for entry in stocks if {entry.computed.get("status"), entry.adopted.get("status")} != {None}]
+    plotted = [entry for entry in plotted if not entry.error]
     page = render(
         "overview.html",
         [_status_plot(plotted)] if plotted else [],
         stocks=stocks,
-        others=[entry for entry in ordered if not entry.primary],
+        others=[entry for entry in ordered if entry not in stocks],
+        skipped=[entry for entry in entries if entry.absent],
         failed=[entry for entry in ordered if entry.error],
         plotted=plotted,
         changed=[setting.partition("=")[0] if "data_changes" in setting else setting for setting in settings],
     )
     write_atomically(out / OVERVIEW_FILE, page)
     return out / OVERVIEW_FILE
+
+
+def _superseded(entry: Entry, entries: Sequence[Entry]) -> bool:
+    """Whether it is a stand-in whose stock has a later assessment here."""
+    return bool(entry.stand_in) and any(
+        other.primary and other.title == entry.title and (other.assessment_year or 0) > (entry.assessment_year or 0)
+        for other in entries
+    )
 
 
 def _status_plot(entries: Sequence[Entry]) -> dict[str, Any]:
@@ -125,7 +140,7 @@ def _status_plot(entries: Sequence[Entry]) -> dict[str, Any]:
         marks += ["not converged"] * (not entry.summary["converged"])
         label = f"{entry.title} ({', '.join(marks)})" if marks else entry.title
         rows.append((label, _ADOPTED, entry.adopted["status"]))
-        rows.append((label, _STAND_IN if entry.stand_in else _COMPUTED, entry.computed["status"]))
+        rows.append((label, _STAND_IN if entry.stand_in else _COMPUTED, entry.computed.get("status")))
     data = pd.DataFrame(rows, columns=["stock", "basis", "status"]).dropna()
 
     def by_basis(*looks: Any) -> dict[str, Any]:

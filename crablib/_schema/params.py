@@ -96,6 +96,7 @@ class Params(Settings):
     model_name: str = ""
     source: str = ""  # the published assessment that the data come from
     stand_in: str = ""  # why this is not the adopted model, where it is not
+    comparable: bool = True  # false for a stand-in whose biomass and limits are not estimates of the adopted ones
     # Only a model of the whole stock can say whether the stock is overfished. A GMACS folder does not tell.
     covers: Literal["whole_stock", "one_area", "unknown"] = "whole_stock"
     primary: bool = True  # whether it stands for its stock in the overview

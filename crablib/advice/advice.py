@@ -37,6 +37,7 @@ class Advice:
         adopted_msst: The threshold adopted for the season just ended, if this fit's biomass is on its scale.
         mmb_last: MMB in the season just ended.
         last_catch, last_ofl, last_abc: That season's total catch and limits, as recorded. None where they are not.
+        judges_stock: False for one area, and for a stand-in that is not comparable with the adopted model.
     """
 
     limits: Limits
@@ -57,6 +58,7 @@ class Advice:
     last_abc: float | None
     state: StateAdvice | None
     warnings: tuple[Problem, ...]
+    judges_stock: bool
 
     @property
     def ofl(self) -> float:
@@ -69,7 +71,7 @@ class Advice:
 
     @property
     def overfished_by_fit(self) -> bool | None:
-        return _below(self.mmb_last, self.msst)
+        return _below(self.mmb_last, self.msst) if self.judges_stock else None
 
     @property
     def overfishing(self) -> bool | None:
@@ -79,6 +81,20 @@ class Advice:
     def acl_exceeded(self) -> bool | None:
         """Whether last season's total catch was above its annual catch limit, which is its ABC."""
         return _below(self.last_abc, self.last_catch)
+
+
+def no_verdict(params: Params) -> str:
+    """Why a chapter does not say whether the stock is overfished, though the model may have a biomass. Or nothing."""
+    if not params.comparable:
+        reason = "This stand-in is not comparable with the adopted model"
+    elif params.covers == "one_area":
+        reason = "This model covers only one of the stock's areas"
+    elif params.covers == "unknown":
+        named = f"the model {params.model_name}" if params.model_name else "this model"
+        reason = f"The files of {named} do not say whether it covers the whole stock or one area"
+    else:
+        return ""
+    return f"{reason}, so no verdict is given on the stock's status."
 
 
 def _below(value: float | None, threshold: float | None) -> bool | None:
@@ -144,7 +160,8 @@ def apply_tier_system(
     mmb = dict(zip(model.mmb_years, model.mmb(outputs, params.maturity_size).tolist(), strict=True))
     judged = params.tier < 5
     msst, mmb_last = (limits.b_msy / 2, mmb.get(last)) if judged and limits.b_msy is not None else (None, None)
-    on_record = adopted_value(stock, last, "msst") if judged and not params.stand_in else None
+    judges_stock = params.comparable and params.covers != "one_area"
+    on_record = adopted_value(stock, last, "msst") if judged and judges_stock and not params.stand_in else None
     adopted_msst = on_record if on_record is not None and _same_scale(stock, last, limits.b_msy) else None
     if adopted_msst is None and _below(mmb_last, on_record) not in (None, _below(mmb_last, msst)):
         warnings.append(OTHER_SCALE)
@@ -167,4 +184,5 @@ def apply_tier_system(
         last_abc=adopted_value(stock, last, "abc"),
         state=state and against_abc(state, limits, abc),
         warnings=tuple(warnings),
+        judges_stock=judges_stock,
     )

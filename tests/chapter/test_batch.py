@@ -89,3 +89,24 @@ def test_a_cluster_gives_the_same_results(report, tmp_path):
     here, there = (json.loads(read(out / "plain/summary.json")) for out in (report / "results", tmp_path))
     assert there == here
     assert "The OFL is 2,002 t" in read(tmp_path / "plain/chapter.html")
+
+
+def test_absent_files_are_skipped_and_a_later_assessment_leads_its_stand_in(tmp_path, monkeypatch):
+    monkeypatch.setenv("CRABLIB_DATA_DIR", str(tmp_path / "empty"))
+    catches, years = [1000, 2000], [[2000, 2001]]
+    write_catch_stock(tmp_path, "old", catches, years, title="Red", assessment_year=2002, stand_in="It is thin.")
+    write_catch_stock(tmp_path, "new", catches, years, title="Red", assessment_year=2005)
+    write_catch_stock(tmp_path, "unlike", [7770, 7770], years, stand_in="It is of large crab.", comparable=False)
+    write(tmp_path / "data/unlike/adopted.csv", "year,tier,ofl_t,abc_t\n2002,3a,41000,31000\n")
+    write(tmp_path / "params/far.yaml", "title: Far\ngmacs: {download: snow-2025}\n")
+    write_short_notebooks(tmp_path)
+
+    run = crablib(tmp_path, "chapter", "--all")
+    table, others = without_code(read(tmp_path / "results/index.html")).split("Other chapters")
+
+    assert run.returncode == 0 and "crablib get snow-2025" in run.stderr and "crablib get snow-2025" in others
+    assert "new/chapter.html" in table and "old/chapter.html" not in table and "old/chapter.html" in others
+    assert "41,000" in table and "7,772" not in table
+    title_block = without_code(read(tmp_path / "results/unlike/chapter.html")).partition("</header>")[0]
+    assert "41,000 t" in title_block and "7,772" not in title_block
+    assert crablib(tmp_path, "chapter", "far", "new").returncode == 2

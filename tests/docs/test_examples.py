@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ import typer
 
 import crablib
 from crablib._cli import app
+from crablib._gmacs.public import NotDownloaded
 from crablib._inputs.targets import all_targets
 from crablib._load.load import load_stock
 from crablib._schema.params import ControlRule, Params
@@ -36,7 +38,7 @@ def commands():
         {
             line.partition("  #")[0].strip()
             for line in lines
-            if re.match(r"crablib (chapter|fit|diagnose|check|init|import) ", line)
+            if re.match(r"crablib (chapter|fit|diagnose|check|init|import|get) ", line)
         }
     )
 
@@ -78,7 +80,8 @@ def test_every_command_parses_and_its_settings_suit_its_stock(line):
     assert options
     bundled = {path.stem for path in all_targets()}
     for target in bundled.intersection(arguments[:1]):
-        assert load_stock(target, options.get("settings") or []).name == target
+        with suppress(NotDownloaded):
+            assert load_stock(target, options.get("settings") or []).name == target
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,8 @@ def _computed(report: Report) -> dict[str, Any]:
 def _record(report: Report) -> pd.DataFrame:
     """Recent years as they were adopted, and the coming one as computed, indexed by year."""
     adopted = report.stock.tables["adopted"].set_index("year")
+    if not report.params.comparable:
+        return adopted[adopted.index <= report.advice.year].tail(_PAST_YEARS + 1)
     past = adopted[adopted.index <= report.last_year].tail(_PAST_YEARS).to_dict("index")
     if not report.params.stand_in and report.advice.mmb_last is not None:  # a stand-in may measure another biomass
         past.setdefault(report.last_year, {"confidential": False}).update(
@@ -81,6 +83,8 @@ def _part(scale: formats.Scale, report: Report) -> str:
 def _origin(report: Report, refitted: str = "") -> str:
     """Which entries are computed here."""
     coming = f"The row for {report.year(report.advice.year)} is computed here"
+    if not report.params.comparable:
+        return "All entries are as adopted. The stand-in's own numbers are not comparable with them, and are left out."
     if report.stock.tables["adopted"].empty:
         return "All entries are computed here. No record of adopted values was supplied."
     if report.params.stand_in:
@@ -106,7 +110,7 @@ def status_and_catch(report: Report) -> list[Table]:
 def ofl_basis(report: Report) -> list[Table]:
     rows, name = _record(report), capitalised(_biomass(report))
     rows = rows[rows[["b_msy", "mmb_projected", "f_ofl"]].notna().any(axis=1) | rows["tier"].fillna("").astype(bool)]
-    if areas := report.limits.areas:  # each has a rate of its own
+    if (areas := report.limits.areas) and report.params.comparable:  # each has a rate of its own
         own = {f"{report.year(report.advice.year)}, {area}": _basis(report, limits) for area, limits in areas.items()}
         rows = pd.concat([rows, pd.DataFrame.from_dict(own, orient="index")])
     last = {"Reference years": rows["reference_years"].str.replace("-", "–"), "M": rows["natural_mortality"]}
@@ -127,7 +131,7 @@ def ofl_basis(report: Report) -> list[Table]:
 
 
 def published_advice(report: Report) -> Table | None:
-    """The coming season's row of the adopted record, beside what is computed here."""
+    """The coming season's row of the adopted record, beside what is computed here if that is comparable."""
     adopted = report.stock.tables["adopted"].set_index("year")
     if report.advice.year not in adopted.index:
         return None
@@ -142,6 +146,9 @@ def published_advice(report: Report) -> Table | None:
             gap = computed[key] / theirs - 1 if theirs else np.nan
             rows.append([label, scale(computed[key]), float(scale(theirs)), formats.percent(gap, signed=True)])
     frame = pd.DataFrame(rows, columns=["Quantity", "Computed here", "Published", "Difference"])
+    if not report.params.comparable:
+        adopted_only = frame[["Quantity", "Published"]].rename(columns={"Published": "Adopted"})
+        return Table(adopted_only, f"The advice adopted for {report.year(report.advice.year)}.", mixed=True)
     caption = f"Advice for {report.year(report.advice.year)} as computed here, beside the published values."
     return Table(frame, caption, mixed=True, note="Published values are rounded, which adds to the differences.")
 
