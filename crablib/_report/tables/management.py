@@ -43,7 +43,8 @@ def _record(report: Report) -> pd.DataFrame:
     """Recent years as they were adopted, and the coming one as computed, indexed by year."""
     adopted = report.stock.tables["adopted"].set_index("year")
     if not report.params.comparable:
-        return adopted[adopted.index <= report.advice.year].tail(_PAST_YEARS + 1)
+        rows = adopted[adopted.index <= report.advice.year].tail(_PAST_YEARS + 1)
+        return rows.assign(mmb=rows["mmb"].where(rows.index <= report.last_year, rows["mmb_projected"]))
     past = adopted[adopted.index <= report.last_year].tail(_PAST_YEARS).to_dict("index")
     if not report.params.stand_in and report.advice.mmb_last is not None:  # a stand-in may measure another biomass
         past.setdefault(report.last_year, {"confidential": False}).update(
