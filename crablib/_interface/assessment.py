@@ -67,7 +67,7 @@ class Assessment(Estimates):
     Example:
         >>> fit = crablib.load("pirkc").fit()
         >>> fit.tier, round(fit.abc / fit.ofl, 2)
-        ('4a', 0.75)
+        ('4b', 0.75)
         >>> fit.mmb.columns.tolist()
         ['value', 'sd', 'lower', 'upper']
     """

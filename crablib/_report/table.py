@@ -41,6 +41,7 @@ class Table:
     for_author: bool = False
 
     def csv(self) -> str:
+        """The text of its CSV file."""
         return csv_text(_named_apart(self.frame.map(_for_csv)))
 
     def written(self) -> list["Column"]:

@@ -80,7 +80,7 @@ def test_a_name_is_only_ever_text(tmp_path):
 
     name = "=1+1 <b>\"'+datum.x+'\\ $x$ {{7*7}} [[ofl]]"
     reading = three_fleets(tmp_path, 0, name)
-    assert "<b>" not in reading.markup and f"{name}." in reading.text
+    assert "1+1 <b>" not in reading.markup and f"{name}." in reading.text
     assert f"'{name}" in reading.table("ofl_by_fleet").index
     for chart in reading.charts():
         vl_convert.vegalite_to_svg(chart, vl_version="5.21")

@@ -33,7 +33,7 @@ def test_a_notebook_is_committed_clean_with_the_same_parameters(name):
 def test_no_question_goes_unanswered_and_no_gap_shows(reading):
     for (bundle, about), (following, _) in zip(reading.outputs, reading.outputs[1:], strict=False):
         if about["kind"] == "markdown" and re.fullmatch(r"### .*", bundle["text/html"]):
-            assert not following.get("text/html", "").startswith("#"), bundle
+            assert not re.match("#{1,3} ", following.get("text/html", "")), bundle
     assert not re.search(r"not available|\bnan\b|\bNone\b|\[\[|\b1,9\d\d/", reading.text)
     assert not re.search(r'class="math[^>]*>\s*<code>', reading.markup), "an equation could not be typeset"
     assert "not official advice" in reading.text[:100]

@@ -146,6 +146,6 @@ def _slider(control: Control) -> Any:
     }
     if control.step is None or not isinstance(control.recommended, float):
         return widgets.SelectionSlider(options=[(control.label(value), value) for value in control.values], **look)
-    readout = {M: ".3f", BUFFER: ".0%", SIZE: ".1f"}.get(control.key, ".4~g")
+    readout = {M: ".3f", BUFFER: ".0%", SIZE: ".1f"}.get(control.key, ".4g")
     ends = sorted([*cast(tuple[float, ...], control.values), control.recommended])
     return widgets.FloatSlider(min=ends[0], max=ends[-1], step=control.step, readout_format=readout, **look)
