@@ -33,6 +33,7 @@ _HEADER_FIELDS = (
 )
 # Settings on which neither the estimates nor their standard errors depend. The tables carry any data changes.
 _NOT_IN_KEY = {
+    *("models", "recommended_model", "accepted_model", "exhibit_models"),
     *("title", "species", "assessment_year", "model_name", "source", "stand_in", "primary", "year_style"),
     *("covers", "biomass_label", "data", "abc_buffer", "state_rule", "alternatives", "projections", "data_changes"),
     *("appendices", "comparable"),

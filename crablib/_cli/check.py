@@ -1,7 +1,5 @@
 """`crablib check`: read a target and list what is wrong with it, without fitting."""
 
-from dataclasses import replace
-
 import typer
 
 from crablib._cli.common import Set, Target, warn
@@ -13,10 +11,11 @@ def check(target: Target, settings: Set = None) -> None:
 
     What is legal but suspicious gets a warning.
     """
-    from crablib._inputs.validation import alternative_changes
-    from crablib._load.load import load_stock, with_changes
+    from crablib._assess.listed import saved_fit_of
+    from crablib._load.listed import list_models
+    from crablib._load.load import load_stock
     from crablib._publish.notebook_files import read_appendices
-    from crablib._schema.errors import InputError, Problem, collecting, quoted, refuse
+    from crablib._schema.errors import Problem, collecting, refuse
     from crablib.kinds.registry import build_model
 
     stock = load_stock(target, settings or ())
@@ -28,13 +27,9 @@ def check(target: Target, settings: Set = None) -> None:
         read_appendices(stock)
     for caution in ranked(cautions):
         warn(f"{caution}\n", caution.rank)
-    for name, changes in alternative_changes(stock.params).items():
-        try:
-            build_model(with_changes(stock, changes))
-        except InputError as error:
-            own = [problem for problem in error.problems if problem not in problems]
-            problems += [replace(problem, where=f"alternative {quoted(name)}: {problem.where}") for problem in own]
     refuse(problems)
+    for member in list_models(stock).members.values():
+        saved_fit_of(member)
     if stock.changes is not None:
         typer.echo("\n  ".join(["Since the previous assessment's tables:", *(stock.changes or ["Nothing changed."])]))
     rows = ", ".join(f"{name} {len(table):,}" for name, table in stock.tables.items() if len(table))

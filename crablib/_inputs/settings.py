@@ -19,7 +19,15 @@ from crablib._schema.params import Params
 
 # Up to a dot or a position in a list. Other brackets are part of a name, as in catchability[St. Paul pots].
 _NEW_NAME = re.compile(r".(?:[^.\[]|\[(?![0-9]*\])[^\]]*\])*", re.DOTALL)
-_NOT_INHERITED = ("alternatives", "appendices", "primary")
+_NOT_INHERITED = (
+    "models",
+    "recommended_model",
+    "accepted_model",
+    "exhibit_models",
+    "alternatives",
+    "appendices",
+    "primary",
+)
 
 
 def read_mapping(path: Path, sources: dict[str, str], name: str = "") -> Document:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, mod
 from crablib._schema.errors import nearest
 from crablib._schema.fields import ModelSettings, NonNegative, Number, Positive, Settings, Span, Year
 from crablib._schema.gmacs import Gmacs
+from crablib._schema.listed import Alternative, ListedModel
 from crablib._schema.projections import Projections
 from crablib._schema.random_effects import RandomEffect
 from crablib._schema.state_rule import StateRule
@@ -77,15 +78,6 @@ class DataChange(Settings):
     drop: bool = False
 
 
-class Alternative(Settings):
-    """Another model, given as its changes (dotted params keys) from the base."""
-
-    name: str
-    changes: dict[str, Any]
-    reason: str = ""
-    builds_on_previous: bool = False  # a step of a bridge: it keeps the changes of the alternative before it
-
-
 class Params(Settings):
     """A whole params file."""
 
@@ -124,7 +116,11 @@ class Params(Settings):
     sample_size_factors: dict[str, Positive] = {}  # multipliers of input sample sizes, by composition series
     peel: Peel = Peel()
     data_changes: tuple[DataChange, ...] = ()
-    alternatives: tuple[Alternative, ...] = ()
+    models: tuple[ListedModel, ...] = ()  # the others that a chapter shows
+    alternatives: tuple[Alternative, ...] = ()  # more of them, each a change to this one
+    recommended_model: str = ""  # the author's choice, by name. By default, this file's own
+    accepted_model: str = ""  # the Plan Team's, which then gives the chapter its advice
+    exhibit_models: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = {}  # those to show, by exhibit
     appendices: Annotated[tuple[str, ...], Field(max_length=26)] = ()  # notebooks, from the folder that holds params/
     gmacs_version: str | None = None
     # It says where the rest of the settings came from, and so is no part of them when they are written out.

@@ -1,0 +1,277 @@
+"""The models of a chapter: the params file's own, those that it lists, and those given to compare it with."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from crablib._inputs.document import Document
+from crablib._inputs.table import Notes
+from crablib._inputs.targets import find_params, is_gmacs, only_zip_in
+from crablib._inputs.text import read_bytes
+from crablib._load.load import load_stock, with_changes
+from crablib._schema import units
+from crablib._schema.errors import InputError, Problem, collecting, nearest, quoted, refuse
+from crablib._schema.limits import MAX_ALTERNATIVES, check_limit
+from crablib._schema.listed import ListedModel
+from crablib._schema.stock import CheckedStock
+from crablib._schema.tables import RECORDS
+from crablib.kinds.registry import build_model
+
+FOLDER = "models"  # in a stock's results folder, for those of its models that have no folder of their own
+_MOST_FIT_BYTES = 500_000_000
+# What is the stock's and not a model's, and so stays when another model takes over the chapter.
+_OF_THE_STOCK = ("title", "species", "assessment_year", "primary", "year_style", "appendices", "abc_buffer")
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One of a chapter's models.
+
+    Attributes:
+        folder: Where its diagnostics are, within the folder of results.
+        parent: The model that the bridge compares it with.
+        changes: Those that it makes to its parent, or to its target if `is_target`.
+        saved_fit: A fit.npz whose estimates it takes.
+        place: Where it was asked for, for messages.
+    """
+
+    name: str
+    stock: CheckedStock
+    folder: Path
+    parent: str = ""
+    reason: str = ""
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    is_target: bool = False
+    last_year: bool = False
+    sensitivity: bool = False
+    saved_fit: Path | None = None
+    place: str = "--compare"
+
+
+@dataclass(frozen=True, eq=False)
+class ModelList:
+    """The members by name, the params file's own first. `accepted` is empty until the Plan Team has picked one."""
+
+    members: Mapping[str, Member]
+    recommended: str
+    accepted: str = ""
+    by_exhibit: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    @property
+    def own(self) -> Member:
+        return next(iter(self.members.values()))
+
+    @property
+    def lead(self) -> Member:
+        """The model whose advice the chapter gives."""
+        return self.members[self.accepted or self.recommended]
+
+    def named(self, name: str, where: str) -> Member:
+        if name not in self.members:
+            raise InputError(Problem(where, f"found {quoted(name)}, which is no model", nearest(name, self.members)))
+        return self.members[name]
+
+
+def lead_model(stock: CheckedStock) -> Member:
+    """The model whose advice stands for the stock. The others are read only if the params file chooses among them."""
+    if stock.params.accepted_model or stock.params.recommended_model:
+        return list_models(stock).lead
+    return Member(stock.params.model_name, stock, Path(stock.name))
+
+
+def list_models(stock: CheckedStock, compare: Sequence[str | Path | CheckedStock] = ()) -> ModelList:
+    """Read and check every model, without fitting any. Raises InputError with every problem found."""
+    params, document = stock.params, stock.source.document(Notes()) if stock.source else Document({})
+    count = len(params.models) + len(params.alternatives) + len(compare)
+    check_limit(document.where(("models",)), count, MAX_ALTERNATIVES, "other models")
+    given = {entry.name for entry in (*params.models, *params.alternatives)}
+    own_name = params.model_name or ("Base" if given else stock.name)
+    own = Member(f"{own_name} (base)" if own_name in given else own_name, stock, Path(stock.name))
+    members, problems = {own.name: own}, list[Problem]()
+    for noun, entries in (("model", params.models), ("alternative", params.alternatives)):
+        before = own
+        for i, entry in enumerate(entries):
+            with collecting(problems):
+                place = document.where((f"{noun}s", i)) + f", {noun} {quoted(entry.name)}" * bool(entry.name)
+                before = _listed(ListedModel.model_construct(**dict(entry)), place, own, before, members, given)
+                members[before.name] = before
+    for target in compare:
+        with collecting(problems):
+            other = target if isinstance(target, CheckedStock) else _target(str(target), "--compare")
+            if not any(_same(other, member) for member in members.values()):
+                name = _free_name(other, set(members))
+                members[name] = _checked(Member(name, other, Path(other.name), own.name, is_target=True), own)
+    refuse(problems)
+    found = ModelList(
+        _with_marks(_bridged(members)),
+        params.recommended_model or own.name,
+        params.accepted_model,
+        params.exhibit_models,
+    )
+    for key in ("recommended_model", "accepted_model"):
+        if name := getattr(params, key):
+            found.named(name, document.where((key,)))
+    for exhibit, names in params.exhibit_models.items():
+        for i, name in enumerate(names):
+            found.named(name, document.where(("exhibit_models", exhibit, i)))
+    lead = _as_lead(found.lead, found.members[own.name].stock)
+    return replace(found, members={**found.members, lead.name: lead})
+
+
+def _listed(
+    entry: ListedModel, place: str, own: Member, before: Member, members: Mapping[str, Member], given: set[str]
+) -> Member:
+    beside = Path(own.stock.origin).parent if own.stock.origin else Path.cwd()
+    parent = before if entry.builds_on_previous else own
+    if entry.name in members:
+        raise InputError(Problem(place, f"found the name {quoted(entry.name)} again", "Give each model its own."))
+    stock = parent.stock if entry.target is None else _target(entry.target, place, beside)
+    name = entry.name or _free_name(stock, {*members, *given})
+    if entry.changes:
+        with _within(place):
+            stock = with_changes(stock, entry.changes)
+    as_it_is = entry.target is not None and not (entry.changes or entry.fit)
+    member = Member(
+        name,
+        stock,
+        Path(stock.name) if as_it_is else _folder(own, name),
+        parent.name,
+        entry.reason,
+        entry.changes,
+        entry.target is not None,
+        entry.last_year,
+        entry.sensitivity,
+        _saved_fit(entry.fit, place, beside) if entry.fit else None,
+        place,
+    )
+    return _checked(member, own)
+
+
+def _target(target: str, place: str, beside: Path | None = None) -> CheckedStock:
+    path: str | Path = target
+    if beside is not None:
+        near = Path(os.path.abspath(beside / os.path.expanduser(target)))
+        path = near if is_gmacs(near) or only_zip_in(near) else find_params(target, beside, beside) or target
+    with _within(place):
+        return load_stock(path)
+
+
+def _saved_fit(name: str, place: str, beside: Path) -> Path:
+    with _within(place):
+        read_bytes(beside / name, _MOST_FIT_BYTES)
+    return beside / name
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(replace(each, where=f"{place}: {each.where}") for each in error.problems)) from None
+
+
+def _checked(member: Member, own: Member) -> Member:
+    with _within(member.place):
+        weight_factor(member.stock, own.stock)
+        build_model(member.stock)
+    folder = _folder(own, member.name) if member.folder == own.folder else member.folder
+    return replace(member, stock=member.stock.with_params(model_name=member.name), folder=folder)
+
+
+def _same(stock: CheckedStock, member: Member) -> bool:
+    """Whether a model to compare is already in the list."""
+    other = member.stock
+    unchanged = not (stock.edited or other.edited or member.saved_fit)
+    return bool(stock.origin) and unchanged and (stock.origin, stock.settings) == (other.origin, other.settings)
+
+
+def _free_name(stock: CheckedStock, taken: set[str]) -> str:
+    """Its `model_name`, with its file's name beside it if another model has that."""
+    name = stock.params.model_name or stock.name
+    names = [name, *[f"{name} ({stock.name})"] * (name != stock.name)]
+    names += [f"{name} ({n})" for n in range(2, len(taken) + 3)]
+    return next(each for each in names if each not in taken)
+
+
+def _folder(own: Member, name: str) -> Path:
+    """Two names that differ only in case or punctuation still get a folder each."""
+    stem = "_".join(re.findall(r"[a-z0-9]+", name.lower()))[:40]
+    return own.folder / FOLDER / f"{stem}-{hashlib.sha256(name.encode()).hexdigest()[:6]}".lstrip("-")
+
+
+def _bridged(members: dict[str, Member]) -> dict[str, Member]:
+    """With last year's model as the first step, and the params file's own after the last step that builds on it."""
+    starts = [member for member in members.values() if member.last_year]
+    if len(starts) > 1:
+        raise InputError(Problem(starts[1].place, "found a second model of last year", "Mark only one `last_year`."))
+    if not starts:
+        return members
+    own, start = next(iter(members.values())), starts[0]
+    end = start.name
+    for member in members.values():
+        end = member.name if member.parent == end else end
+    first = start
+    while first.parent != own.name:
+        first = members[first.parent]
+    return members | {first.name: replace(first, parent=""), own.name: replace(own, parent=end)}
+
+
+def _with_marks(members: dict[str, Member]) -> dict[str, Member]:
+    """A catch that one model's files mark as confidential is so in every model. A GMACS folder marks none.
+
+    Where a model calls its fleets by other names, every catch of that year is taken to be the one that is meant.
+    """
+    catches = {name: member.stock.tables.get("catch") for name, member in members.items()}
+    given = {name: rows for name, rows in catches.items() if rows is not None and len(rows)}
+    secrets = {
+        (fleet, year)
+        for rows in given.values()
+        for fleet, year in rows.loc[rows["confidential"].astype(bool), ["fleet", "year"]].itertuples(index=False)
+    }
+    marked = dict(members)
+    for name, rows in given.items():
+        hidden, own = rows["confidential"].astype(bool), rows["confidential"].astype(bool)
+        for fleet, year in secrets:
+            same_fleet, that_year = rows["fleet"] == fleet, rows["year"] == year
+            if not (own & that_year & (same_fleet if same_fleet.any() else True)).any():
+                hidden = hidden | (that_year & (same_fleet if same_fleet.any() else True))
+        if not hidden.equals(own):
+            stock = members[name].stock.with_tables(catch=rows.assign(confidential=hidden))
+            marked[name] = replace(members[name], stock=stock)
+    return marked
+
+
+def _as_lead(member: Member, own: CheckedStock) -> Member:
+    """Another model under the stock's own name, with its prose, its records of management and its buffer."""
+    if member.stock.origin == own.origin:
+        return replace(member, stock=replace(member.stock, settings=own.settings), sensitivity=False)
+    factor, tables = weight_factor(own, member.stock), dict[str, pd.DataFrame]()
+    for name, spec in RECORDS.items():
+        weights = [column.name for column in spec.columns if column.kind == "weight"]
+        tables[name] = own.tables[name].assign(**{column: own.tables[name][column] * factor for column in weights})
+    kept = {key: getattr(own.params, key) for key in _OF_THE_STOCK if key not in member.changes}
+    stock = member.stock.with_params(**kept).with_tables(**tables)
+    sources = {**own.sources, **stock.sources}
+    stock = replace(stock, name=own.name, prose=own.prose, origin=own.origin, settings=own.settings, sources=sources)
+    return replace(member, stock=stock, sensitivity=False)
+
+
+def weight_factor(other: CheckedStock, base: CheckedStock) -> float:
+    """What turns another stock's weights into the base's unit."""
+    theirs, own = other.params.units, base.params.units
+    if theirs.convert and own.convert:
+        return units.weight_factor(theirs.weight, own.weight)
+    if theirs.weight != own.weight:
+        remedy = (
+            "A GMACS folder's unit is only a label, so it cannot be converted. Point a params file at the folder, or "
+            "make one with `crablib import`, and state its `units` there."
+        )
+        raise InputError(Problem(other.name, f'found weights in "{theirs.weight}", against "{own.weight}"', remedy))
+    return 1.0
