@@ -1,14 +1,13 @@
-"""The command line, run in this process."""
+"""The command line, as `python -m crablib` runs it, but in this process."""
 
 import io
+import runpy
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from typing import NamedTuple
 from unittest import mock
 
 import pytest
-
-from crablib._cli import main
 
 
 class Ended(NamedTuple):
@@ -20,5 +19,5 @@ def crablib_command(*arguments):
     printed = io.StringIO()
     argv = mock.patch.object(sys, "argv", ["crablib", *map(str, arguments)])
     with argv, redirect_stdout(printed), redirect_stderr(printed), pytest.raises(SystemExit) as stop:
-        main()
+        runpy.run_module("crablib", run_name="__main__")
     return Ended(stop.value.code, printed.getvalue())

@@ -5,11 +5,9 @@ import math
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from survey.made_up import UNSMOOTHED, write_stock
+from survey.made_up import UNSMOOTHED, fitted, stock_file, survey_file
 
-from crablib._assess.result import assess
-from crablib._schema.errors import InputError
-from crablib.kinds.registry import outlook_of
+import crablib
 
 SURVEY = {"kind": "survey", "survey_to_fishery": 0, "fishery_to_mating": 0, "catch_removal": None, "b_msy_at": "survey"}
 BIOMASS = {"North": [100, 300, 100, 300, 400], "South": [200, 400, 200, 400, 165]}
@@ -21,43 +19,47 @@ def surveyed(folder, biomass=BIOMASS, model=SURVEY | UNSMOOTHED, areas=None, com
     areas = areas or {area: {"model": model} for area in BIOMASS}
     params |= {"tier": 4, "natural_mortality": 0.2, "model": {"kind": "areas", "combine": combine, "areas": areas}}
     params.setdefault("control_rule", {"reference_years": [[2000, 2003]]})
-    return write_stock(folder, params, {"survey": ["area,series,year,biomass_t,cv", *rows]})
+    return stock_file(folder, params, {"survey": ["area,series,year,biomass_t,cv", *rows]})
 
 
 def test_each_area_is_fished_by_its_own_status(tmp_path):
     """North is at 400 / 200, and South at 165 / 300, where F is half of M."""
-    assessment = assess(surveyed(tmp_path))
-    limits = assessment.advice.limits
-    assert limits.ofl == pytest.approx(400 * -math.expm1(-0.2) + 165 * -math.expm1(-0.1))
-    assert (limits.b_msy, limits.status) == pytest.approx((500, 565 / 500))
-    assert [assessment.advice.tier, *(own.level for own in limits.areas.values())] == ["4a", "a", "b"]
-    assert outlook_of(assessment.model, assessment.fit.outputs, assessment.stock.params) is None
-    assert not hasattr(assessment.model, "objective")
+    fit = fitted(surveyed(tmp_path))
+    assert fit.ofl == pytest.approx(400 * -math.expm1(-0.2) + 165 * -math.expm1(-0.1))
+    assert (fit.b_msy, fit.status) == pytest.approx((500, 565 / 500))
+    assert [fit.tier, *(fit.area(name).tier for name in fit.areas)] == ["4a", "4a", "4b"]
+    with pytest.raises(crablib.NotApplicable):
+        fit.project()
+    assert not fit.diagnostics.mcmc and not fit.diagnostics.mcmc.pending
 
 
 @settings(max_examples=8)
 @given(st.lists(st.integers(50, 900), min_size=10, max_size=10))
 def test_smoothed_areas_add_up_and_their_errors_add_in_squares(tmp_path_factory, values):
-    stock = surveyed(tmp_path_factory.mktemp("areas"), {"North": values[:5], "South": values[5:]}, SURVEY)
-    whole, alone = assess(stock), [assess(stock.params.model.stock_of(area, stock)) for area in BIOMASS]
-    assert whole.advice.ofl == pytest.approx(sum(each.advice.ofl for each in alone), rel=1e-3)
-    assert whole.advice.ofl_sd == pytest.approx(math.hypot(*(each.advice.ofl_sd for each in alone)), rel=1e-3)
-    variance = sum(each.tables["mmb"]["sd"] ** 2 for each in alone)
-    assert whole.tables["mmb"]["sd"].to_numpy() ** 2 == pytest.approx(variance.to_numpy(), rel=1e-3)
+    biomass, folder = {"North": values[:5], "South": values[5:]}, tmp_path_factory.mktemp("areas")
+    whole = fitted(surveyed(folder, biomass, SURVEY))
+    alone = [
+        fitted(survey_file(folder / area, own, years=[[2000, 2003]]), natural_mortality=0.2)
+        for area, own in biomass.items()
+    ]
+    assert whole.ofl == pytest.approx(sum(each.ofl for each in alone), rel=1e-3)
+    assert whole.ofl_sd == pytest.approx(math.hypot(*(each.ofl_sd for each in alone)), rel=1e-3)
+    variance = sum(each.mmb["sd"] ** 2 for each in alone)
+    assert whole.mmb["sd"].to_numpy() ** 2 == pytest.approx(variance.to_numpy(), rel=1e-3)
 
 
 def test_a_state_rule_serves_each_area_or_the_whole_stock(tmp_path):
-    assert assess(surveyed(tmp_path, state_rule=RULE)).advice.state.harvest == pytest.approx(56.5)
+    assert fitted(surveyed(tmp_path, state_rule=RULE)).state_harvest == pytest.approx(56.5)
     areas = {
         area: {"model": SURVEY | UNSMOOTHED, "state_rule": RULE | {"steps": [{"level": 200, "rate": 0.1}]}}
         for area in BIOMASS
     }
-    assert assess(surveyed(tmp_path, areas=areas)).advice.state.harvest == pytest.approx(40)
-    with pytest.raises(InputError, match="beside the areas' own"):
-        surveyed(tmp_path, areas=areas, state_rule=RULE)
+    assert fitted(surveyed(tmp_path, areas=areas)).state_harvest == pytest.approx(40)
+    with pytest.raises(crablib.InputError, match="beside the areas' own"):
+        crablib.load(surveyed(tmp_path, areas=areas, state_rule=RULE))
     areas["South"]["state_rule"]["inputs"] = {"survey_biomass": None}
-    state = assess(surveyed(tmp_path, areas=areas)).advice.state
-    assert (state.harvest, state.missing) == (None, ("survey_biomass in South",))
+    fit = fitted(surveyed(tmp_path, areas=areas))
+    assert (fit.state_harvest, fit.state_rule.missing) == (None, ("survey biomass in South",))
 
 
 def test_average_catches_add_up_and_keep_the_ceiling_on_the_abc(tmp_path):
@@ -65,7 +67,7 @@ def test_average_catches_add_up_and_keep_the_ceiling_on_the_abc(tmp_path):
     rows = [f"{area},{year},Pot,{weight}" for area in BIOMASS for year, weight in enumerate([10, 20, 60], 2000)]
     model = {"kind": "areas", "areas": {area: {"model": {"kind": "average_catch"}} for area in BIOMASS}}
     params = {"tier": 5, "abc_buffer": 0, "model": model}
-    advice = assess(write_stock(tmp_path, params, {"catch": ["area,year,fleet,catch_t", *rows]})).advice
+    advice = fitted(stock_file(tmp_path, params, {"catch": ["area,year,fleet,catch_t", *rows]}))
     assert (advice.tier, advice.ofl, advice.abc) == ("5", pytest.approx(60), pytest.approx(54))
     assert advice.ofl_sd == pytest.approx(math.sqrt(2 * (400 + 100 + 900) / 3 / 3), rel=0.05)
 
@@ -83,5 +85,5 @@ def test_average_catches_add_up_and_keep_the_ceiling_on_the_abc(tmp_path):
     ],
 )
 def test_bad_input_is_refused_on_loading(tmp_path, changes, message):
-    with pytest.raises(InputError, match=message):
-        surveyed(tmp_path, **changes)
+    with pytest.raises(crablib.InputError, match=message):
+        crablib.load(surveyed(tmp_path, **changes))

@@ -5,7 +5,7 @@ import simulated_records as simulated
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crablib._schema.errors import InputError
+from crablib import InputError
 from crablib.prepare import area_swept
 
 # Male densities: 8, 0 and 4 per km² inshore; 2 and 0 offshore.

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 import simulated_records as simulated
 
-from crablib._schema.errors import InputError
+from crablib import InputError
 from crablib.prepare import compare_surveys
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crablib._schema.errors import InputError
+from crablib import InputError
 from crablib.prepare import estimate_discards
 
 METHODS = ["lnr", "lnr2", "subtraction", "subtraction2", "proportional"]

@@ -3,7 +3,7 @@ import pytest
 import simulated_records as simulated
 from scipy.optimize import curve_fit
 
-from crablib._schema.errors import InputError
+from crablib import InputError
 from crablib.prepare import _bootstrap, mortality_from_age, size_at_maturity
 
 

@@ -2,7 +2,7 @@
 
 import json
 
-from crablib._assess.result import assess
+import crablib
 from crablib._load.load import load_stock
 
 CATCH_HEADER = "year,fleet,type,sex,catch_t,confidential"
@@ -16,7 +16,7 @@ def fleet(name, kind, weights, first=2000, sex="male"):
     ]
 
 
-def write_stock(folder, params, tables):
+def stock_file(folder, params, tables):
     data = folder / "data"
     data.mkdir(parents=True, exist_ok=True)
     (data / "folder.yaml").write_text("format: 1\n", encoding="utf-8")
@@ -24,15 +24,15 @@ def write_stock(folder, params, tables):
         (data / f"{name}.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
     path = folder / "made-up.yaml"
     path.write_text(json.dumps({"title": "Made up", "data": "./data", "abc_buffer": 0.25} | params), encoding="utf-8")
-    return load_stock(path)
+    return path
 
 
-def catch_stock(folder, catch, years=(), header=CATCH_HEADER, **model):
+def catch_file(folder, catch, years=(), header=CATCH_HEADER, **model):
     params = {"tier": 5, "control_rule": {"reference_years": years}, "model": {"kind": "average_catch"} | model}
-    return write_stock(folder, params, {"catch": [header, *catch]})
+    return stock_file(folder, params, {"catch": [header, *catch]})
 
 
-def survey_stock(folder, biomass, cv=0.2, surveyed=None, catch=None, years=(), params=None, **model):
+def survey_file(folder, biomass, cv=0.2, surveyed=None, catch=None, years=(), params=None, **model):
     """By default M is 0.18, surveys run yearly from 2000, no time passes, and no catch is taken off."""
     surveyed = surveyed or range(2000, 2000 + len(biomass))
     cvs = cv if isinstance(cv, list) else [cv] * len(biomass)
@@ -41,21 +41,40 @@ def survey_stock(folder, biomass, cv=0.2, surveyed=None, catch=None, years=(), p
     defaults = {"kind": "survey", "survey_to_fishery": 0, "fishery_to_mating": 0}
     defaults |= {} if catch else {"catch_removal": None, "b_msy_at": "survey"}
     base = {"tier": 4, "natural_mortality": 0.18, "control_rule": {"reference_years": years}, "model": defaults | model}
-    return write_stock(folder, base | (params or {}), tables)
+    return stock_file(folder, base | (params or {}), tables)
 
 
 # A window of one year leaves the survey as it is, so that a test can work the rest out by hand.
 UNSMOOTHED = {"smoother": "running_mean", "running_mean": {"years": 1}}
 
 
-def bundled(name, *settings):
-    return assess(load_stock(name, settings))
+def fitted(target, settings=None, **changes):
+    return crablib.load(target, settings, **changes).fit()
 
 
-def smoothed(assessment):
-    return assessment.tables["smoothed"].set_index("year")
+def steps(fit):
+    """The steps of the OFL that the chapter lists, by name: a number, or "confidential"."""
+    return fit.tables.ofl_steps().frame.set_index("Step")["Value"]
 
 
-def detail(limits, start):
-    (found,) = [each for each in limits.details if each.label.startswith(start)]
-    return found
+def step(fit, start):
+    (value,) = [value for name, value in steps(fit).items() if name.startswith(start)]
+    return value
+
+
+def by_fleet(fit):
+    """The parts of the OFL, without the total and without the fleets that kill nothing."""
+    parts = fit.tables.ofl_by_fleet().frame.set_index("Fleet").drop(index="All fleets", errors="ignore")
+    return parts.iloc[:, :2].set_axis(["retained", "dead_discards"], axis=1)
+
+
+def write_stock(*arguments, **more):
+    return load_stock(stock_file(*arguments, **more))
+
+
+def catch_stock(*arguments, **more):
+    return load_stock(catch_file(*arguments, **more))
+
+
+def survey_stock(*arguments, **more):
+    return load_stock(survey_file(*arguments, **more))

@@ -9,7 +9,6 @@ import pytest
 from scipy import optimize, stats
 
 import crablib
-from crablib._assess.result import assess
 
 REMA = Path(os.environ.get("CRABLIB_GMACS_MODELS", "absent/models")).parent / "checks" / "rema"
 YEARS = np.arange(2000, 2016)
@@ -22,7 +21,7 @@ def stock(survey, **model):
 
 
 def fit(survey, **model):
-    return assess(stock(survey, **model)._checked)
+    return stock(survey, **model).fit()
 
 
 def walk(series, seed, sd=0.3, noise=0.15, years=YEARS):
@@ -35,22 +34,22 @@ def walk(series, seed, sd=0.3, noise=0.15, years=YEARS):
 def test_laplace_is_exact_for_a_gaussian_walk():
     survey = walk("Trawl", 1, years=np.delete(YEARS, [3, 4, 9]))
     exact, laplace = fit(survey), fit(survey, strata={"biomass": ["Trawl"]})
-    assert laplace.fit.converged
+    assert laplace.converged
     for key in ("objective", "process_sd", "ofl", "ofl_sd", "mmb", "mmb_sd"):
         assert laplace.summary()[key] == pytest.approx(exact.summary()[key], rel=2e-4), key
-    assert sum(laplace.fit.terms.values()) == pytest.approx(laplace.fit.objective)
-    assert laplace.fit.covariance[0, 0] == pytest.approx(exact.fit.covariance[0, 0], rel=2e-3)
+    assert laplace.terms["value"].sum() == pytest.approx(laplace.objective)
+    assert laplace.parameters["sd"].iloc[0] ** 2 == pytest.approx(exact.parameters["sd"].iloc[0] ** 2, rel=2e-3)
 
 
 def test_strata_with_their_own_sds_add_up_as_separate_smoothers_do():
     east, west = walk("East", 2), walk("West", 3, sd=0.5, years=YEARS[[0, 2, 3, 6, 7, 10, 12, 15]])
     both = fit(pd.concat([east, west]), strata={"East": ["East"], "West": ["West"]})
-    each = [fit(survey).tables["smoothed"] for survey in (east, west)]
-    total = both.tables["smoothed"]
+    each = [fit(survey).smoothed for survey in (east, west)]
+    total = both.smoothed
     assert total["value"].tolist() == pytest.approx(sum(part["value"] for part in each).tolist(), rel=1e-4)
     variance = sum((part["value"] * part["log_sd"]) ** 2 for part in each)
     assert (total["value"] * total["log_sd"]).tolist() == pytest.approx(np.sqrt(variance).tolist(), rel=1e-3)
-    assert both.tables["strata"]["log_sd"].tolist() == pytest.approx(pd.concat(each)["log_sd"].tolist(), rel=1e-3)
+    assert both.smoothed_by_stratum["log_sd"].tolist() == pytest.approx(pd.concat(each)["log_sd"].tolist(), rel=1e-3)
 
 
 def test_a_second_index_and_extra_cv_have_the_likelihood_of_a_multivariate_normal():
@@ -68,8 +67,8 @@ def test_a_second_index_and_extra_cv_have_the_likelihood_of_a_multivariate_norma
         return -stats.multivariate_normal.logpdf(contrasts @ (observed - is_pots * log_q), cov=covariance)
 
     best = optimize.minimize(objective, [-1, -4, -1])
-    assert found.fit.estimates[:3] == pytest.approx(best.x, abs=1e-3)
-    assert found.fit.objective == pytest.approx(best.fun, abs=1e-6)
+    assert found.parameters["estimate"].to_numpy()[:3] == pytest.approx(best.x, abs=1e-3)
+    assert found.objective == pytest.approx(best.fun, abs=1e-6)
 
 
 def test_an_sd_that_runs_to_zero_is_reported():
@@ -109,8 +108,11 @@ def rema_table(name):
 def assert_matches_rema(found, name):
     """Its estimates, and the ends of its 95% intervals, within 0.001."""
     theirs = rema_table("ex4vignette_param_table").query("Stock == @name and Model == 'Base_MMLE_Laplace'")
-    ours = found.tables["parameters"][~found.model.parameters.random]
-    order = np.argsort(found.model.parameters.having("extra CV")[: len(ours)], kind="stable")
+    declared = found.stock.parameters.query("not random")
+    ours, order = (
+        found.parameters.loc[declared.index],
+        np.argsort((declared["role"] == "extra CV").to_numpy(), kind="stable"),
+    )
     estimate, error = (ours[column].to_numpy()[order] for column in ("estimate", "sd"))
     interval = np.c_[estimate, estimate - 1.959964 * error, estimate + 1.959964 * error]
     assert interval == pytest.approx(theirs[["X50.", "X2.5.", "X97.5."]].to_numpy(), abs=0.001)

@@ -1,9 +1,16 @@
+"""The smoothers, and the limits at other biomass or years than the fit's, as draws and sliders ask for them."""
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from survey.made_up import UNSMOOTHED, catch_file, fleet, survey_file
 
+from crablib import InputError
+from crablib._assess.result import assess
+from crablib._load.load import load_stock
+from crablib.kinds.registry import limits_of
 from crablib.kinds.survey.settings import RunningMean
 from crablib.kinds.survey.smoothers import RandomWalk, Surveys, running_mean
 
@@ -87,3 +94,64 @@ def test_running_mean_of_equal_surveys_has_a_third_of_their_variance():
     data = Surveys(np.arange(2000.0, 2003), np.full(3, 80.0), np.full(3, 0.3))
     _, covariance = running_mean(data, data.years, RunningMean())
     assert np.diag(covariance) == approx(np.log(1.09) / np.array([2, 3, 2]))
+
+
+@pytest.fixture(scope="module")
+def limits_at(tmp_path_factory):
+    """Limits for a stock with a BMSY of 1,000 t, given the coming season's biomass."""
+    stock = load_stock(
+        survey_file(tmp_path_factory.mktemp("s"), [1000, 1], catch=fleet("Pot", "retained", [0]), **UNSMOOTHED)
+    )
+    result = assess(stock)
+    outputs = result.fit.outputs
+    return lambda biomass: limits_of(result.model, outputs | {"log_biomass": np.log([1000, biomass])}, stock.params)
+
+
+@settings(max_examples=60)
+@given(st.floats(10, 3000) | st.floats(245, 265))
+def test_the_rate_obeys_the_control_rule_at_the_biomass_that_it_leaves(limits_at, biomass):
+    limits = limits_at(biomass)
+    assert limits.mmb_projected + limits.ofl == approx(biomass)
+    if limits.level == "c":
+        # Closed also where fishing at the rule's lowest rate, 0.03, would take the stock below beta.
+        assert (limits.f_ofl, biomass * np.exp(-0.03) <= 250 + 1e-6) == (0, True)
+    else:
+        assert limits.status > 0.25
+        assert limits.f_ofl == approx(0.18 * min(1, (limits.status - 0.1) / 0.9))
+
+
+def test_standard_errors_agree_with_draws_from_the_smoother(tmp_path):
+    biomass = [900, 400, 1200, 2500, 1100, 300, 650]
+    stock = load_stock(survey_file(tmp_path, biomass, cv=0.05, catch=fleet("Pot", "retained", [50] * 6)))
+    result = assess(stock)
+    outputs, random = result.fit.outputs, np.random.default_rng(2)
+    draws = random.multivariate_normal(outputs["log_biomass"], outputs["covariance"], 400)
+    drawn = [outputs | {"log_biomass": draw} for draw in draws]
+    limits = [limits_of(result.model, each, stock.params) for each in drawn]
+    for name in ("ofl", "status", "b_msy"):
+        assert result.fit.sd[name] == approx(np.std([getattr(each, name) for each in limits]), rel=0.1)
+    mmb = [result.model.mmb(each, None) for each in drawn]
+    assert result.tables["mmb"].sd.to_numpy() == approx(np.std(mmb, axis=0), rel=0.1)
+
+
+def slide(assessment, first, last):
+    params = assessment.stock.params
+    rule = params.control_rule.model_copy(update={"reference_years": ((first, last),)})
+    return limits_of(assessment.model, assessment.fit.outputs, params.model_copy(update={"control_rule": rule}))
+
+
+def test_the_year_slider_averages_other_years_of_the_same_model(tmp_path):
+    slid = slide(assess(load_stock(catch_file(tmp_path, fleet("Pot", "retained", [10, 20, 0, 50])))), 2000, 2001)
+    assert (slid.ofl, slid.retained, slid.reference_years) == (15, {"Pot": 15}, (2000, 2001))
+
+
+def test_the_slider_is_offered_only_years_that_it_can_average():
+    result = assess(load_stock("pigkc"))
+    assert set(result.model.open_years) == {1982, 1983, 1984, 1986, *range(1990, 2003), *range(2006, 2010), 2015, 2016}
+    with pytest.raises(InputError, match="withheld in 2003"):
+        slide(result, 2000, 2003)
+
+
+@pytest.mark.parametrize("name", ["snow", "tanner"])
+def test_large_males_are_not_offered_to_a_state_rule_as_all_mature_males(name):
+    assert "mature_biomass" not in assess(load_stock(name)).advice.limits.quantities
