@@ -4,7 +4,7 @@ Text in it is always text. A `place` is where something was written, such as `pr
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
@@ -197,6 +197,15 @@ class Table:
     number: str = ""
     anchor: str = ""
     place: str = ""
+
+    def with_columns(self, columns: Sequence[int]) -> "Table":
+        return replace(
+            self,
+            header=tuple(self.header[j] for j in columns),
+            rows=tuple(tuple(row[j] for j in columns) for row in self.rows),
+            left=tuple(self.left[j] for j in columns),
+            shaded=frozenset((i, columns.index(j)) for i, j in self.shaded if j in columns),
+        )
 
 
 @dataclass(frozen=True)

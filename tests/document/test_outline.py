@@ -57,6 +57,18 @@ CELLS = [
     cell("### D.5 Checks"),
     shown("note", markdown="Run `crablib check`."),
 ]
+TOOL_TALK = [
+    cell("## F. Advice\n\n> **A better fit exists. Copy better_fit.yaml to adopt it.**\n\n- Try `--set tier=5`."),
+    shown(
+        "table",
+        "readings",
+        caption="Mean OFL. By reading.",
+        csv="-",
+        header=["Reading", "Setting", "OFL"],
+        rows=[["Own M", "model.f_by_class=class_m", "480"]],
+        text_columns=[True] * 3,
+    ),
+]
 
 
 @pytest.fixture
@@ -91,6 +103,18 @@ def test_a_submission_cites_every_exhibit_spells_out_and_moves_notes(build):
     assert lines[4] == "The MMB is mine." and lines[-1] == "There are no tags."
     assert "### D.5 Checks\n\nRun `crablib check`." in checklist.markdown("crab")
     assert "uses MMB before it is spelt out" in checklist.markdown("crab")
+
+
+def test_unmarked_tool_talk_is_kept_from_readers_too(build):
+    checklist = Checklist()
+    lines = build(cells=TOOL_TALK, checklist=checklist)
+    assert lines == [
+        "F. Advice",
+        "A better fit exists.",
+        "Table 1 gives mean overfishing limit (OFL).",
+        "Table 1. Mean OFL. By reading.",
+    ]
+    assert all(words in checklist.markdown("") for words in ("better_fit.yaml", "--set tier=5", "f_by_class=class_m"))
 
 
 def test_dropping_an_exhibit_takes_the_stock_references_with_it(build):

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from crablib._publish.document import arrange, references, sentences
+from crablib._publish.document import arrange, references, sentences, tool_talk
 from crablib._publish.document.checklist import Checklist
-from crablib._publish.document.finished import Finished, Front, is_for_screen
+from crablib._publish.document.finished import Finished, Front
 from crablib._publish.document.gather import Gatherer
 from crablib._publish.document.kinds import Kind
 from crablib._schema import document as doc
@@ -38,15 +38,17 @@ def assemble(
         for name, notebook in notebooks.items()
     }
     body = tuple(block for name in read if name not in appendices for block in read[name])
+    body = tool_talk.marked(body) if checklist else body
     added = tuple(block for name in appendices for block in arrange.as_appendix(read[name], name))
     arranger = arrange.Arranger(prose, {*gatherer.absent, *arrange.labels_in(added)})
     blocks = arranger.arranged(body, added, kind.sections)
     problems, known = arranger.problems, arranger.known
     unshown = [part for part in prose if prose.blocks[part] and not _holds(blocks, prose.blocks[part])]
-    tables = doc.every(doc.Table, (*blocks, *body, *added))
+    own = (block for text in prose.blocks.values() for block in text)
+    tables = doc.every(doc.Table, (*(block for each in read.values() for block in each), *own))  # dropped ones too
     blocks = _computed(blocks, lambda number: compute(number, tables), problems)
     if checklist:
-        blocks = _for_readers(blocks, checklist)
+        blocks = tool_talk.for_readers(blocks, checklist)
     blocks = references.with_literature(blocks, prose.works, problems)
     if checklist or outline.drop or outline.sections or kind.sections:
         blocks = arrange.without_empty_sections(blocks)
@@ -82,19 +84,6 @@ def _computed(blocks: Blocks, compute: Callable[[doc.Number], str], problems: li
         return None
 
     return doc.rewrite(blocks, change)
-
-
-def _for_readers(blocks: Blocks, checklist: Checklist) -> Blocks:
-    """Notes go to the checklist. Sliders go altogether."""
-    heading, kept = "Title page", list[doc.Block]()
-    for block in blocks:
-        if isinstance(block, doc.Heading):
-            heading = f"{block.number} {plain(block.content)}".strip()
-        if isinstance(block, doc.Note):
-            checklist.moved.setdefault(heading, []).extend(block.content)
-        elif not is_for_screen(block):
-            kept.append(block)
-    return tuple(kept)
 
 
 def _twice_labelled(blocks: Blocks, prose: Prose) -> Iterator[Problem]:

@@ -63,12 +63,5 @@ def panels(table: doc.Table) -> Iterator[Panel]:
             groups.append([0])
         groups[-1].append(j)
     for group in groups:
-        part = replace(
-            table,
-            header=tuple(table.header[j] for j in group),
-            rows=tuple(tuple(row[j] for j in group) for row in table.rows),
-            left=tuple(table.left[j] for j in group),
-            shaded=frozenset((i, group.index(j)) for i, j in table.shaded if j in group),
-            note=table.note if group is groups[-1] else (),
-        )
+        part = replace(table.with_columns(group), note=table.note if group is groups[-1] else ())
         yield Panel(part, _widths([needs[j] for j in group], size, room) or (), size, True, group is not groups[0])

@@ -1,5 +1,6 @@
 """Numbers for figures, tables and equations, the references to them, and the list of works cited."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -14,6 +15,11 @@ from crablib._schema.errors import Problem, nearest, quoted
 from crablib._schema.prose import Work
 
 LITERATURE = "sec-literature"
+_CAPTION_BREAK = re.compile(r"\.(?: |$)|: | \(part ")
+_COMMON_OPENING = re.compile(
+    r"(The|Each|Mean|Male|Size|Fits?|Catch|Retained|Estimated|Observed|Growth|Tag|Status|Advice|Natural|Fishing|Where|"
+    r"Selectivity|Numbers|Abundance|Standard|Input|Objective|Reference|Parameters|MMB)\b"
+)
 _WORDS = {doc.Figure: "Figure", doc.Table: "Table", doc.Equation: "Equation"}
 
 
@@ -39,17 +45,39 @@ def with_every_exhibit_cited(blocks: Blocks) -> Blocks:
     )
     result: list[doc.Block] = []
     for exhibits, run in ((key, list(run)) for key, run in groupby(labelled, is_exhibit)):
-        labels = dict.fromkeys(b.label for b in run if exhibits and b.label not in cited)  # type: ignore[union-attr]
-        cited.update(labels)
-        sentence: list[doc.Inline] = []
-        for n, label in enumerate(labels, 1):
-            sentence += [Text("See " if n == 1 else " and " if n == len(labels) else ", "), doc.Reference(label, "")]
-        if sentence and result and isinstance(last := result[-1], doc.Paragraph) and not last.authored:
-            result[-1] = replace(last, content=(*last.content, Text(" "), *sentence, Text(".")))
-        elif sentence:
-            result.append(doc.Paragraph((*sentence, Text("."))))
+        uncited = [b for b in run if exhibits and isinstance(b, doc.Figure | doc.Table) and b.label not in cited]
+        cited.update(exhibit.label for exhibit in uncited)
+        if uncited and result and isinstance(last := result[-1], doc.Paragraph) and not last.authored:
+            result[-1] = replace(last, content=(*last.content, Text(" "), *_see(uncited)))
+        elif uncited:
+            result.append(doc.Paragraph(_introduction(uncited)))
         result += run
     return tuple(result)
+
+
+def _see(exhibits: Sequence[doc.Figure | doc.Table]) -> Inlines:
+    labels = list(dict.fromkeys(exhibit.label for exhibit in exhibits))
+    joints = ["See ", *[", "] * (len(labels) - 2), " and "]
+    return (
+        *(n for joint, label in zip(joints, labels, strict=False) for n in (Text(joint), doc.Reference(label, ""))),
+        Text("."),
+    )
+
+
+def _introduction(exhibits: Sequence[doc.Figure | doc.Table]) -> Inlines:
+    """Where there are no other words: "Figure 5 shows mean weight at size.", from the start of each caption."""
+    nodes: list[doc.Inline] = []
+    for label, run in groupby(exhibits, lambda exhibit: exhibit.label):
+        first, *others = run
+        subjects = {_CAPTION_BREAK.split(plain(exhibit.caption))[0] for exhibit in (first, *others)}
+        subject = subjects.pop()
+        if subjects or not (opening := _COMMON_OPENING.match(subject)):  # another word might be a proper name
+            nodes += [Text(" "), *_see([first])]
+            continue
+        verb = ("show" if isinstance(first, doc.Figure) else "give") + "s" * (not others)
+        subject = subject if opening[0].isupper() else subject[0].lower() + subject[1:]
+        nodes += [Text(" "), doc.Reference(label, ""), *doc.words(f" {verb} {re.sub('^fit', 'the fit', subject)}.")]
+    return tuple(nodes[1:])
 
 
 def with_exhibits_at_end(blocks: Blocks) -> Blocks:

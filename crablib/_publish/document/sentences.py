@@ -1,7 +1,7 @@
 """Edits to the stock text, a sentence at a time. The author's own words are never edited."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
 from crablib._schema import document as doc
@@ -86,6 +86,27 @@ def with_replacements(blocks: doc.Blocks, new: Mapping[str, Inlines]) -> tuple[d
         return _rejoined(node, map(swapped, sentences(node.content))) if _is_stock(node) else None
 
     return doc.rewrite(blocks, change), used, seen
+
+
+def parted(blocks: doc.Blocks, goes: Callable[[Inlines], bool]) -> tuple[doc.Blocks, doc.Blocks]:
+    """The blocks less the stock sentences that go, and those sentences. In bold type, each is judged on its own too."""
+    taken: list[doc.Block] = []
+
+    def kept(content: Inlines) -> list[Inlines]:
+        if len(content) == 1 and isinstance(bold := content[0], doc.Styled):
+            inner = tuple(node for sentence in kept(bold.content) for node in sentence)
+            return [(replace(bold, content=inner),)] if inner else []
+        taken.extend(doc.Paragraph(sentence) for sentence in sentences(content) if goes(sentence))
+        return [sentence for sentence in sentences(content) if not goes(sentence)]
+
+    def change(node: doc.Node) -> Iterable[doc.Block] | None:
+        if isinstance(node, doc.Paragraph) and not node.authored and goes(node.content):
+            return _rejoined(node, kept(node.content))
+        if isinstance(node, doc.Items):
+            return [replace(node, items=tuple(filter(None, node.items)))] * any(node.items)
+        return [] if isinstance(node, doc.Quote) and not node.content else None
+
+    return doc.rewrite(blocks, change), tuple(taken)
 
 
 def without_references(blocks: doc.Blocks, gone: Collection[str]) -> doc.Blocks:
