@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
@@ -31,10 +32,10 @@ def read_bibtex(text: str, name: str) -> dict[str, Work]:
 def _unicode(latex: str) -> str:
     import latexcodec  # noqa: F401  (it registers the codec)
 
-    try:
-        text = codecs.decode(re.sub(r"(?<!\\)%", r"\\%", latex), "ulatex")  # type: ignore[call-overload]
-    except ValueError:
-        text = latex
+    text = latex
+    if re.search(r"[\\~`]|--|''", latex):  # decoding is slow, and a shared bibliography is long
+        with suppress(ValueError):
+            text = codecs.decode(re.sub(r"(?<!\\)%", r"\\%", latex), "ulatex")  # type: ignore[call-overload]
     text = printable(re.sub(r"\\text[a-z]{2}(?=\{)|[{}]", "", text).replace("\\$", "$"))
     return " " * latex.startswith(" ") + " ".join(text.split()) + " " * (latex.endswith(" ") and bool(text.strip()))
 

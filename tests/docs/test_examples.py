@@ -120,7 +120,8 @@ def test_a_plain_script_can_use_several_workers(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+    outside_code = re.sub(r"```.*?```|`[^`\n]*`", "", text_of(page), flags=re.S)
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", outside_code):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
