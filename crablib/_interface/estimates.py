@@ -26,7 +26,7 @@ from crablib.kinds.registry import kind_of
 
 
 def _scalar(key: str, doc: str) -> Any:
-    return property(lambda self: self._summary[key], doc=doc)
+    return property(lambda self: deepcopy(self._summary[key]), doc=doc)
 
 
 class Estimates(Frames):
@@ -46,6 +46,7 @@ class Estimates(Frames):
     objective = _scalar("objective", "The negative log-likelihood, with penalties.")
     converged = _scalar("converged", "Whether the search ended at an optimum.")
     max_gradient = _scalar("max_gradient", "The largest gradient there.")
+    process_sd = _scalar("process_sd", "The SD of each random process by its name, or None if there is none.")
     b_msy = _scalar("b_msy", "BMSY, or its proxy.")
     msst = _scalar("msst", "The minimum stock size threshold: half of BMSY.")
     mmb_projected = _scalar("mmb_projected", "The biomass that the control rule looks at.")

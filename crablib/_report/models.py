@@ -13,6 +13,7 @@ from crablib.diagnostics.comparison import weight_factor
 _ESTIMATE = ("value", "sd", "lower", "upper")
 _WEIGHTS: dict[str, tuple[str, ...]] = {"mmb": _ESTIMATE, "removals": ("retained", "dead_discards")}
 _WEIGHTS |= dict.fromkeys(("area_mmb", "smoothed", "strata", "catch_terms"), ("value",))
+_WEIGHTS["survey_totals"] = ("observed",)
 _COUNTS = {"recruits": _ESTIMATE, "numbers": ("number",)}
 _BY_MEASURE = ("index_fits", "catch_fits")
 

@@ -137,8 +137,9 @@ def _fit_marginal(
 
 def evaluate_model(model: Model, theta: Array, *, standard_errors: bool = True, derived: Derived | None = None) -> Fit:
     """The model at given parameter values, without any search."""
-    function = Restricted(model, theta, _free(model))
     with threadpool_limits(1):
+        function = (Marginal if model.outputs_need_covariance else Restricted)(model, theta, _free(model))
+        standard_errors |= model.outputs_need_covariance
         point = function.start()
         # Programs that map bounds away, as ADMB does, leave a parameter just short of the bound that holds it.
         box, reach = function.box, _NEAR_BOUND * function.box.unit

@@ -62,7 +62,7 @@ def smoothed_survey(models: Models) -> list[Figure]:
 
 
 def _smoothed(models: Models, rows: pd.DataFrame, area: str) -> Figure:
-    surveys = with_limits(of_area(models.rows("index_fits"), area))
+    surveys = with_limits(of_area(models.rows("survey_totals"), area))
     band = with_limits(of_area(rows, area).assign(observed=lambda rows: rows["value"]))
     band = band.rename(columns={"value": "predicted", "lower": "low", "upper": "high"})[
         ["model", "year", "predicted", "low", "high"]

@@ -151,4 +151,4 @@ def test_a_model_without_size_classes_refuses_them():
 
 def test_processes_that_explain_the_same_misfit_are_warned_of_before_the_fit(smbkc):
     stock = smbkc.change(random_effects={"natural_mortality": WALK, POT: WALK})
-    assert any("can hardly tell them apart" in caution.text for caution in build_model(stock._checked).cautions)
+    assert any("can hardly tell them apart" in warning for warning in stock.warnings)

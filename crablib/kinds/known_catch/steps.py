@@ -67,7 +67,7 @@ def past_year(model: KnownCatchModel, outputs: Outputs, year: int, reveal: bool)
     }
     by_size = {
         "number": outputs["winter"][i].sum(axis=0),
-        "natural_mortality": outputs["m"],
+        "natural_mortality": outputs["m"] * outputs["m_factors"][i],
         "molt_prob": outputs["curves"][0],
         "recruits": outputs["recruits"][i] * outputs["recruit_shares"],
     }
