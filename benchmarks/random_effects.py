@@ -5,7 +5,7 @@
 smbkc, bbrkc: `crablib fit` with a random walk in M, from an empty cache.
 zero:         with the SD held near zero, the ordinary fit should come back.
 mcmc:         the Laplace approximation against sampling of the same density.
-simulation:   stocks like St Matthew whose M wanders, fitted with a walk and with a constant M.
+simulation:   stocks like St Matthew whose M wanders, fitted with a walk and random recruitment, and with a constant M.
 """
 
 import argparse
@@ -30,6 +30,7 @@ from crablib.fitting.parameters import Role
 SECONDS = {"smbkc": 60, "bbrkc": 600}
 WALK = {"random_effects.natural_mortality.process": "random_walk"}
 NO_DIE_OFF = {"model.mortality.male.rate": 0.18}
+RECRUITS = {"random_effects.recruitment.process": "independent"}
 TRUE_SD, PEELS = 0.2, 3
 
 
@@ -112,13 +113,20 @@ def mohns_rho(full: Result) -> float:
 
 
 def simulation(replicates: int) -> None:
-    """The truth has St Matthew's recruits, Fs and sampling, multinomial compositions, and a new walk each time."""
+    """The truth has St Matthew's recruits, Fs and sampling, multinomial compositions, and a new walk each time.
+
+    The Fs of the bycatch fleets, which are tiny, are held at the truth to save time.
+    """
     series = crablib.load("smbkc").settings["model"]["compositions"]
     stock = crablib.load(
         "smbkc", NO_DIE_OFF | {f"model.compositions.{name}.likelihood": "multinomial" for name in series}
     )
-    constant, walking = assess(stock._checked), stock.change(WALK)._checked
+    constant = assess(stock._checked)
     values = dict(zip(constant.fit.names, constant.fit.estimates, strict=True))
+    about = dict(zip(values, constant.model.parameters.about, strict=True))
+    bycatch = [name for name in values if about[name].role is Role.FISHING and about[name].fleet != "Directed pot"]
+    stock = stock.change(fixed={name: values[name] for name in bycatch})
+    walking, both = stock.change(WALK)._checked, stock.change(WALK | RECRUITS)._checked
     evaluated = partial(assess, walking, standard_errors=False)
     effects, rows = evaluated(at=values).model.parameters.named(Role.RANDOM_EFFECT), []
     for number in range(replicates):
@@ -126,8 +134,9 @@ def simulation(replicates: int) -> None:
         walk = np.cumsum(random.normal(0, TRUE_SD, len(effects)))
         truth = evaluated(at=values | dict(zip(effects, walk - walk[:-1].mean(), strict=True)))
         data, true_mmb = simulated(truth, random), truth.tables["mmb"]["value"]
-        row = {}
-        for name, params in (("walk", walking.params), ("constant", constant.stock.params)):
+        alone = assess(data, near=constant, standard_errors=False).summary()["process_sd"]["natural_mortality"]
+        row = {"SD with penalized recruits": alone}
+        for name, params in (("walk", both.params), ("constant", stock._checked.params)):
             fit = assess(replace(data, params=params), near=constant)
             mmb = fit.tables["mmb"]
             row |= {

@@ -107,6 +107,13 @@ class Effects:
                 else:
                     self._caution(name, found)
         refuse(problems)
+        deviations = parameters.having(Role.RECRUIT_DEVIATION) & parameters.estimated & ~parameters.random
+        if any(self._estimated) and deviations.any():
+            remedy = (
+                "Recruit deviations that are only penalized take up much of any other change, so the SD comes out too "
+                "low, often zero, and intervals too narrow. Add random_effects.recruitment.process=independent."
+            )
+            self.cautions.append(fault("random_effects", "an estimated SD, but recruitment is not random", remedy))
         for name, other in self._rivals():
             self._caution(name, f"that {quoted(other)} varies as well")
 

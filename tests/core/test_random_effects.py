@@ -152,3 +152,13 @@ def test_a_model_without_size_classes_refuses_them():
 def test_processes_that_explain_the_same_misfit_are_warned_of_before_the_fit(smbkc):
     stock = smbkc.change(random_effects={"natural_mortality": WALK, POT: WALK})
     assert any("can hardly tell them apart" in warning for warning in stock.warnings)
+
+
+def test_an_sd_estimated_beside_penalized_recruitment_is_warned_of(smbkc):
+    def warned(**effects):
+        return any("recruitment is not random" in text for text in smbkc.change(random_effects=effects).warnings)
+
+    assert warned(natural_mortality=WALK)
+    assert not warned(natural_mortality=WALK, recruitment=INDEPENDENT) and not warned(
+        natural_mortality=WALK | {"sd": 0.1}
+    )
