@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from crablib._assess.result import assess
+from crablib._gmacs.public import NotDownloaded
 from crablib._inputs.targets import all_targets
 from crablib._load.load import load_stock
 from crablib.advice.advice import adopted_value
@@ -26,6 +27,14 @@ def pair(published: float | None, computed: float | None) -> str:
     return f"{amount(published)} / {amount(computed)}{gap}"
 
 
+def has_own_data(target: Path) -> bool:
+    """The stocks that point at their authors' files are compared with GMACS instead."""
+    try:
+        return load_stock(target).params.gmacs is None
+    except NotDownloaded:
+        return False
+
+
 def row(target: Path) -> str:
     stock = load_stock(target)
     summary = assess(stock).summary()
@@ -38,7 +47,7 @@ def row(target: Path) -> str:
 
 def main() -> None:
     heading = ["Stock", "Season", "Tier", *QUANTITIES.values()]
-    lines = [f"| {' | '.join(heading)} |", "|---" * len(heading) + "|", *map(row, all_targets())]
+    lines = [f"| {' | '.join(heading)} |", "|---" * len(heading) + "|", *map(row, filter(has_own_data, all_targets()))]
     table = "\n".join(lines) + "\n"
     page = re.sub(r"^\| Stock \|.*\n(\|.*\n)*", lambda _: table, PAGE.read_text(encoding="utf-8"), count=1, flags=re.M)
     PAGE.write_text(page, encoding="utf-8", newline="\n")

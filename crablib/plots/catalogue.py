@@ -66,6 +66,7 @@ class Plots(Suggesting):
     increment_fits = _chart(
         fits.increment_fits, "Observed and fitted molt increments.", "No molt increments are fitted."
     )
+    ogive_fits = _chart(fits.ogive_fits, "Observed and fitted maturity ogives.", "No maturity ogives are fitted.")
     composition_totals = _chart(
         compositions.composition_totals,
         "Size compositions over all years: all, or one `series`.",

@@ -124,3 +124,17 @@ def increment_fits(models: Models) -> Figure | None:
         "Observed molt increments and the model's mean increment.",
         "Observed increments as dots against size before molting, with the fitted line.",
     )
+
+
+def ogive_fits(models: Models) -> Figure | None:
+    if (rows := models.rows("ogive_fits")) is None:
+        return None
+    rows = rows.assign(when=rows["year"].astype(str)).sort_values("year", kind="stable")
+    data = rows.assign(panel=labels(rows, "area", "fleet", "sex", always=("when",)))
+    data = data[["model", "panel", "size", "observed", "predicted"]]
+    chart = forms.observed_and_fitted(models, data, forms.size_axis(), "Share mature")
+    return Figure(
+        theme.panels(chart, "panel", data["panel"], columns=4, height=80),
+        "Fit to maturity ogives: the share of new-shell crab that are mature.",
+        "Observed mature shares as dots against size, with the fitted line, for each year.",
+    )
