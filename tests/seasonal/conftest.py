@@ -3,6 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from seasonal import invented
+from seasonal.scattered import Scattered, scatter
 
 from crablib.fitting.model import Model
 from crablib.kinds.registry import build_model, tables_of
@@ -10,7 +11,7 @@ from crablib.kinds.registry import build_model, tables_of
 
 @dataclass
 class Case:
-    """A model at parameter values that are scattered, so that no deviation is zero."""
+    """The engine's own model at the values of `Scattered`, with its raw outputs."""
 
     model: Model
     theta: np.ndarray
@@ -30,8 +31,7 @@ class Case:
 def _case(invent, factory):
     model = build_model(invented.load(invent, factory.mktemp(invent.__name__)))
     parameters = model.parameters
-    spread = np.where(parameters.start == 0, 0.2, 0.005 * np.abs(parameters.start)) * parameters.estimated
-    return Case(model, parameters.start + spread * np.random.default_rng(3).standard_normal(len(spread)))
+    return Case(model, scatter(parameters.start, parameters.estimated))
 
 
 @pytest.fixture(scope="session")
@@ -42,3 +42,13 @@ def king(tmp_path_factory):
 @pytest.fixture(scope="session")
 def snow(tmp_path_factory):
     return _case(invented.snow, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def king_crab(tmp_path_factory):
+    return Scattered(invented.stock(invented.king, tmp_path_factory.mktemp("king")))
+
+
+@pytest.fixture(scope="session")
+def snow_crab(tmp_path_factory):
+    return Scattered(invented.stock(invented.snow, tmp_path_factory.mktemp("snow")))

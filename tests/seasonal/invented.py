@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+import crablib
 from crablib._load.load import load_stock
 
 EDGES = np.array([60.0, 70, 80, 90, 100, 110, 120])
@@ -254,8 +255,48 @@ def snow():
     return {"tier": 3, "model": model}, tables
 
 
-def load(invent, folder, *settings, edit=None):
-    """Write an invented stock's files and load them. `edit(params, tables)` may change them first."""
+OGIVES = pd.DataFrame(
+    {"year": [2004, 2004, 2011], "fleet": "Survey", "from_size_mm": [75, 95, 70], "to_size_mm": [95, 130, 80]}
+).assign(sample_size=[40, 25, 10], mature_share=[0.3, 1, 0])
+
+
+def tanner():
+    """The invented snow crab, with every one of these options."""
+    params, tables = snow()
+    model, fleets = params["model"], params["model"]["fleets"]
+    model["female_weight_in_mmb"] = 1
+    model["recruitment"]["log_mean"]["blocks"] = [free(6, 0, 15, years=[2005, None])]
+    model["growth"]["male"] |= {"most_classes": 1}
+    model["growth"]["female"] = {"form": "mirror", "maturation": "given"}
+    yearly = [free(0.02, -1, 1, years=[2003, 2003], effect="power")]
+    fleets["Pot"]["selectivity"] = {
+        "male": curve("logistic", midpoint=free(90, 60, 120, blocks=yearly), width=5),
+        "female": curve(
+            "double_normal_reach", left_width=12, peak=80, right_width=8, plateau_share=0.5, largest_size=120
+        ),
+    }
+    fleets["Bycatch"]["fishing"] |= {"without_catch": "proportional_to_effort", "female_offset": -1}
+    model["compositions"] = {
+        "Catch": {"fleet": "Pot", "taken": "through_season", "likelihood": "offset_multinomial", "small_share": 0.01},
+        "Overdispersed": {
+            "fleet": "Survey",
+            "likelihood": "dirichlet_multinomial",
+            "tail_share": 0.1,
+            "small_share": 1e-10,
+        },
+    }
+    model["compositions"]["Catch"]["joined"] = "as_written"
+    model["growth_data"] = {"ogive_weight": 2}
+    tables["compositions"] = [row for row in tables["compositions"] if row["series"] in model["compositions"]]
+    for row in tables["compositions"]:
+        row["value"] *= 3 if (row["series"], row["sex"]) == ("Catch", "male") else 1
+    for row in tables["catch"]:
+        row["in_effort_mean"] = "yes" if row["year"] > 2005 else "no"
+    return params, tables | {"ogives": OGIVES}
+
+
+def params_file(invent, folder, edit=None):
+    """Write an invented stock's files. `edit(params, tables)` may change them first."""
     params, tables = invent()
     params |= {"title": "Invented crab", "data": "invented", "abc_buffer": 0.2}
     tables = {name: pd.DataFrame(rows) for name, rows in tables.items()}
@@ -269,4 +310,13 @@ def load(invent, folder, *settings, edit=None):
     path = folder / "params" / "invented.yaml"
     path.parent.mkdir(exist_ok=True)
     path.write_text(yaml.safe_dump(json.loads(json.dumps(params)), sort_keys=False), encoding="utf-8")
-    return load_stock(path, settings)
+    return path
+
+
+def stock(invent, folder, settings=None, edit=None):
+    return crablib.load(params_file(invent, folder, edit), settings)
+
+
+def load(invent, folder, *settings, edit=None):
+    """As the engine takes it."""
+    return load_stock(params_file(invent, folder, edit), settings)
