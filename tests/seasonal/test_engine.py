@@ -196,7 +196,7 @@ def test_refit_variants_name_only_what_matters(king, tmp_path):
     doubtful = ["model.conventions.bias_ramp=frozen", "model.conventions.sampling_mortality=mature"]
     assert refit_variants(build_model(invented.load(invented.king, tmp_path, *doubtful))) == []
     found = refit_variants(build_model(invented.load(invented.snow, tmp_path, *doubtful)))
-    assert [setting for setting, _ in found] == [
+    assert [setting for setting, *_ in found] == [
         "model.conventions.bias_ramp=yearly",
         "model.conventions.sampling_mortality=own",
     ]
