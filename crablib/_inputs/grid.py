@@ -61,10 +61,11 @@ def read_grid(
     problems += first_few(list(_data_in_title(name, rows[:start], len(header))))
     body = [(line, cells) for line, cells in rows[start + 1 :] if cells != header and not _is_comment(cells)]
     footnotes = []
-    while len(header) > 1 and body and _is_footnote(body[-1][1]):
+    while len(header) > 1 and body and ((is_total := _is_total(body[-1][1], header)) or _is_footnote(body[-1][1])):
         line, cells = body.pop()
         footnotes.append(" ".join(cells))
-        cautions.append(Problem(f"{name}, line {line}", "found text below the table, which is not read"))
+        found = f"found {'a summary row' if is_total else 'text'} below the table, which is not read"
+        cautions.append(Problem(f"{name}, line {line}", found))
     width = max([len(header), *(len(cells) for _, cells in body)]) if delimiter == WORKBOOK else len(header)
     check_limit(name, width, MAX_COLUMNS, "columns")
     check_limit(name, width * len(body), max_rows * CELLS_PER_ROW, "cells")
@@ -171,6 +172,14 @@ def _padded(cells: Cells, width: int) -> Cells:
 
 def _is_comment(cells: Cells) -> bool:
     return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
+
+
+def _is_total(cells: Cells, header: Cells) -> bool:
+    """A row of sums or means, which has no year where the table has years."""
+    years = [cell for cell, title in zip(cells, header, strict=False) if title.strip().lower().endswith("year")]
+    label = next(cell for cell in cells if cell.strip()).strip()
+    is_summary = re.fullmatch(r"(grand )?(totals?|sum|mean|average):?", label, re.IGNORECASE)
+    return bool(is_summary and years and not any(map(str.isdigit, "".join(years))))
 
 
 def _is_footnote(cells: Cells) -> bool:

@@ -13,10 +13,12 @@ _WHOLE_UNITS = ("crab", "lb", "kg", "g")  # in which no catch or survey is given
 def marks_of(texts: Texts, delimiter: str) -> tuple[str, str]:
     """The file's decimal mark, and the marks that it leaves open to two readings."""
     texts = {heading: own for heading, own in texts.items() if heading.column.kind in cells.NUMERIC}
-    numbers = (text for own in texts.values() for text in own)
+    numbers = [text for own in texts.values() for text in own]
     if delimiter == WORKBOOK:  # its own numbers have points, whatever those typed as text have
-        settled = cells.decimal_mark(text for text in numbers if "," in text) == "."
-        return ".", "" if settled or _separates_thousands(",", texts) else ","
+        typed = cells.decimal_mark(text for text in numbers if "," in text)
+        if typed == "," and not any("." in text and "," not in text for text in numbers):
+            return ",", ""
+        return ".", "" if typed == "." or _separates_thousands(",", texts) else ","
     if mark := cells.decimal_mark(numbers):
         return mark, ""
     usual, other = (",", ".") if delimiter == ";" else (".", ",")

@@ -89,6 +89,8 @@ FORMS = {
     "a short footnote": (LONG + ",,,\n* Preliminary.,,,\n", "text below the table"),
     "a numbered footnote": (LONG + "1 Preliminary data.,,,\n2001 is not final\n", "text below the table"),
     "a footnote with a comma": (LONG + "† Preliminary, and may change\n", "text below the table"),
+    "a row of totals": (LONG + "Total,,,102\n* Preliminary.\n", "a summary row below the table"),
+    "decimal commas typed in a workbook": (book(D2="31,25", D4="58,75", D5="2", D6="4", D7="6", D3="0"), ""),
     "an asterisk": (LONG.replace("31.25", "31.25*"), "footnote's mark"),
     "a raised letter": (LONG.replace("31.25", "31.25ᵃ"), "footnote's mark"),
     "a dagger on a year": (LONG.replace("2001", "2001†"), "footnote's mark here and in 1 more row"),
