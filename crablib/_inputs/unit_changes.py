@@ -40,6 +40,7 @@ def converted_amounts(document: Document, params: Params) -> dict[Keys, float]:
 
 def _amounts(params: Params) -> Iterator[Amount]:
     yield Amount(("control_rule", "b_msy"), "weight")
+    yield Amount(("projections", "catch"), "weight")
     yield from state_rule_amounts(params.state_rule)
     yield from kind_of(params).amounts(params.model, params)
 

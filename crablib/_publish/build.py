@@ -113,7 +113,7 @@ def write_chapter(
 
         for name, content in chapter_files(report, executed, options, checklist, workers):
             write_atomically(staging / name, content)
-        _save_notebooks(report, executed, parameters, staging)
+        _save_notebooks(report, executed, out, staging)
     if diagnosed:
         stored.publish(report.unmasked, diagnosed, out)
     return report.unmasked
@@ -144,16 +144,25 @@ def _prepare(stock: CheckedStock, results: Path, fitted: Report | None, tell: Ca
     return report
 
 
-def _save_notebooks(report: Report, executed: Mapping[str, Any], parameters: dict[str, Any], staging: Path) -> None:
+def _save_notebooks(report: Report, executed: Mapping[str, Any], out: Path, staging: Path) -> None:
+    """They may be shared, so their parameters hold no confidential edit and none of the author's folder names."""
     import nbformat
     from papermill.parameterize import parameterize_notebook
 
     from crablib._publish.export import shown_settings
 
-    shown = parameters | {"settings": shown_settings(report.stock)}
+    stock = report.stock
+    shown = {"stock": _from_here(stock.origin, stock.target), "out": _from_here(str(out), "results")}
     for name, notebook in executed.items():
-        if shown != parameters and "settings" in declared(notebook):
-            given = {key: value for key, value in shown.items() if key in declared(notebook)}
+        settings = shown | {"settings": shown_settings(stock)} | _NO_SHORTHANDS
+        if given := {key: value for key, value in settings.items() if key in declared(notebook)}:
             notebook = parameterize_notebook(notebook, given, kernel_name="python3", language="python")
-            notebook.metadata.papermill.parameters = given
+        notebook.metadata.papermill.parameters = given
         write_atomically(staging / "notebooks" / f"{name}.ipynb", f"{nbformat.v4.writes(notebook)}\n".encode())
+
+
+def _from_here(path: str, otherwise: str) -> str:
+    """A path from the working folder, if it is inside it. The bytes of a name that the locale cannot read are UTF-8."""
+    inside = path and Path(path).is_relative_to(working_folder())
+    shown = Path(path).relative_to(working_folder()).as_posix() if inside else otherwise
+    return shown.encode(errors="surrogateescape").decode(errors="replace")

@@ -42,6 +42,8 @@ def test_an_amount_is_in_the_units_that_it_came_with():
     nsrkc, pounds = crablib.load("nsrkc"), {"units.weight": "million_lb"}
     assert nsrkc.change({LEVEL: 1} | pounds).setting(LEVEL) == 1
     assert nsrkc.change({LEVEL: MILLION_LB}).change(pounds).setting(LEVEL) == pytest.approx(1)
+    expected = nsrkc.change({"projections.catch": {2025: MILLION_LB}}).change(pounds).setting("projections.catch")
+    assert list(expected.values()) == pytest.approx([1])
     assert nsrkc.change(pounds).change({"units.weight": "t"}).setting(LEVEL) == 566.99
     assert crablib.load(nsrkc.change(pounds).save("copy")).setting(LEVEL) == pytest.approx(1.25, abs=1e-4)
 
