@@ -1,3 +1,4 @@
+import io
 import math
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import crablib
 from crablib import Table
 from crablib._report import formats
 from crablib._report.frames import in_parts, labels
@@ -85,3 +87,9 @@ def test_splitting_an_exhibit_loses_no_series(n, most):
     parts = [names for _, names in in_parts(map(str, range(n)), most)]
     assert sum(parts, []) == list(map(str, range(n)))
     assert all(0 < len(names) <= most for names in parts)
+
+
+def test_a_tables_csv_reads_back_as_numbers_under_distinct_headers():
+    frame = pd.DataFrame([["−1.5", 0.1, "–", 0.2], ["2", 0.3, "−3", 0.4]], columns=["Trawl", "CV", "Pots", "CV"])
+    read = pd.read_csv(io.StringIO(crablib.Table(frame, "").csv()))
+    assert read.sum().to_dict() == pytest.approx({"Trawl": 0.5, "CV: Trawl": 0.4, "Pots": -3, "CV: Pots": 0.6})
