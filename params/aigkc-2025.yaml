@@ -27,3 +27,16 @@ gmacs:
 
 model:
   combine: sum              # of the areas' own OFLs; or one_status for the whole stock
+  areas:                    # the State's harvest strategy, from each model's males on 1 July
+    East:
+      state_rule:
+        indicator: mature_number
+        applied_to: mature_number
+        ramp: {max_rate: 0.15, closed_below: 0.25, reference_years: [1985, 2017]}
+        caps: [{of: legal_number, share: 0.25}]
+    West:
+      state_rule:
+        indicator: mature_number
+        applied_to: mature_number
+        ramp: {max_rate: 0.2, closed_below: 0.25, reference_years: [1985, 2017]}
+        caps: [{of: legal_number, share: 0.25}]

@@ -25,3 +25,16 @@ gmacs:
     compositions:
       Directed pot total: Directed pot total male
       Directed pot discard: Directed pot discard female
+
+state_rule:                 # the State's harvest strategy, from this model's crab on 1 July
+  indicator: total_mature_biomass
+  applied_to: mature_biomass
+  ramp:
+    reference_years: [1983, 1997]   # the indicator's mean in these years. [1983, null] runs to the season just ended
+    closed_below: 0.25      # of that mean
+    intercept: -0.35        # so that the rate is 0.1 where the fishery opens
+    max_rate: 0.225
+  caps: [{of: exploitable_male_biomass, share: 0.58}]
+  quantities:               # of the population. To count them as the survey would, list its series under seen_by
+    total_mature_biomass: {sex: both, maturity: mature}
+    exploitable_male_biomass: {from_size: 101, old_shell: 0.25}

@@ -29,3 +29,22 @@ gmacs:
     catches:
       Groundfish total 5: Groundfish total number
       Groundfish total 6: Groundfish total weight
+
+state_rule:                 # the State's harvest strategy, from this model's crab on 1 July
+  indicator: mature_biomass
+  applied_to: mature_biomass
+  ramp:
+    min_rate: 0.05
+    max_rate: 0.2
+    intercept: 0.25
+    closed_below: 0.25
+    reference_years: [1982, 2018]
+    dimmer: {indicator: mature_female_biomass, intercept: 0.25, reference_years: [1982, 2018]}
+  caps: [{of: exploitable_male_biomass, share: 0.5}]
+  quantities:               # of the population. To count them as the survey would, list its series under seen_by
+    mature_female_biomass: {sex: female, maturity: mature}
+    exploitable_male_biomass: {from_size: 127, old_shell: 0.4}   # 5 inches and over
+  # The model has one area. For a TAC, give each side's share of MMB now, of its 1982-2018 mean, and of the large males.
+  districts:
+    East: {mature_biomass: null, reference: null, exploitable_male_biomass: null}   # of 166° W
+    West: {mature_biomass: null, reference: null, exploitable_male_biomass: null}

@@ -28,12 +28,12 @@ def unused_settings(params: Params, mortality_changed: bool) -> Iterator[Problem
         if mortality_changed:
             found = "is not used, since a Tier 5 OFL is an average catch"
             yield Problem('setting "natural_mortality"', found, "It is only listed in the chapter.", Rank.ADVICE)
-    elif params.peel.last_survey:
-        yield from unused(params.peel, "peel", "survey", since="peel.last_survey is true")
     if not params.model.class_edges():
         yield from unused(params, "", "projections", since="this model has no dynamics to project")
     if rule := params.state_rule:
         if not params.model.class_edges():
-            yield from unused(rule, "state_rule", "maturity_size", since="this model has no size classes")
+            yield from unused(
+                rule, "state_rule", "maturity_size", "quantities", "seen_by", since="this model has no size classes"
+            )
         for name in (name for name in rule.inputs if name not in needed(rule)):
             yield not_used(f"state_rule.inputs.{name}", "the rule does not look at that quantity", Rank.ADVICE)

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,8 @@ from crablib.advice.steps import HIDDEN, PerRecruit, Rule, checked_rate
 from crablib.diagnostics import residuals
 from crablib.diagnostics.futures import outlook_at
 from crablib.kinds.registry import kind_of
+from crablib.kinds.seasonal.model import SeasonalModel
+from crablib.kinds.seasonal.surveyed import surveyed_males
 
 
 def _scalar(key: str, doc: str) -> Any:
@@ -225,12 +229,27 @@ class Estimates(Frames):
         raise NotApplicable(HIDDEN)
 
     @cached_property
-    def _outlook(self) -> Outlook:
-        return outlook_at(self._result, self._report.fit.outputs)
+    def _outlooks(self) -> dict[float | None, Outlook]:
+        return {None: outlook_at(self._result, self._report.fit.outputs)}
 
-    def per_recruit(self, f: float, bycatch: bool = True) -> PerRecruit:
-        """The stock in equilibrium under a directed rate, with or without the other fleets' recent rates."""
-        return PerRecruit(self._outlook.equilibrium_mmb(checked_rate(f), bycatch) / self._outlook.mean_recruits)
+    def per_recruit(self, f: float, bycatch: bool = True, maturity_size: float | None = None) -> PerRecruit:
+        """The stock in equilibrium under a directed rate, with or without the other fleets' recent rates.
+
+        Args:
+            maturity_size: Count males from this size (mm) in its `mmb`, in place of the assessment's own choice.
+        """
+        if maturity_size not in self._outlooks:
+            other = replace(self._result, stock=self._result.stock.with_params(maturity_size=_size(maturity_size)))
+            self._outlooks[maturity_size] = outlook_at(other, self._report.fit.outputs)
+        stock, f = self._outlooks[maturity_size], checked_rate(f)
+        settled = stock.equilibrium_mmb(f, bycatch), stock.equilibrium_retained(f, bycatch)
+        return PerRecruit(*(weight / stock.mean_recruits for weight in settled))
+
+    def surveyed_males(self, from_size: float | None = None) -> pd.DataFrame:
+        """By year, the main survey's `biomass` of males from a size (mm), from its own sizes, and its `cv`."""
+        if not isinstance(self._result.model, SeasonalModel):
+            raise NotApplicable("This needs one seasonal model. Where there are areas, use area(name).")
+        return surveyed_males(self._result.model, _size(from_size))
 
     @property
     def areas(self) -> list[str]:
@@ -289,3 +308,9 @@ def _present(frame: pd.DataFrame | None, otherwise: str) -> pd.DataFrame:
     if frame is None:
         raise NotApplicable(otherwise)
     return frame.copy()
+
+
+def _size(size: Any) -> float | None:
+    if size is not None and not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        raise InputError(Problem("size", f"found {quoted(size)}", "Give a size in mm, above zero."))
+    return None if size is None else float(size)

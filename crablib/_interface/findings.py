@@ -82,6 +82,7 @@ class Diagnostics(Suggesting):
     )
     rebuilding = _projected(futures.rebuilding_verdict, "The same, with when BMSY would be reached.")
     outlook = _projected(futures.outlook_verdict, "The same, with where the stock is heading.")
+    approach = _projected(futures.approach_verdict, "The same, with whether the stock is nearing the MSST.")
 
     @property
     def dynamic_b0(self) -> Diagnostic:

@@ -5,7 +5,7 @@ import pandas as pd
 from crablib._report import formats
 from crablib._report.report import Report
 from crablib._report.verdicts import finding
-from crablib.advice.projections import CONTROL_RULE, NO_FISHING, STATE_RULE
+from crablib.advice.projections import CONTROL_RULE, GIVEN_CATCH, NO_FISHING, STATE_RULE, WHOLE_ABC
 from crablib.diagnostics.finding import Finding
 from crablib.diagnostics.futures import rebuilding_year
 
@@ -27,6 +27,19 @@ def projected(report: Report, main_only: bool = False) -> pd.DataFrame | None:
         return None
     rows = rows.assign(panel=rows["recruitment"].map(_RECRUITMENT))
     return rows[rows["recruitment"] == rows["recruitment"].iloc[0]] if main_only else rows
+
+
+def projected_shortfalls(rows: pd.DataFrame) -> pd.Series:
+    """By way of fishing, the largest share of a year's paths in which its catch cannot be taken, where there is any."""
+    return rows[rows["shortfall"] > 0].groupby("policy", sort=False)["shortfall"].max()
+
+
+def expected_catch(report: Report) -> str:
+    """The catch at which the approach to an overfished condition is judged, to follow "with"."""
+    policy = projections(report).facts.get("expected_policy", CONTROL_RULE)
+    return {CONTROL_RULE: "the whole OFL", WHOLE_ABC: "the whole ABC", GIVEN_CATCH: "the given catch"}.get(
+        policy, policy
+    )
 
 
 def projection_method(report: Report) -> str | None:
@@ -51,6 +64,9 @@ def projection_method(report: Report) -> str | None:
             f"{report.weight.text(facts['first_catch'])} in the first year. The OFL's own formula gives "
             f"{report.weight.text(report.advice.ofl)}."
         )
+    if "shortfall" in rows and len(short := projected_shortfalls(rows)):
+        each = (f'"{policy}" in up to {formats.percent(share)}' for policy, share in short.items())
+        text += f" The catch asked for is out of reach under {formats.listed(each)} of a year's paths."
     if STATE_RULE not in set(rows["policy"]):
         text += " No State rule is projected, since " + (
             "it needs inputs that are not supplied." if report.params.state_rule else "the params file gives none."
@@ -90,9 +106,27 @@ def outlook_verdict(report: Report) -> str | None:
     then = rows[rows["year"] == min(rows["year"].max(), report.advice.year + 4)].set_index("policy")
     ruled, unfished = then.loc[CONTROL_RULE], then.loc[NO_FISHING]
     median, low, high, most = map(report.weight.text, (*ruled[["mmb", "lower", "upper"]], unfished["mmb"]))
+    expected = projections(report).facts.get("expected_policy", CONTROL_RULE)
+    likelier = [("the whole ABC", WHOLE_ABC)] + [(expected_catch(report), expected)] * (
+        expected not in (CONTROL_RULE, WHOLE_ABC)
+    )
+    others = "".join(
+        f" With {words} caught it is {report.weight.text(then['mmb'][policy])}."
+        for words, policy in likelier
+        if policy in then.index
+    )
     return (
         f"If the whole OFL is caught each year, median {report.params.biomass_label} in {report.year(ruled['year'])} "
-        f"is {median} (90% interval {low} to {high}). With no fishing it is {most}."
+        f"is {median} (90% interval {low} to {high}).{others} With no fishing it is {most}."
+    )
+
+
+def approach_verdict(report: Report) -> str | None:
+    if (below := projections(report).facts.get("below_msst_in_two_years")) is None:
+        return None
+    return (
+        "The test is whether biomass is more likely than not to be below the MSST within two years. With "
+        f"{expected_catch(report)} caught in both, that chance is {formats.chance(below)}."
     )
 
 

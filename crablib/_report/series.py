@@ -11,11 +11,24 @@ from crablib._report.report import Report
 from crablib.diagnostics import residuals
 
 SOURCES = {"catch": "Catch", "indices": "Index", "compositions": "Size composition"}
+_FITS = {"indices": "index_fits", "compositions": "composition_fits"}
 
 
 def given(report: Report, name: str) -> pd.DataFrame | None:
+    """An input table, which for a peel ends with it."""
     table = report.stock.tables.get(name)
+    if table is not None and report.params.peel.years:
+        table = table[_within_peel(report, name, table)]
     return table if table is not None and len(table) else None
+
+
+def _within_peel(report: Report, name: str, table: pd.DataFrame) -> pd.Series:
+    years = table.get("recapture_year", table.get("year", pd.Series(np.nan, table.index)))
+    kept = ~(years.astype(float) > report.last_year)
+    if (fits := report.tables.get(_FITS.get(name, ""))) is None:
+        return kept
+    # A survey may open the year after.
+    return kept | table.set_index(["series", "year"]).index.isin(fits.set_index(["series", "year"]).index)
 
 
 def catches(report: Report) -> pd.DataFrame | None:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,10 @@ class Outlook(ABC):
         """The MMB at which the stock settles under a directed rate, with mean recruitment."""
         return float(self.equilibrium(np.array([f]), bycatch).mmb[0])
 
+    def equilibrium_retained(self, f: float, bycatch: bool = True) -> float:
+        """The weight that is landed each year there."""
+        return float(self.equilibrium(np.array([f]), bycatch).retained.sum())
+
     def equilibrium(self, f: Array, bycatch: bool = True) -> Season:
         """The season that repeats itself at each of (n,) directed rates, found by stepping until nothing changes."""
         numbers = np.tile(self.numbers, (len(f), 1))
@@ -93,6 +98,14 @@ class Variant:
     setting: str  # KEY=VALUE
     reason: str
     ofl: float
+
+
+class Convention(NamedTuple):
+    """A doubtful choice in a fit: the KEY=VALUE that reads it the other way, what is used, and what that would do."""
+
+    setting: str
+    used: str
+    alternative: str
 
 
 @dataclass(frozen=True, eq=False)

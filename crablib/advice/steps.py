@@ -87,9 +87,10 @@ class Fished(Suggesting):
 
 
 class PerRecruit(NamedTuple):
-    """The stock in equilibrium under one rate: its `mmb` for each male recruit."""
+    """The stock in equilibrium under one rate: its `mmb` and the weight `retained`, for each male recruit."""
 
     mmb: float
+    retained: float
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,12 +1,13 @@
 """Which analyses mean something for which models."""
 
 from crablib._assess.result import Result
+from crablib.advice.limits import Convention
 from crablib.diagnostics.leave_out import series_of
 from crablib.kinds.registry import kind_of
 
 
-def doubtful_conventions(base: Result) -> list[tuple[str, str]]:
-    """(KEY=VALUE, what it does) for each other reading of the model that would change the fit itself."""
+def doubtful_conventions(base: Result) -> list[Convention]:
+    """Each convention of the model whose other reading would change the fit itself."""
     return kind_of(base.stock.params).refit_variants(base.model)
 
 

@@ -95,6 +95,6 @@ def conventions(study: Study) -> Finding:
     stock = study.base.stock
     stocks = {
         setting.removeprefix("model.").removeprefix("conventions."): with_changes(stock, [setting])
-        for setting, _ in doubtful_conventions(study.base)
+        for setting, *_ in doubtful_conventions(study.base)
     }
     return comparison(study, stocks, "Base")

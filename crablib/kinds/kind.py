@@ -12,7 +12,7 @@ from crablib._schema.errors import Problem
 from crablib._schema.fields import ModelSettings
 from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
-from crablib.advice.limits import Limits, Outlook, Variant
+from crablib.advice.limits import Convention, Limits, Outlook, Variant
 from crablib.advice.projections import Policy, given_catches, usual_rules
 from crablib.advice.state_rule import StateAdvice, usual_state_advice
 from crablib.advice.steps import ComingSeason, PastYear
@@ -95,7 +95,7 @@ class Kind(Generic[S, M]):
         outlook: The means to project the stock, or None if the model has no dynamics.
         rules: The State's rule and the control rule, as ways of fishing in a projection.
         variants: The OFL under other readings of the rules.
-        refit_variants: (KEY=VALUE, reason) for each other reading that would change the fit itself.
+        refit_variants: Each convention whose other reading would change the fit itself.
     """
 
     settings: type[S]
@@ -110,7 +110,7 @@ class Kind(Generic[S, M]):
     rules: Callable[[Any, Params, Limits], tuple[Policy | None, Policy]] = usual_rules
     state: Callable[[Params, Limits], StateAdvice | None] = usual_state_advice
     variants: Callable[[M, Outputs, Params], list[Variant]] = _nothing
-    refit_variants: Callable[[M], list[tuple[str, str]]] = _nothing
+    refit_variants: Callable[[M], list[Convention]] = _nothing
 
     def build(self, stock: CheckedStock) -> M:
         """The stock's model. Raises InputError if a setting names a parameter or term that it lacks."""

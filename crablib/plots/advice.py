@@ -115,5 +115,6 @@ def distributions(report: Report) -> Figure | None:
         )
     )
     subject = "the OFL" + " and of stock status" * (data["panel"].nunique() > 1)
-    caption = f"The distribution of {subject}, from uncertainty within the assessment."
+    outside = f", and for the OFL an outside CV of {cv:g}" if (cv := report.params.control_rule.outside_cv) else ""
+    caption = f"The distribution of {subject}, from uncertainty within the assessment{outside}."
     return Figure(theme.panels(chart, "panel", data["panel"], free="xy"), caption, f"Density curves of {subject}.")

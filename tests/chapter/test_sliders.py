@@ -11,7 +11,6 @@ import pytest
 from chapters import write_catch_stock
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 from crablib._assess.result import assess
 from crablib._load.load import load_stock
@@ -48,12 +47,15 @@ def test_the_grid_starts_at_the_advice_and_agrees_with_a_fresh_fit():
     assert grid[0.18, 98.5].mmb == pytest.approx(halfway)
 
 
-def test_the_chance_of_overfishing_is_that_of_a_lognormal_ofl():
+def test_the_chance_of_overfishing_comes_from_each_refits_own_errors():
     assessment = assessed("nsrkc")
-    case, advice = grid_by_position(assessment)[0.18, 93.5], assessment.advice
-    true_ofl = stats.lognorm(np.sqrt(np.log(1 + (advice.ofl_sd / advice.ofl) ** 2)), scale=advice.ofl)
-    for buffer in (0, 0.1, 0.3):
-        assert case.chance_of_overfishing(buffer, 0) == pytest.approx(true_ofl.cdf((1 - buffer) * advice.ofl))
+    grid = grid_by_position(assessment)
+
+    assert grid[0.18, 93.5].chance_of_overfishing(0.3) == pytest.approx(assessment.advice.p_overfishing, abs=1e-4)
+    fresh = assessed("nsrkc", "natural_mortality=0.24").advice.p_overfishing
+    assert (
+        grid[0.24, 93.5].chance_of_overfishing(0.3) == pytest.approx(fresh, abs=0.002) == pytest.approx(0.08, abs=0.02)
+    )
 
 
 def test_a_refit_that_fails_is_marked(monkeypatch):

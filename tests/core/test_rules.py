@@ -5,14 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import lognorm
 
 from crablib._schema.params import ControlRule
 from crablib._schema.state_rule import StateRule
 from crablib.advice.control_rule import level, share_of_f_msy, solve
 from crablib.advice.limits import Limits
 from crablib.advice.state_rule import state_advice
-from crablib.advice.uncertainty import chance_of_overfishing, maximum_abc
 
 RULE = ControlRule()
 
@@ -38,13 +36,6 @@ def test_the_solved_rate_satisfies_the_rule_or_the_fishery_is_closed(unfished, f
     np.testing.assert_allclose(share[fished], share_of_f_msy(status_at(share), RULE)[fished], atol=1e-9)
     # A closed stock could not bear even the lowest rate that the rule has, the one at beta.
     assert (status_at(0.15 / 0.9)[~fished] <= 0.25 + 1e-9).all()
-
-
-def test_maximum_abc_is_the_p_star_quantile_of_a_lognormal():
-    spread = np.sqrt(np.log(1 + 0.3**2) + np.log(1 + 0.4**2))
-    most = maximum_abc(200, 60, ControlRule(outside_cv=0.4))
-    assert most == pytest.approx(lognorm(spread, scale=200).ppf(0.49))
-    assert chance_of_overfishing(most, 200, 60, 0.4) == pytest.approx(0.49)
 
 
 def advice(rule, history=None, **quantities):

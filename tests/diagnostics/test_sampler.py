@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from crablib.diagnostics.distribution import Lognormal, Sampled
+from crablib.advice.distribution import Distribution
 from crablib.diagnostics.sampler import Sampler, Space, convergence, estimated_metric
 from crablib.fitting.executables import using_jax
 
@@ -79,8 +79,8 @@ def test_r_hat_and_effective_draws_notice_chains_that_disagree_or_stick():
 
 def test_draws_with_outside_uncertainty_agree_with_the_lognormal_formula():
     """CVs of 0.3 and 0.4 give a log SD of sqrt(ln 1.09 + ln 1.16) = 0.4844."""
-    draws = Sampled(100 * np.exp(np.sqrt(np.log(1.09)) * stats.norm.ppf((np.arange(2000) + 0.5) / 2000)))
+    draws = Distribution(100 * np.exp(np.sqrt(np.log(1.09)) * stats.norm.ppf((np.arange(2000) + 0.5) / 2000)))
 
-    for ofl in (Lognormal(100, 30).widened(0.4), draws.widened(0.4)):
+    for ofl in (Distribution(np.array([100.0]), np.sqrt(1.09 * 1.16 - 1)), draws.widened(0.4)):
         assert ofl.quantile(0.49) == pytest.approx(100 * np.exp(-0.02507 * 0.4844), rel=1e-3)
         assert ofl.chance_below(70) == pytest.approx(stats.norm.cdf(np.log(0.7) / 0.4844), abs=1e-3)

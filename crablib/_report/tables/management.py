@@ -198,9 +198,15 @@ def state_harvest(report: Report) -> Table | None:
     steps = _state_steps(report, rule, state) if rule and not state.areas else []
     for area, part in state.areas.items():
         steps += _state_steps(report, cast(Any, report.params.model).areas[area].state_rule, part, f"{area}: ")
-    parts = {**{area: part.harvest for area, part in state.areas.items()}, **state.allocations}
+    for district, part in state.districts.items():
+        steps += _state_steps(report, cast(StateRule, rule), part, f"{district}: ")
+    parts = {name: part.harvest for name, part in {**state.areas, **state.districts}.items()} | dict(state.allocations)
     rows = {f"{state.label} by the rule": state.harvest, **{f"of which {name}": part for name, part in parts.items()}}
-    amounts = pd.Series(rows | {"ABC": report.advice.abc}, dtype=float)
+    shown = not report.limits.parts_confidential
+    rows |= {"Total catch if it is landed, with dead discards": state.total_catch} if shown else {}
+    rows |= {"ABC": report.advice.abc}
+    rows |= {f"Largest {state.label} within the ABC": state.within_abc} if shown and not state.fits_abc else {}
+    amounts = pd.Series(rows, dtype=float)
     frame = pd.DataFrame({f"Catch ({scale.label})": scale(amounts) for scale in report.weights})
     caption = f"The State's harvest rule for {report.year(report.advice.year)}, against the ABC."
     return Table(frame.reset_index(names="Limit"), caption, mixed=True, note=" ".join(steps))

@@ -92,8 +92,8 @@ def ofl_variants(report: Report) -> Table | None:
 
 def conventions_of_the_fit(report: Report) -> Table | None:
     rows = doubtful_conventions(report.unmasked)
-    frame = pd.DataFrame(rows, columns=["Setting", "Reading"])[["Reading", "Setting"]]
-    return Table(frame, "Other readings that would change the fit itself.") if rows else None
+    frame = pd.DataFrame(rows, columns=["Setting", "Used", "Alternative"])[["Used", "Alternative", "Setting"]]
+    return Table(frame, "Doubtful conventions that this fit uses, and the alternative to each.") if rows else None
 
 
 def distributions(report: Report) -> Table | None:
@@ -115,11 +115,17 @@ def overfishing_risk(report: Report) -> Table | None:
         for outside_cv in sorted({*_OUTSIDE_CVS, rule.outside_cv}):
             wide = ofl.widened(outside_cv)
             chances = [formats.percent(round(wide.chance_below((1 - b) * advice.ofl), 3)) for b in buffers]
-            rows.append([source, f"{outside_cv:g}", report.weight(wide.quantile(rule.p_star)), *chances])
+            rows.append(
+                [source, f"{outside_cv:g}", report.weight(min(advice.ofl, wide.quantile(rule.p_star))), *chances]
+            )
     maximum = f"ABC at P* = {rule.p_star:g} ({report.weight.label})"
     frame = pd.DataFrame(rows, columns=["Source", "Outside CV", maximum, *(f"{100 * b:g}% buffer" for b in buffers)])
     caption = "The chance that the true OFL is below the ABC, by buffer and by uncertainty from outside the model."
     note = (
         f"The advice uses the first source and an outside CV of {rule.outside_cv:g}. A chance under 0.05% shows as 0%."
     )
-    return Table(frame.drop(columns=[maximum] * (report.params.tier == 5)), caption, note=note) if rows else None
+    return (
+        Table(frame.drop(columns=[maximum] * (report.limits.ofl_draws is not None)), caption, note=note)
+        if rows
+        else None
+    )

@@ -50,6 +50,8 @@ def _settings(model: KnownCatch, params: Params) -> Iterator[Problem]:
         if size is not None and not low <= size < high:
             yield fault(key, f"{size:g}", f"Give a size in mm within the classes, from {low:g} to under {high:g}.")
     most = model.last_year - model.first_year - model.recruitment.last_year_is_mean_of - 1
+    if params.state_rule and params.state_rule.seen_by:
+        yield fault("state_rule.seen_by", "a series", "Only a seasonal model can count crab as a survey sees them.")
     if params.peel.years > most:
         yield fault("peel.years", params.peel.years, f"At most {most} years can be taken off this model.")
     for first, last in params.control_rule.reference_years:

@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from crablib._schema.params import Params
-from crablib.advice.limits import Variant
+from crablib.advice.limits import Convention, Variant
 from crablib.fitting.model import Outputs
 from crablib.kinds.seasonal.advice import limits
 from crablib.kinds.seasonal.biology import bias_correction
@@ -27,6 +27,19 @@ _SOUNDER = {
     "assessment takes the biomass with no directed catch removed, which allows a higher F.",
     "beta_test": "The fishery closes if the biomass that it would leave is below beta x BMSY. This assessment tests "
     "only the biomass without directed fishing.",
+}
+# What the fit does under each convention that is not the default.
+_USED = {
+    "bias_ramp": "The recruitment bias correction stays at its value in the second year.",
+    "increment_data": "The molt increments in the data are ignored.",
+    "joined_observations": "The parts of a joined composition count by their values, whatever those add up to.",
+    "joined_predictions": "The predicted parts of a catch composition are joined without each sex's own F.",
+    "sampling_mortality": "Samples of immature crab use the mortality of mature ones.",
+    "smoothed_values": "Smoothing takes in fixed curves and the empty classes of the first year.",
+    "multinomial_constant": "Sample sizes are estimated with Γ(n) in place of n! in the multinomial coefficient.",
+    "recruit_residuals": "Recruitment deviations are centred on half of the mean.",
+    "initial_recruits": "The first year's equilibrium has half the recruits of later years.",
+    "unknown_catch": "In a year whose catch is not known, only the penalties hold F.",
 }
 _TIER_4_F = {
     "shared": "The directed fleets share one F = gamma x M, in proportion to their recent F, each with its own "
@@ -63,12 +76,12 @@ def variants(model: SeasonalModel, outputs: Outputs, params: Params) -> list[Var
     ]
 
 
-def refit_variants(model: SeasonalModel) -> list[tuple[str, str]]:
-    """(KEY=VALUE, reason) for each doubtful convention that this stock's fit uses, to run as an alternative model."""
+def refit_variants(model: SeasonalModel) -> list[Convention]:
+    """Each doubtful convention that this stock's fit uses."""
     conventions = model.frame.conventions
     defaults = Conventions()
     found = [
-        (f"model.conventions.{name}={getattr(defaults, name)}", reason)
+        Convention(f"model.conventions.{name}={getattr(defaults, name)}", _USED[name], reason)
         for name, matters, reason in _conventions_of_the_fit(model)
         if matters and getattr(conventions, name) != getattr(defaults, name)
     ]
@@ -76,8 +89,9 @@ def refit_variants(model: SeasonalModel) -> list[tuple[str, str]]:
     for name, fleet in model.frame.settings.fleets.items():
         for sex, curve in fleet.selectivity.items():
             if curve.one_at == "last_class" and curve.form in domes:
-                reason = f"The {sex} selectivity of {name} is scaled to its maximum, not to its last class."
-                found.append((f"model.fleets.{name}.selectivity.{sex}.one_at=maximum", reason))
+                used = f"The {sex} selectivity of {name} is scaled to its last class."
+                setting = f"model.fleets.{name}.selectivity.{sex}.one_at=maximum"
+                found.append(Convention(setting, used, "It is scaled to its maximum."))
     return found
 
 
@@ -92,7 +106,7 @@ def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, s
     )
     with_growth = all(settings.growth[sex].form != "given" for sex in frame.sexes)
     increments = with_growth and not model.stock.tables["increments"].empty
-    yield "increment_data", increments, "The molt increments in the data are fitted, not ignored."
+    yield "increment_data", increments, "The molt increments in the data are fitted."
     joined = parts[parts["sample"].duplicated(keep=False)]
     yield "joined_observations", len(joined) > 0, "The parts of a joined composition count by their sample sizes."
     of_catch = [name for name, spec in settings.compositions.items() if spec.taken == "through_season"]
@@ -125,7 +139,7 @@ def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, s
     yield (
         "recruit_residuals",
         len(frame.sexes) > 1,
-        "Recruitment deviations are centred on the mean, not on half of it.",
+        "Recruitment deviations are centred on the mean.",
     )
     yield (
         "unknown_catch",
@@ -133,4 +147,4 @@ def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, s
         "A year whose catch is not known takes the fleet's usual F.",
     )
     halved = settings.initial.form == "unfished" and len(frame.sexes) > 1
-    yield "initial_recruits", halved, "The first year's equilibrium has the recruits of later years, not half of them."
+    yield "initial_recruits", halved, "The first year's equilibrium has the recruits of later years."

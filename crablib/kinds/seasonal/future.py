@@ -1,5 +1,6 @@
 """The fitted stock under the averaged rates that stand for the future."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -163,7 +164,15 @@ class Future(Outlook):
         return after_molting(singles, self.molt).reshape(len(singles), n_sex, -1).swapaxes(0, 1)
 
     def equilibrium_mmb(self, f: float, bycatch: bool = True) -> float:
-        """The MMB at which the stock settles under a directed rate, with mean recruitment."""
+        return float(self._mmb(self._settled(f, bycatch)))
+
+    def equilibrium_retained(self, f: float, bycatch: bool = True) -> float:
+        settled = copy(self)
+        settled.effort = self.equilibrium_effort
+        return float(settled.season(self._settled(f, bycatch)[0].ravel(), f, bycatch=bycatch).retained.sum())
+
+    def _settled(self, f: float, bycatch: bool) -> list[Array]:
+        """Numbers by season in equilibrium, solved as a linear system."""
         effort, n_sex = self.equilibrium_effort, self.shape[0]
         survival, _ = self._survival(f * effort.directed + bycatch * effort.bycatch)
         recruits = self.mean_recruits * self._per_male_recruit
@@ -172,7 +181,7 @@ class Future(Outlook):
         year_on = before[:, :, None] * self._molt_matrix * after[:, None, :]
         added = after * after_molting(early, self.molt).reshape(n_sex, -1) + late.reshape(n_sex, -1)
         start = np.linalg.solve(np.eye(added.shape[1]) - year_on.swapaxes(1, 2), added[:, :, None])
-        return float(self._mmb(self._year(start.reshape(self.shape), survival, recruits)))
+        return self._year(start.reshape(self.shape), survival, recruits)
 
     def quantities(self, numbers: Array) -> dict[str, Array]:
         return self.state_quantities(numbers, self.model.frame.n_fitted, self.growth_year)

@@ -5,16 +5,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from crablib._assess.result import Result, assess
 from crablib._load.load import with_changes
 from crablib._schema.errors import InputError, Problem, spans_of
-from crablib.advice.uncertainty import chance_of_overfishing
 from crablib.dynamics.arrays import Array
 from crablib.kinds.registry import advise
 from crablib.plots.sliders.controls import BUFFER, FIRST, LAST, SIZE, Controls, M
 
 _YEARS = "control_rule.reference_years"
 _NO_YEARS = "There is no year to average. Put the first year before the last."
+_SHARES_OF_OFL = np.linspace(0, 1, 101)
 NOT_CONVERGED = "This fit did not converge. Do not rely on these numbers."
 
 
@@ -26,13 +28,14 @@ class Case:
         settings: What gives this case on the command line, each as KEY=VALUE.
         problem: Why there are no numbers, or why they cannot be relied on.
         largest_abc: The ABC with no buffer, which is below the OFL where the rules set a ceiling.
+        chances: Those of overfishing, at a catch of each whole percent of the OFL.
     """
 
     settings: list[str]
     problem: str = ""
     tier: str | None = None
     ofl: float | None = None
-    ofl_sd: float | None = None
+    chances: list[float] | None = None
     largest_abc: float | None = None
     b_msy: float | None = None
     mmb_projected: float | None = None
@@ -46,11 +49,11 @@ class Case:
     def abc(self, buffer: float) -> float | None:
         return None if self.ofl is None or self.largest_abc is None else min((1 - buffer) * self.ofl, self.largest_abc)
 
-    def chance_of_overfishing(self, buffer: float, outside_cv: float) -> float | None:
+    def chance_of_overfishing(self, buffer: float) -> float | None:
         """The chance that a catch of the ABC is above the true OFL."""
-        if (abc := self.abc(buffer)) is None or self.ofl is None or self.ofl_sd is None:
+        if (abc := self.abc(buffer)) is None or self.ofl is None or self.chances is None:
             return None
-        return chance_of_overfishing(abc, self.ofl, self.ofl_sd, outside_cv)
+        return float(np.interp(abc / self.ofl, _SHARES_OF_OFL, self.chances)) if self.ofl else 0.0
 
 
 class Refitter:
@@ -77,7 +80,7 @@ class Refitter:
         return self._refitted(position) not in self._fits
 
     def refit(self, position: Mapping[str, Any]) -> Result | str:
-        """Fit at a position, from the optima found so far. A failure is kept as its message."""
+        """Fit at a position, from the optima found so far, with its own errors. A failure is kept as its message."""
         if (key := self._refitted(position)) in self._fits:
             return self._fits[key]
         changes, base = dict(key), self.assessment
@@ -87,7 +90,7 @@ class Refitter:
             near = replace(base, fit=replace(base.fit, estimates=start))
             try:
                 stock = base.stock.with_params(**changes) if only_m else with_changes(base.stock, changes)
-                fitted = assess(stock, near=near, standard_errors=False)
+                fitted = assess(stock, near=near, standard_errors=base.fit.covariance is not None)
                 if fitted.fit.converged:
                     break
             except (ArithmeticError, ValueError) as error:
@@ -140,17 +143,14 @@ class Refitter:
 
     def _advised(self, fitted: Result, moved: Mapping[str, Any], settings: list[str]) -> Case:
         params = fitted.stock.params.model_copy(update={**moved, "abc_buffer": 0.0})
-        advice, recommended = advise(fitted.model, fitted.fit.outputs, params), self.assessment.advice
-        ofl_sd = advice.ofl_sd
-        if ofl_sd is None and recommended.ofl_sd is not None and recommended.ofl > 0:
-            ofl_sd = recommended.ofl_sd / recommended.ofl * advice.ofl
-        limits = advice.limits
+        advice = advise(fitted.model, fitted.fit.outputs, params, fitted.fit.sd)
+        limits, true_ofl = advice.limits, advice.distribution.ofl
         return Case(
             settings,
             "" if fitted.fit.converged else NOT_CONVERGED,
             advice.tier,
             advice.ofl,
-            ofl_sd,
+            [true_ofl.chance_below(share * advice.ofl) for share in _SHARES_OF_OFL] if true_ofl else None,
             advice.abc,
             **{name: getattr(limits, name) for name in ("b_msy", "mmb_projected", "status", "f_msy", "f_ofl")},
             objective=fitted.fit.objective if fitted.model.size_edges().size else None,

@@ -1,8 +1,10 @@
 """Sliders in a running notebook."""
 
 import html
+import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,9 +13,8 @@ import ipywidgets as widgets
 import traitlets
 
 from crablib._report.report import Report
-from crablib._schema.tables import SIZE
 from crablib.plots.sliders.chart import chart_of
-from crablib.plots.sliders.controls import BUFFER, Control, M
+from crablib.plots.sliders.controls import BUFFER, SIZE, Control, M
 from crablib.plots.sliders.engine import Refitter
 from crablib.plots.sliders.readout import Readout
 from crablib.plots.sliders.vega import vega_script
@@ -38,6 +39,7 @@ class LiveSliders:
 
     Attributes:
         sliders: By the key of their control.
+        buffer_box: Shows the buffer, and takes one that is typed. A slider's own readout would read 25% as 25.
         widget: All of it, to display.
     """
 
@@ -53,9 +55,16 @@ class LiveSliders:
         self.status = widgets.HTML()
         self.results = _Results(chart_of(self.readout)[0])
         self.reset = widgets.Button(description="Reset", tooltip="Go back to the recommended settings")
+        self._written = ""
+        self.buffer_box = widgets.Text(continuous_update=False, layout={"width": "70px"}, tooltip="Such as 25%")
+        self.buffer_box.observe(self._typed, "value")
         rows = [
             widgets.HBox(
-                [self.sliders[control.key], widgets.Label(f"recommended: {control.label(control.recommended)}")]
+                [
+                    self.sliders[control.key],
+                    *[self.buffer_box] * (control.key == BUFFER),
+                    widgets.Label(f"recommended: {control.label(control.recommended)}"),
+                ]
             )
             for control in self.controls.all
             if control.shown
@@ -102,12 +111,31 @@ class LiveSliders:
             if self._resetting:
                 return
             values = self.values()
+            self._write_buffer()
             if self._refitter.needs_refit(values):
                 self._say(f"Refitting at M = {values[M]:.3g}…" if M in self.sliders else "Refitting…", "busy")
                 self.results.shown = {**self.results.shown, "stale": True}
                 self._refits.submit(self._refit)
             else:
                 self._show(values)
+
+    def _write_buffer(self) -> None:
+        self._written = self.buffer_box.value = f"{round(100 * self.values()[BUFFER], 4):g}%"
+
+    def _typed(self, change: Any) -> None:
+        """ "25%", "25" and "0.25" all mean a quarter."""
+        if (text := change["new"].strip()) == self._written:
+            return
+        control, buffer = self.controls.all[-1], math.nan
+        with suppress(ValueError):
+            number = float(text.removesuffix("%"))
+            buffer = number / 100 if text.endswith("%") or number >= 1 else number
+        low, *_, high = sorted(cast(tuple[float, ...], control.values))
+        if known := low <= buffer <= high and (control.step is not None or buffer in control.values):
+            self.sliders[BUFFER].value = buffer
+        self._write_buffer()
+        if not known:
+            self._say(f"The buffer is unchanged. Type one of the slider's, from {low:.0%} to {high:.0%}.", "problem")
 
     def _refit(self) -> None:
         try:
@@ -141,11 +169,12 @@ def _slider(control: Control) -> Any:
         "description": control.name,
         "value": control.recommended,
         "continuous_update": not control.refits,
+        "readout": control.key != BUFFER,
         "style": {"description_width": f"{label_width}px"},
         "layout": {"width": f"{label_width + 360}px"},
     }
     if control.step is None or not isinstance(control.recommended, float):
         return widgets.SelectionSlider(options=[(control.label(value), value) for value in control.values], **look)
-    readout = {M: ".3f", BUFFER: ".0%", SIZE: ".1f"}.get(control.key, ".4g")
+    readout = {M: ".3f", SIZE: ".1f"}.get(control.key, ".4g")
     ends = sorted([*cast(tuple[float, ...], control.values), control.recommended])
     return widgets.FloatSlider(min=ends[0], max=ends[-1], step=control.step, readout_format=readout, **look)

@@ -2,12 +2,14 @@
 
 import html
 import math
+import re
+import shlex
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from crablib._report import formats
 from crablib._report.report import Report
-from crablib.plots.sliders.controls import BUFFER, Controls
+from crablib.plots.sliders.controls import BUFFER, SIZE, Controls
 from crablib.plots.sliders.engine import Case
 
 
@@ -15,13 +17,19 @@ def _chance(share: float) -> str:
     return "under 1%" if share < 0.005 else f"{share:.0%}"
 
 
+def for_a_shell(setting: str) -> str:
+    """Quoted if need be: in double quotes where they will do, since Windows' command prompt knows no others."""
+    if re.fullmatch(r"[\w.=+-]+", setting):
+        return setting
+    return shlex.quote(setting) if re.search(r'["$`!\\]', setting) else f'"{setting}"'
+
+
 class Readout:
     """Has a row for each quantity that the recommended case has. The rows that follow the buffer come last."""
 
     def __init__(self, report: Report, recommended: Case) -> None:
         self.report, self.recommended = report, recommended
-        self._outside_cv = report.params.control_rule.outside_cv
-        self._has_chance = recommended.ofl_sd is not None
+        self._has_chance = recommended.chances is not None
         rows: dict[str, tuple[str, Callable[[Any], str | None]]] = {
             "years": ("Reference years", lambda years: formats.year_spans(years, report.params.year_style)),
             "objective": ("Objective (lower is a closer fit)", lambda value: formats.number(value, decimals=2)),
@@ -43,7 +51,7 @@ class Readout:
                 for name, v in values.items()
             ],
             "problem": case.problem,
-            "settings": case.settings,
+            "settings": list(map(for_a_shell, case.settings)),
             "years": case.years or [],
             "mmb": [self._weight(value) for value in case.mmb or ()],
             **{name: self._weight(getattr(case, name)) for name in ("b_msy", "ofl")},
@@ -51,7 +59,7 @@ class Readout:
         }
 
     def buffered(self, case: Case, buffer: float) -> dict[str, Any]:
-        abc, chance = case.abc(buffer), case.chance_of_overfishing(buffer, self._outside_cv)
+        abc, chance = case.abc(buffer), case.chance_of_overfishing(buffer)
         cells = [self.report.amount(abc) or formats.MISSING, formats.MISSING if chance is None else _chance(chance)]
         return {"cells": cells[: 1 + self._has_chance], "abc": self._weight(abc)}
 
@@ -60,13 +68,24 @@ class Readout:
         return [f"{BUFFER}={buffer:.10g}"] if buffer != self.report.advice.buffer else []
 
     def set_line(self, case: Case, buffer: float) -> str:
-        return " ".join(f"--set {setting}" for setting in [*case.settings, *self.settings(buffer)])
+        return " ".join(f"--set {for_a_shell(setting)}" for setting in [*case.settings, *self.settings(buffer)])
 
     def notes(self, controls: Controls) -> str:
         """A paragraph on what the sliders do."""
-        chance = "The chance of overfishing is that of the true OFL being below the ABC, if the OFL is lognormal"
-        held = " and keeps the CV of the recommended fit." if self.report.limits.ofl_sd is None else "."
-        return " ".join(filter(None, [*dict.fromkeys(controls.notes.values()), (chance + held) * self._has_chance]))
+        notes = list(dict.fromkeys(controls.notes.values()))
+        shown = [control for control in controls.all if control.shown]
+        if self.recommended.objective is not None and any(control.refits for control in shown):
+            notes.append(
+                "A refit here starts from the optimum next to it. The --set line starts afresh, so where the model "
+                "has several optima it may reach another, with another OFL: the lower objective is the better fit."
+            )
+        if self._has_chance:
+            notes.append(
+                "The chance of overfishing is that of the true OFL being below the ABC, by each fit's own errors."
+            )
+            if any(control.key == SIZE for control in shown):
+                notes.append("Another maturity size keeps the relative errors of that fit.")
+        return " ".join(filter(None, notes))
 
     def cells(self, case: Case, buffer: float) -> list[str]:
         return [*self.explored(case)["cells"], *self.buffered(case, buffer)["cells"]]
