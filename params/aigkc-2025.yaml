@@ -32,11 +32,13 @@ model:
       state_rule:
         indicator: mature_number
         applied_to: mature_number
+        maturity_size: 110.5   # the State counts males from 111 mm, and MMB from 116
         ramp: {max_rate: 0.15, closed_below: 0.25, reference_years: [1985, 2017]}
         caps: [{of: legal_number, share: 0.25}]
     West:
       state_rule:
         indicator: mature_number
         applied_to: mature_number
+        maturity_size: 110.5   # the State counts males from 111 mm, and MMB from 116
         ramp: {max_rate: 0.2, closed_below: 0.25, reference_years: [1985, 2017]}
         caps: [{of: legal_number, share: 0.25}]
