@@ -9,12 +9,16 @@ from pytest import approx
 from seasonal import invented
 
 import crablib
+from crablib._assess.result import assess
+from crablib._gmacs.download import copy_from
+from crablib._gmacs.public import public_files
 from crablib._load.load import load_stock
 from crablib._schema.state_rule import Quantity, StateRule
 from crablib.advice.limits import Limits
 from crablib.advice.state_quantities import Crab
 from crablib.advice.state_rule import state_advice
 from crablib.kinds.registry import advise, build_model, tables_of
+from crablib.kinds.seasonal.surveyed import surveyed_males
 
 
 def state_of(rule, history=None, **quantities):
@@ -144,3 +148,33 @@ def test_the_known_catch_model_counts_its_males_and_asks_for_females():
 def test_a_survey_that_cannot_see_the_crab_is_refused(name, found):
     with pytest.raises(crablib.InputError, match=f"(?s)state_rule.seen_by.*{found}"):
         crablib.load(name, {"state_rule.seen_by": ["Trawl"]})
+
+
+def test_the_surveys_large_males_do_not_depend_on_how_the_fit_pools_its_tails(tmp_path):
+    """The largest class holds 3% of the crab, so a tail of 10% is pooled into the one before it."""
+    plain, pooled = (
+        surveyed_males(build_model(invented.load(invented.king, tmp_path, *more)), 110)
+        for more in ([], ["model.compositions.Trawl.tail_share=0.1"])
+    )
+
+    assert len(plain) > 3 and pooled["biomass"].to_dict() == approx(plain["biomass"].to_dict())
+
+
+@pytest.mark.parametrize(
+    ("area", "mature", "mean", "crab"), [("East", 7333.5, 7327.4, 905.9), ("West", 3990.6, 5464.7, 357.5)]
+)
+def test_the_aleutian_caps_bind_in_2025(aleutians, area, mature, mean, crab):
+    """Thousands of crab, summed from the numbers at size that GMACS printed."""
+    state, own = aleutians.state.areas[area], aleutians.limits.areas[area].quantities
+
+    assert (state.indicator, state.reference) == approx((mature, mean), abs=0.1)
+    assert state.harvest / own["legal_biomass"] * own["legal_number"] == approx(crab, abs=0.1)
+
+
+@pytest.fixture(scope="module")
+def aleutians(tmp_path_factory):
+    folder = reference_folder("recent")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CRABLIB_DATA_DIR", str(tmp_path_factory.mktemp("downloads")))
+        copy_from(folder, [file for file in public_files() if file.folder in ("eag-2025", "wag-2025")])
+        return assess(load_stock("aigkc-2025"), at={}, standard_errors=False).advice

@@ -136,9 +136,7 @@ def test_the_page_says_why_a_command_may_differ_from_a_slider(norton):
 @pytest.fixture(scope="module")
 def tier_3():
     """St Matthew's three size classes make a quick Tier 3 stock."""
-    return crablib.load(
-        "smbkc", {"tier": 3, "model.conventions.equilibrium_fleets": "as_in_ofl"}, alternatives=[]
-    ).fit()
+    return crablib.load("smbkc", {"model.conventions.equilibrium_fleets": "as_in_ofl"}, tier=3).fit()
 
 
 def test_the_fallback_is_the_tier_4_rule_on_the_surveys_own_large_males(tier_3):

@@ -35,7 +35,16 @@ def _observed_sizes(model: SeasonalModel, fleet: str, year: int, maturity: str) 
     males = (parts["sex"] == "male") | (len(model.frame.sexes) == 1)
     own = (parts["fleet"] == fleet) & (parts["year"] == year) & males & parts["fitted"]
     own &= (parts["maturity"] == maturity) | (maturity == "all")
-    return data.observed[own.to_numpy()].sum(axis=0) if parts["sample"][own].nunique() == 1 else None
+    if parts["sample"][own].nunique() != 1:
+        return None
+    # As they were written, since the fit may pool the largest crab into a smaller class.
+    rows = data.source[own.to_numpy()]
+    written = (
+        model.stock.tables["compositions"]["value"].reindex(rows.ravel(), fill_value=0.0).to_numpy().reshape(rows.shape)
+    )
+    return data.observed[own.to_numpy()].sum(axis=1) @ (
+        written / np.maximum(written.sum(axis=1, keepdims=True), 1e-300)
+    )
 
 
 def surveyed_males(model: SeasonalModel, from_size: float | None) -> pd.DataFrame:
