@@ -35,7 +35,5 @@ def state_rule_amounts(rule: StateRule | None) -> Iterator[Amount]:
         yield of(rule.indicator, "ramp", "reference")
         if rule.ramp and rule.ramp.dimmer:
             yield of(rule.ramp.dimmer.indicator, "ramp", "dimmer", "reference")
-        if rule.ramp and rule.ramp.dimmer:
-            yield of(rule.ramp.dimmer.indicator, "ramp", "dimmer", "reference")
         yield from (of(name, "closed_below", name) for name in rule.closed_below)
         yield from (of(name, "inputs", name) for name in rule.inputs)
