@@ -64,7 +64,7 @@ def about_table(table: Table, file: str) -> dict[str, Any]:
     }
 
 
-def table_of(frame: pd.DataFrame | pd.Series, caption: str = "", **looks: Any) -> Table:
+def table_of(frame: pd.DataFrame | pd.Series, caption: str = "") -> Table:
     """An author's frame. Its index becomes its first columns, unless it only counts the rows."""
     frame = frame.to_frame("value" if frame.name is None else frame.name) if isinstance(frame, pd.Series) else frame
     check_limit("table", frame.size, _MOST_CELLS, "cells")
@@ -72,11 +72,16 @@ def table_of(frame: pd.DataFrame | pd.Series, caption: str = "", **looks: Any) -
         ", ".join(map(str, filter(str, name))) if isinstance(name, tuple) else str(name) for name in frame.columns
     ]
     frame = frame.set_axis(headers, axis=1)
-    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
-        frame = frame.reset_index(
-            names=[str(name or " " * (i + 1)) for i, name in enumerate(frame.index.names)], allow_duplicates=True
-        )
-    return Table(frame, caption, **looks)
+    if not any(frame.index.names) and frame.index.dtype.kind in "iu":
+        return Table(frame, caption)
+    names = [str(name or " " * (i + 1)) for i, name in enumerate(frame.index.names)]
+    labels = {name: frame.index.get_level_values(i) for i, name in enumerate(names)}
+    places = {  # a row's label, such as a size of 108.5 mm, is not rounded
+        name: next((n for n in range(4) if values.to_series().round(n).equals(values.to_series())), 4)
+        for name, values in labels.items()
+        if values.dtype.kind == "f"
+    }
+    return Table(frame.reset_index(names=names, allow_duplicates=True), caption, decimals=places)
 
 
 def _caption(name: str, caption: str, number: str) -> None:

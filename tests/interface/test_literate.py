@@ -76,3 +76,8 @@ def test_a_name_of_the_wrong_kind_or_a_misspelt_part_says_so(capsys):
     section.prose("introducton")
     said = capsys.readouterr().out.replace("\\", "")
     assert "which is a figure" in said and 'Did you mean "introduction"' in said
+
+
+def test_a_rows_label_is_not_rounded():
+    reading = Reading(crablib.load("nsrkc").fit(), ["methods/two_season"])
+    assert " 108.5 " in reading.text and "× 10" not in reading.text

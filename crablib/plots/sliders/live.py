@@ -29,9 +29,9 @@ class _Results(anywidget.AnyWidget):
     spec = traitlets.Dict().tag(sync=True)
     shown = traitlets.Dict().tag(sync=True)
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: dict[str, Any], shown: dict[str, Any]) -> None:
         self._esm = vega_script() + (_HERE / "live.js").read_text(encoding="utf-8")
-        super().__init__(spec=spec)
+        super().__init__(spec=spec, shown=shown)  # a page that is still loading the widget can miss a later change
 
 
 class LiveSliders:
@@ -53,7 +53,7 @@ class LiveSliders:
 
         self.sliders = {control.key: _slider(control) for control in self.controls.all if control.shown}
         self.status = widgets.HTML()
-        self.results = _Results(chart_of(self.readout)[0])
+        self.results = _Results(chart_of(self.readout)[0], self._shown(self.controls.recommended[BUFFER]))
         self.reset = widgets.Button(description="Reset", tooltip="Go back to the recommended settings")
         self._written = ""
         self.buffer_box = widgets.Text(continuous_update=False, layout={"width": "70px"}, tooltip="Such as 25%")
@@ -145,18 +145,20 @@ class LiveSliders:
             self._say(f"The refit failed. {type(error).__name__}: {error}", "problem")
 
     def _show(self, values: dict[str, Any]) -> None:
-        position, buffer = self._position(values), values[BUFFER]
-        if position != self._case_position:
+        if (position := self._position(values)) != self._case_position:
             self._case_position, self._case = position, self._refitter.case(position)
+        self.results.shown = self._shown(values[BUFFER])
+        self._say(self._case.problem, "problem")
+
+    def _shown(self, buffer: float) -> dict[str, Any]:
         case = self._case
-        self.results.shown = {
+        return {
             "explored": self.readout.explored(case),
             "buffered": self.readout.buffered(case, buffer),
             "table": self.readout.table(self.readout.cells(case, buffer)),
             "settings": self.readout.set_line(case, buffer),
             "stale": False,
         }
-        self._say(case.problem, "problem")
 
     def _say(self, text: str, kind: str) -> None:
         self.status.value = f'<span role="status" class="{kind}">{html.escape(text)}</span>'
