@@ -1,9 +1,8 @@
 import pytest
 
-from crablib._assess.result import assess
-from crablib._load.load import load_stock
+import crablib
 
 
 @pytest.fixture(scope="session")
 def norton():
-    return assess(load_stock("nsrkc"))
+    return crablib.load("nsrkc").fit()

@@ -1,18 +1,12 @@
 """What the known-catch model refuses before any fit."""
 
-import json
-
 import pytest
 
-from crablib._load.load import load_stock
-from crablib._schema.errors import InputError
-from crablib.kinds.registry import build_model
+import crablib
 
 
 def change(file, where, **values):
-    return "data_changes=" + json.dumps(
-        [{"file": file, "where": where} | ({"set": values} if values else {"drop": True})]
-    )
+    return {"data_changes": [{"file": file, "where": where} | ({"set": values} if values else {"drop": True})]}
 
 
 SUMMER_1990 = {"fleet": "Summer commercial", "year": "1990"}
@@ -32,16 +26,16 @@ SUMMER_1990 = {"fleet": "Summer commercial", "year": "1990"}
         (change("compositions.csv", {"year": "1977", "shell": "old"}), ["year 1977", "cells missing"]),
         (change("tags.csv", {"release_size_mm": "68.5"}, release_size_mm="70"), ["70 mm", "midpoint"]),
         (change("cpue.csv", {"series": "Summer CPUE"}), ["Summer CPUE", "cpue.csv"]),
-        ("maturity_size=9.35", ["maturity_size", "63.5"]),
-        ("natural_mortality=null", ["natural_mortality"]),
-        ("tier=3", ["Tier 4"]),
-        ("control_rule.reference_years=[[1890, 2000]]", ["reference_years", "1976"]),
-        ("model.fleets.Summer commercial.selectivity=Sumer pot", ['Did you mean "Summer pot"']),
-        ("fixed.growth_s=3", ['Did you mean "growth_sd"']),
-        ("weights.tag=2", ['Did you mean "tags"']),
+        ({"maturity_size": 9.35}, ["maturity_size", "63.5"]),
+        ({"natural_mortality": None}, ["natural_mortality"]),
+        ({"tier": 3}, ["Tier 4"]),
+        ({"control_rule.reference_years": [[1890, 2000]]}, ["reference_years", "1976"]),
+        ({"model.fleets.Summer commercial.selectivity": "Sumer pot"}, ['Did you mean "Summer pot"']),
+        ({"fixed.growth_s": 3}, ['Did you mean "growth_sd"']),
+        ({"weights.tag": 2}, ['Did you mean "tags"']),
     ],
 )
 def test_bad_input_is_refused_with_its_place_and_a_remedy(setting, words):
-    with pytest.raises(InputError) as error:
-        build_model(load_stock("nsrkc", [setting]))
+    with pytest.raises(crablib.InputError) as error:
+        crablib.load("nsrkc", setting)
     assert all(word in str(error.value) for word in words), error.value
