@@ -160,6 +160,8 @@ def _natural_mortality(assessment: Result, exported: bool) -> tuple[Control | No
     else:
         values = _around(rate, step, 4, rate / 4, 5)
     note = "Each value of M is a new fit." if assessment.model.size_edges().size else ""
+    if note and not parameters.estimated.any():
+        note = "No parameter is estimated, so M changes while every other keeps its given value."
     held = build_model(assessment.stock.with_params(natural_mortality=rate)).parameters
     if held.estimated.sum() < parameters.estimated.sum():
         note += " The recommended fit estimates the base M of mature males. Moving the slider fixes it."
