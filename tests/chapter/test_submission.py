@@ -34,6 +34,8 @@ $$\\bar{{C}} = \\frac{{1}}{{n}} \\sum_{{t=1}}^n C_t$$ {{#eq-mean}}
     "prices.csv": f"Year,Price,confidential\n2001,4.50,\n2002,{SECRET},yes\n",
     "wide.md": "# Wide\n\n![Many columns.](wide.csv)",
     "wide.csv": "Row," + ",".join(f"c{n}" for n in range(13)) + "\nfirst," + ",".join(["123456.7"] * 13),
+    "long.csv": "Row,Value\n" + "\n".join(f"{n},{n}" for n in range(60)),
+    "data.md": "![Many rows.](long.csv)",
     "works.bib": "@article{otto90, author={Otto, Ann}, title={On crab}, journal={Fish}, year=1990}",
     "outline.yaml": "authors: [{name: A. Tester, affiliation: Nowhere}]\ndisclaimer: Made up.\nappendices: [wide.md]",
     **dict.fromkeys(("changes.md", "comments.md", "buffer.md", "data_gaps.md"), "There is nothing to report."),
@@ -122,6 +124,8 @@ def test_the_pdf_is_tagged_letter_paper_with_bookmarks(pdf, results):
     assert set(sizes) == {(612, 792), (792, 612)} and "Many columns" in pdf.pages[-1].extract_text()
     assert {"Executive Summary", "E. Analytic Approach"} <= {mark.title for mark in pdf.outline if "/Title" in mark}
     assert re.search(r"C\. Introduction[ .]+\d+", pdf.pages[1].extract_text())
+    long = re.search(r"<b>Table (\d+)\.</b> Many rows", page)[1]
+    assert sum(f"Table {long}, continued" in " ".join(each.extract_text().split()) for each in pdf.pages) in (1, 2)
     tags = tags_of(root["/StructTreeRoot"])
     alts = [tag["/Alt"] for tag in tags if tag.get("/S") == "/Figure"]
     assert len(alts) == page.count('<figure class="plot"') and "A teal box" in alts
@@ -182,10 +186,11 @@ def test_a_fault_stops_it_before_the_fit_and_changes_nothing(folder, tmp_path, n
     assert contents(copy / "results") == contents(folder / "results")
 
 
-def test_axe_finds_nothing_serious(results, norton_sound, open_page):
+def test_axe_finds_nothing_serious(results, marked_chapter, open_page):
     from axe_playwright_python.sync_playwright import Axe
 
-    for path, width in ((results, 375), (norton_sound, 1280)):
+    draft = marked_chapter(7391.7, 9113.3, 8247.9)  # with sliders
+    for path, width in ((results, 375), (draft, 1280)):
         page = open_page(path / "chapter.html", width)
         # The marks of a chart are within an image that has its own text, and are too many to check one by one.
         report = (

@@ -76,9 +76,23 @@
     if node.note != () { block(above: 6pt, width: 100%, text(size: 8pt, fill: muted, words(node.note))) }
   }
   // A long table starts only where its caption and a few rows have room.
-  if node.breakable { block(height: 1.5in, breakable: false, below: 0pt); v(-1.5in) }
+  if node.breakable { block(height: 1.5in, breakable: false, spacing: 0pt); v(-1.5in) }
   show figure: set block(breakable: node.breakable)
-  if node.number == "" { block(cells) } else { exhibit(block(width: 100%, align(left, cells)), node, table) }
+  if node.number == "" { block(cells) } else {
+    let end = if node.anchor != "" { place[#metadata((node.anchor, node.number))<table-end>] }
+    exhibit(block(width: 100%, align(left, cells + end)), node, table)
+  }
+}
+
+// Names the table that runs on to this page, if one does.
+#let continued = context {
+  let ends = query(selector(<table-end>).after(here()))
+  if ends != () {
+    let (anchor, number) = ends.first().value
+    if locate(label(anchor)).page() < here().page() {
+      place(bottom + left, dy: 1.9em, text(size: 9pt, fill: ink)[*Table #number,* continued])
+    }
+  }
 }
 
 #let callout(body, colour: accent) = block(
@@ -126,9 +140,11 @@
 #set page(
   paper: "us-letter",
   margin: 1in,
+  header-ascent: 24pt,
   header: context if here().page() > 1 {
     set text(font: sans, size: 8pt, fill: muted)
     grid(columns: (1fr, auto), column-gutter: 2em, data.title, if data.occasion == "" { data.series } else { data.occasion })
+    continued
   },
   footer: context align(center, text(font: sans, size: 8.5pt, fill: muted, counter(page).display())),
 )
@@ -184,8 +200,11 @@
   set par(leading: 0.5em)
   outline(indent: 1.2em)
   if data.abbreviations != () {
-    heading(outlined: false, bookmarked: true)[Abbreviations]
-    terms(..data.abbreviations.map(((short, long)) => terms.item(box(width: 5em, words(short)), words(long))))
+    let entries = data.abbreviations.map(((short, long)) => terms.item(box(width: 5em, words(short)), words(long)))
+    block(above: 2em, breakable: entries.len() > 40, {
+      heading(outlined: false, bookmarked: true)[Abbreviations]
+      terms(..entries)
+    })
   }
 }
 #pagebreak()

@@ -30,7 +30,7 @@ KINDS = {
         "Proposed models",
         required=("comments", "recommendation"),
         sections=(
-            Group(heading="A. Summary", holds=("changes.md", "tbl-comparison")),
+            Group(heading="A. Summary", holds=("changes.md", "tbl-advice", "tbl-comparison")),
             "sec-responses-to-comments",
             Group(heading="C. Models", holds=("models.md", "sec-alternative-models")),
             "sec-model-selection-and-evaluation",

@@ -18,7 +18,7 @@ LITERATURE = "sec-literature"
 _CAPTION_BREAK = re.compile(r"\.(?: |$)|: | \(part ")
 _COMMON_OPENING = re.compile(
     r"(The|Each|Mean|Male|Size|Fits?|Catch|Retained|Estimated|Observed|Growth|Tag|Status|Advice|Natural|Fishing|Where|"
-    r"Selectivity|Numbers|Abundance|Standard|Input|Objective|Reference|Parameters|MMB)\b"
+    r"Selectivity|Numbers|Abundance|Standard|Input|Objective|Reference|Parameters|Handling|Maturity|Retention|Components|MMB)\b"
 )
 _WORDS = {doc.Figure: "Figure", doc.Table: "Table", doc.Equation: "Equation"}
 

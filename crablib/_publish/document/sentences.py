@@ -183,6 +183,8 @@ def _expanded(content: Inlines, short: str, long: str) -> Inlines | None:
             earlier = plain(content[:i]) + before
             if earlier.count("(") > earlier.count(")"):
                 continue
+            if long[:1].isupper() and re.search(r"\b(with|by|from|of|in|to) $", before):
+                before += "the "
             if re.search(r"(^|[.?!]\s+)$", earlier):
                 long = long[:1].upper() + long[1:]
             before = re.sub(r"\b([Aa])n? $", r"\1n " if long[:1].lower() in "aeiou" else r"\1 ", before)

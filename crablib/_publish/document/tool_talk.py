@@ -14,12 +14,19 @@ from crablib._schema.document import Blocks, plain
 
 _TOOL_TALK = re.compile(
     r"\bcrablib (chapter|check|diagnose|fit|get|import|init|roll-forward)\b|(?<!\S)--[a-z]{3}"
+    r"|\bparams file\b|\bsliders?\b"
     r"|\w\.(csv|xlsx|yaml|json|md|ipynb)\b|\b[a-z]+[._][a-z][\w.]* ?=|^The author has (supplied|listed|cited) no"
 )
 
 
 def _names_a_tool(content: doc.Inlines) -> bool:
     return bool(_TOOL_TALK.search(plain(node for node in content if not isinstance(node, doc.Maths | doc.Number))))
+
+
+def _is_of_tools(column: list[doc.Inlines]) -> bool:
+    """One cell among others does not count: it may be the author's, as in the risk table."""
+    filled = [cell for cell in column if any(map(str.isalnum, plain(cell)))]
+    return 2 * sum(map(_names_a_tool, filled)) > len(filled)
 
 
 def marked(blocks: Blocks) -> Blocks:
@@ -29,7 +36,7 @@ def marked(blocks: Blocks) -> Blocks:
 
 def _marked(block: doc.Block) -> Iterator[doc.Block]:
     if isinstance(block, doc.Table) and block.csv:
-        kept = [j for j in range(len(block.header)) if not (j and any(_names_a_tool(row[j]) for row in block.rows))]
+        kept = [j for j in range(len(block.header)) if not (j and _is_of_tools([row[j] for row in block.rows]))]
         yield block.with_columns(kept)
         yield from [doc.Note((block,))] * (len(kept) < len(block.header))
     elif isinstance(block, doc.Paragraph | doc.Quote | doc.Items):
