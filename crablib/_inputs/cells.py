@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
+from decimal import Decimal
 from itertools import islice
 
 from crablib._schema.columns import Column
@@ -103,6 +104,17 @@ def read_number(cell: str, mark: str, unsettled: str = "", percent: bool = False
     if abs(value) > MAX_MAGNITUDE:
         raise Unreadable(f"No number may be larger than {MAX_MAGNITUDE:g}. Check it against its source.")
     return value + 0.0  # never a negative zero
+
+
+def read_decimal(cell: str, mark: str) -> Decimal:
+    """A number that `read_number` accepts, with the digits that it was written to, up to twelve."""
+    parts = _NUMBER[mark].fullmatch(cell)
+    assert parts is not None
+    whole = parts[2].replace(parts["by"] or " ", "") or "0"
+    value = Decimal(f"{whole}.{parts[4] or ''}e{parts[5] or 0}")
+    if len(value.as_tuple().digits) > 12:  # a computed number, whose last digits are a float's noise
+        value = Decimal(f"{float(value):.12g}")
+    return -value if parts[1] == "-" else value
 
 
 def read_year(cell: str) -> int:

@@ -17,6 +17,7 @@ from crablib._schema.units import label
 Row = dict[Any, Any]
 MOST_VALUES_QUOTED = 3  # for one column of one series
 _NAMES = ("area", "series", "fleet", "type", "assessment", "category")
+_WORDS = ("footnote", "buffer_reason", "reason")  # too long to quote, and one may speak of a confidential catch
 
 
 def changes_since(previous: Tables, tables: Mapping[str, pd.DataFrame], params: Params) -> tuple[str, ...]:
@@ -54,6 +55,7 @@ def _differences(old: Mapping[Any, Row], new: Mapping[Any, Row], spec: TableSpec
         pairs = [(old[key], row) for key, row in new.items() if key in old and not _same(old[key][name], row[name])]
         words = "composition" if name == spec.by_size else label(name)
         hidden = name in spec.guarded and any(row["confidential"] for pair in pairs for row in pair)
+        hidden |= name in _WORDS
         if len(pairs) > MOST_VALUES_QUOTED or (pairs and (hidden or spec.by_size)):
             yield f"revised the {words} in {_which([row for _, row in pairs])}"
             continue

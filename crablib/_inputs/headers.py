@@ -177,7 +177,9 @@ class Headers:
         lacking = [f'no column "{stems(column)[0]}"' for column in required if column.name not in present]
         needed = [self._describe(column) for column in required]
         if self.spec.one_of:
-            lacking += ["no column of amounts"] * present.isdisjoint(self.spec.one_of)
+            first = self._columns[self.spec.one_of[0]]
+            absent = f'no column "{first.name}"' if first.kind == "text" else "no column of amounts"
+            lacking += [absent] * present.isdisjoint(self.spec.one_of)
             needed.append(" or ".join(self._describe(self._columns[name]) for name in self.spec.one_of))
         if not lacking:
             return

@@ -1,11 +1,15 @@
 """A data folder's prose/: the parts of the chapter, the outline and the bibliography, read and checked."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 
+import pandas as pd
+
 from crablib._inputs.document import Document, Keys, parse_yaml
 from crablib._inputs.embedded import embedded, own_file
+from crablib._inputs.replies import as_markdown, reply_blocks
 from crablib._inputs.targets import files_in
 from crablib._inputs.text import decode, read_bytes
 from crablib._inputs.validation import validate
@@ -13,9 +17,10 @@ from crablib._markup.bibtex import read_bibtex
 from crablib._markup.maths import is_readable
 from crablib._markup.numbers import parse_number
 from crablib._schema import document as doc
-from crablib._schema.errors import Problem, Rank, collecting, nearest, quoted, refuse
+from crablib._schema.errors import InputError, Problem, Rank, collecting, nearest, quoted, refuse, where
 from crablib._schema.limits import MAX_IMAGE_BYTES, MAX_TEXT_BYTES
-from crablib._schema.prose import Group, Outline, Prose, Work
+from crablib._schema.prose import Group, Outline, Prose, Work, cell_key
+from crablib._schema.review import REPLIES, Comment, Replies, risk_cautions
 
 PARTS = (
     *("catches", "changes", "comments", "introduction", "data", "approach", "results", "ofl", "buffer"),
@@ -33,6 +38,18 @@ def read_prose(folder: Path, stock_name: str, sources: dict[str, str], cautions:
     sources |= {name: sha256(content).hexdigest() for name, content in prose.files.items()}
     refuse(reader.problems[:_MOST_PROBLEMS])
     return prose
+
+
+def with_risk_table(prose: Prose, risk: pd.DataFrame, cautions: list[Problem]) -> Prose:
+    """With the risk table's reasons among its blocks, checked as prose is."""
+    reader, blocks = _Reader(Path(), (), cautions), {}
+    reader.works = dict(prose.works)
+    for row in risk.to_dict("records"):
+        with collecting(reader.problems):
+            blocks[cell_key(row["reason"])] = reader.cell(row["reason"], where(row, "reason"))
+    refuse(reader.problems[:_MOST_PROBLEMS])
+    cautions += risk_cautions(risk)
+    return replace(prose, blocks={**prose.blocks, **blocks}) if blocks else prose
 
 
 def is_file_name(entry: str) -> bool:
@@ -82,6 +99,13 @@ class _Reader:
                 with collecting(self.problems):
                     parts[part] = self._text(path)
                     blocks[part] = self._markdown(parts[part], self._name(path), path.parent)
+        comments: tuple[Comment, ...] = ()
+        if path := self.paths.get(REPLIES):
+            with collecting(self.problems):
+                comments, replies = self._replies(path)
+                if comments:  # they follow whatever comments.md says
+                    parts["comments"] = f"{parts.get('comments', '')}\n\n{as_markdown(comments)}".strip()
+                    blocks["comments"] = (*blocks.get("comments", ()), *replies)
         outline, written = Outline(), Document({})
         if path := self.paths.get(OUTLINE):
             with collecting(self.problems):
@@ -94,7 +118,30 @@ class _Reader:
                     blocks[text] = self._entry(text, written.where(keys), path.parent)
         self._note_unread()
         places = {keys: written.where(keys) for keys in written.places}
-        return Prose(parts, blocks, outline, places, self.works, self.files)
+        return Prose(parts, blocks, outline, places, self.works, self.files, comments)
+
+    def _replies(self, path: Path) -> tuple[tuple[Comment, ...], doc.Blocks]:
+        written = parse_yaml(self._text(path), self._name(path))
+        given = written.content or {}
+        given = {k: v for k, v in given.items() if v is not None} if isinstance(given, dict) else given
+        comments = validate(Document(given, written.places), Replies).comments
+
+        def read(i: int, key: str, text: str | None) -> doc.Blocks:
+            with collecting(self.problems):
+                return self._entry(text or "", written.where(("comments", i, key)), path.parent)
+            return ()
+
+        texts = [(each, read(i, "text", each.text), read(i, "reply", each.reply)) for i, each in enumerate(comments)]
+        return comments, tuple(reply_blocks(texts))
+
+    def cell(self, text: str, place: str) -> doc.Blocks:
+        """The Markdown of a table's cell, which holds words only."""
+        from crablib._markup.markdown import read_markdown
+
+        if doc.every(doc.Embed, read_markdown(text)):
+            remedy = "Embed it in the prose, and cite it here, as in @fig-map."
+            raise InputError(Problem(place, "found an image or a file in a cell", remedy))
+        return self._markdown(text, place, self.folder, lines=False)
 
     def _name(self, path: Path) -> str:
         return (path.relative_to(self.folder) if path.is_relative_to(self.folder) else Path(path.name)).as_posix()
@@ -154,7 +201,7 @@ class _Reader:
 
     def _note_unread(self) -> None:
         """A file that nothing names may be a part with a mistyped name."""
-        known = [*(f"{part}.md" for part in PARTS), OUTLINE]
+        known = [*(f"{part}.md" for part in PARTS), OUTLINE, REPLIES]
         for path in self.paths.values():
             if self._name(path) not in self.files and not self.problems:
                 remedy = f"Embed it, or name it in {OUTLINE}. {nearest(path.name, known)}"

@@ -20,6 +20,7 @@ from crablib._schema.columns import Column, TableSpec
 from crablib._schema.errors import REPEATS_SHOWN, Problem, collecting, first_few, refuse, where
 from crablib._schema.limits import MAX_FLEETS, MAX_RECORDS, MAX_SIZE_CLASSES, MAX_TABLE_BYTES, check_limit
 from crablib._schema.params import DataChange, Units
+from crablib._schema.printed import PRINTED
 
 _PROVENANCE = (Column("file", "text"), Column("line", "integer"))
 
@@ -86,7 +87,7 @@ def read_rows(
         notes.problems += [*faults, *values.problems(marks_known=not faults), *ambiguous_cells(values)]
         notes.cautions += cell_cautions(values)
         if not faults:
-            columns = long_columns(values)
+            columns = long_columns(values) | ({PRINTED: values.printed()[~values.faulty]} if spec.keeps_printed else {})
             count = len(columns["line"])
             frame = frame_of(spec, columns | {"file": np.full(count, name, dtype=object)}, count)
             return with_blanks_settled(frame, spec, notes.cautions) if spec.by_size else frame
@@ -120,6 +121,8 @@ def frame_of(spec: TableSpec, values: Mapping[str, np.ndarray], count: int) -> p
         array = values[column.name] if column.name in values else np.full(count, default_of(column), dtype=object)
         array = array.astype(_dtype(column))
         arrays[column.name] = pd.Series(array, dtype=str) if column.kind == "text" else array
+    if spec.keeps_printed:
+        arrays[PRINTED] = pd.Series(values.get(PRINTED, [()] * count), dtype=object)
     return pd.DataFrame(arrays)
 
 

@@ -17,6 +17,7 @@ from crablib._inputs.twins import reconcile
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.errors import REPEATS_SHOWN, Problem, first_few, quoted, where
 from crablib._schema.limits import MAX_FLEETS, MAX_SIZE_CLASSES, check_limit
+from crablib._schema.printed import Printed
 
 _MOST_DIFFERENT = {
     "size": (MAX_SIZE_CLASSES, "size classes"),
@@ -76,6 +77,18 @@ class Values:
     def texts(self, heading: Heading) -> np.ndarray:
         """Each row's text, tidied and without any footnote's mark."""
         return np.array(self._texts[heading], dtype=object)[self._codes[heading]]
+
+    def printed(self) -> np.ndarray:
+        """For each row, a tuple of its numbers as they were written, in every unit that the file gives."""
+        rows = np.empty(len(self.grid.rows), dtype=object)
+        rows.fill(())
+        for heading in (heading for heading in self.of if heading.column.kind in cells.NUMERIC):
+            for i, text in enumerate(self.texts(heading)):
+                if self.of[heading][i] is not None:
+                    value = cells.read_decimal(text.rstrip(" %"), self._mark)
+                    value = value.scaleb(-2) if heading.unit in PERCENT or text.endswith("%") else value
+                    rows[i] += (Printed(heading.column.name, value, heading.unit),)
+        return rows
 
     def withheld(self, heading: Heading) -> np.ndarray:
         """The rows that say `Conf`."""

@@ -11,6 +11,7 @@ from crablib._inputs.cautions import table_cautions
 from crablib._inputs.changes import changes_since
 from crablib._inputs.document import Document
 from crablib._inputs.folder import check_shared_tables, read_tables, table_specs
+from crablib._inputs.prose import with_risk_table
 from crablib._inputs.table import Notes
 from crablib._inputs.unused import unused_settings
 from crablib._inputs.validation import check_alternatives, validate_params, validate_units
@@ -61,6 +62,7 @@ def check(source: Source) -> CheckedStock:
         stock = replace(
             stock, sources=notes.sources, origin=origin, settings=source.settings, edited=edited, source=source
         )
+        stock = replace(stock, prose=with_risk_table(stock.prose, stock.tables["risk"], notes.cautions))
         refuse(problems_of(stock))
     except InputError as error:
         raise InputError(*in_python_terms(_with_headers(error.problems, notes), source)) from None

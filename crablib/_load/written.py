@@ -65,7 +65,7 @@ def _read(stock: CheckedStock, stem: str) -> tuple[pd.DataFrame, pd.DataFrame, d
         columns[header] = _typed(texts, heading, values)
         if heading and heading.labels:
             unknown[header] = pd.Series(texts, dtype=object).where(columns[header].isna(), "")
-        if heading is None or heading.column.name in spec.guarded:  # a note may quote the value
+        if heading is None or heading.column.name in (*spec.guarded, "footnote"):  # a note may quote the value
             secret.append(header)
         elif heading.column.name == _MARK:
             columns[header] = pd.Series(values.marked)

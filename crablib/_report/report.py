@@ -12,6 +12,7 @@ from crablib._assess.result import Result
 from crablib._report import formats
 from crablib._report.frames import without_dust
 from crablib._schema.confidential import may_show, years_without_totals
+from crablib._schema.printed import PRINTED, without_amounts
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.finding import Finding
 
@@ -26,6 +27,15 @@ def _masked(name: str, table: pd.DataFrame) -> pd.DataFrame:
     numbers = [column for column in table.select_dtypes("number") if column not in _NOT_SECRET]
     hidden = table["confidential"].astype(bool)
     return table.assign(**{c: table[c].mask(hidden) for c in (_ADOPTED_CATCHES if name == "adopted" else numbers)})
+
+
+def _without_hidden_catch(adopted: pd.DataFrame) -> pd.DataFrame:
+    """With a confidential catch taken out of the places beside its own column: as printed, and in its footnote."""
+    adopted = adopted.copy()
+    for i in adopted.index[adopted["confidential"] & adopted[_ADOPTED_CATCHES].notna().any(axis=1)]:
+        adopted.at[i, PRINTED] = tuple(each for each in adopted[PRINTED][i] if each.column not in _ADOPTED_CATCHES)
+        adopted.at[i, "footnote"] = without_amounts(adopted["footnote"][i], adopted["year"][i])
+    return adopted
 
 
 class Report:
@@ -69,7 +79,7 @@ class Report:
             return stock
         adopted = stock.tables["adopted"]
         hidden = adopted["confidential"].astype(bool) | adopted["year"].isin(self.years_without_totals)
-        tables = {**stock.tables, "adopted": adopted.assign(confidential=hidden)}
+        tables = {**stock.tables, "adopted": _without_hidden_catch(adopted.assign(confidential=hidden))}
         return stock.with_tables(**{name: _masked(name, table) for name, table in tables.items()})
 
     @cached_property

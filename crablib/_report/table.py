@@ -1,6 +1,5 @@
 """A table as a chapter sets it."""
 
-import html
 import math
 import re
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from crablib._report.formats import subscripted
 from crablib._run.files import csv_text
 
 _SHORT_TEXT = 20  # characters; a column of nothing longer is never wrapped
+_SHADED = '<mark style="background:#d9d9d9;color:#000"><strong>{}</strong></mark>'
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,9 @@ class Table:
         mixed: Whether rows hold different quantities, so that each cell chooses its own decimal places.
         note: Plain text to go beneath.
         for_author: Whether it speaks of files and settings, and so is no part of a submitted document.
+        texts: By row and column, counted from 0, what to print in place of a cell's value.
+        shaded: The row and column of each value that is new. It is shaded and set in bold.
+        markdown: The columns whose cells are Markdown.
     """
 
     frame: pd.DataFrame
@@ -39,6 +42,9 @@ class Table:
     mixed: bool = False
     note: str = ""
     for_author: bool = False
+    texts: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    shaded: frozenset[tuple[int, int]] = frozenset()
+    markdown: tuple[str, ...] = ()
 
     def csv(self) -> str:
         """The text of its CSV file."""
@@ -49,15 +55,18 @@ class Table:
         return [self._column(i, str(name), cells.tolist()) for i, (name, cells) in enumerate(self.frame.items())]
 
     def html(self) -> str:
-        columns = [_cells(column) for column in self.written()]
+        columns = [
+            _cells(column, {i for i, j in self.shaded if j == position}, column.header in self.markdown)
+            for position, column in enumerate(self.written())
+        ]
         head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
-        note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
+        note = f'<p class="note">{subscripted(self.note)}</p>' if self.note else ""
         return f"<table><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>{note}"
 
     def _column(self, position: int, name: str, cells: list[Any]) -> "Column":
         sizes = sorted(abs(cell) for cell in cells if isinstance(cell, float) and 0 < abs(cell) < float("inf"))
         places = self.decimals.get(name, _shared_decimals(sizes) if sizes and not self.mixed else None)
-        texts = [_written(cell, places) for cell in cells]
+        texts = [self.texts.get((i, position)) or _written(cell, places) for i, cell in enumerate(cells)]
         has_words = any(any(map(str.isalpha, text)) and text != formats.CONFIDENTIAL for text in texts)
         return Column(name, texts, is_text=not sizes and (has_words or position == 0))
 
@@ -70,11 +79,20 @@ class Column(NamedTuple):
     is_text: bool
 
 
-def _cells(column: Column) -> list[str]:
+def _cells(column: Column, shaded: set[int], is_markdown: bool) -> list[str]:
     unbroken = ";white-space:nowrap" if max(map(len, column.cells), default=0) <= _SHORT_TEXT else ""
     header = re.sub(r"\([^()]{1,16}\)$", r'<span style="white-space:nowrap">\g<0></span>', subscripted(column.header))
     side = f' class="text" style="text-align:left{unbroken}"' if column.is_text else ""
-    return [f'<th scope="col"{side}>{header}</th>', *(f"<td{side}>{subscripted(text)}</td>" for text in column.cells)]
+    texts = map(_from_markdown if is_markdown else subscripted, column.cells)
+    cells = (f"<td{side}>{_SHADED.format(text) if i in shaded else text}</td>" for i, text in enumerate(texts))
+    return [f'<th scope="col"{side}>{header}</th>', *cells]
+
+
+def _from_markdown(text: str) -> str:
+    from crablib._markup.html import Writer
+    from crablib._markup.markdown import as_line, read_markdown
+
+    return Writer().line(as_line(read_markdown(text)))
 
 
 def _shared_decimals(sizes: list[float]) -> int:

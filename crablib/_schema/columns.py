@@ -59,6 +59,7 @@ class TableSpec:
         by_fleet: Whether a file may spread `one_of` wide, with a header for each fleet or type (`Pot discards (t)`).
         fleets, edges: The model's fleets, and the edges of its size classes in each area, which headers may name.
         announced: The columns whose default is a guess in this model, so that it gets a caution.
+        keeps_printed: Whether the reader adds a column `printed`, with each row's numbers as the file has them.
     """
 
     files: tuple[str, ...]
@@ -74,6 +75,7 @@ class TableSpec:
     fleets: tuple[str, ...] = ()
     edges: tuple[tuple[float, ...], ...] = ()
     announced: tuple[str, ...] = ()
+    keeps_printed: bool = False
 
     def with_area(self) -> Self:
         """The same table for a model of several areas: each row names its area."""

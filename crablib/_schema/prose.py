@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from crablib._schema.document import Blocks, Inlines
 from crablib._schema.fields import Settings
+from crablib._schema.review import Comment
 
 
 class Author(Settings):
@@ -62,6 +63,11 @@ class Work:
     details: Inlines
 
 
+def cell_key(markdown: str) -> str:
+    """The key in `Prose.blocks` of a cell of the risk table."""
+    return f"| {markdown} |"
+
+
 @dataclass(frozen=True, eq=False)
 class Prose(Mapping[str, str]):
     """The Markdown of each part of the chapter that the author has written, and all else in `prose/`.
@@ -71,6 +77,7 @@ class Prose(Mapping[str, str]):
         places: Where each key of the outline stands, by its path of keys.
         works: The bibliography, by key.
         files: Every file read, by its path from the data folder.
+        comments: The records of replies.yaml. The part `comments` ends with them.
     """
 
     parts: Mapping[str, str] = field(default_factory=dict)
@@ -79,6 +86,7 @@ class Prose(Mapping[str, str]):
     places: Mapping[tuple[str | int, ...], str] = field(default_factory=dict, repr=False)
     works: Mapping[str, Work] = field(default_factory=dict, repr=False)
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    comments: tuple[Comment, ...] = ()
 
     def __getitem__(self, part: str) -> str:
         return self.parts[part]

@@ -6,6 +6,7 @@ import pandas as pd
 
 from crablib._schema.columns import TableSpec
 from crablib._schema.errors import REPEATS_SHOWN, Problem, first_few, nearest, quoted, where
+from crablib._schema.review import risk_problems
 
 MEASURES = ["biomass", "abundance", "relative"]
 
@@ -21,6 +22,10 @@ def row_problems(name: str, table: pd.DataFrame, spec: TableSpec) -> Iterator[Pr
         yield from _index_problems(table, any(column.name == "cv" and column.required for column in spec.columns))
     elif name == "catch":
         yield from _catch_problems(table)
+    elif name == "adopted":
+        yield from _finding_problems(table)
+    elif name == "risk":
+        yield from risk_problems(table)
 
 
 def flag_rows(table: pd.DataFrame, wrong: pd.Series, column: str, found: str, remedy: str = "") -> list[Problem]:
@@ -66,3 +71,13 @@ def _catch_problems(catch: pd.DataFrame) -> Iterator[Problem]:
     contradiction = (catch["weight"] > 0) & (catch["number"] == 0)
     remedy = "If the crab were not counted, leave their number empty: 0 means that none were caught."
     yield from flag_rows(catch, contradiction, "number", "found no crab beside a weight above zero", remedy)
+
+
+def _finding_problems(adopted: pd.DataFrame) -> Iterator[Problem]:
+    column, catch, ofl = "overfishing_occurred", adopted["total_catch"], adopted["ofl"]
+    finding = adopted[column].str.lower()
+    remedy = 'Enter "yes" or "no", or leave the cell empty.'
+    yield from flag_rows(adopted, ~finding.isin(["", "yes", "no"]), column, "found another answer", remedy)
+    contradicted = ((finding == "yes") & (catch < ofl)) | ((finding == "no") & (catch > ofl))
+    found = "found an answer that the row's total catch and OFL contradict"
+    yield from flag_rows(adopted, contradicted, column, found, "Correct one of the three.")

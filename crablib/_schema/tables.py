@@ -132,14 +132,30 @@ ADOPTED = TableSpec(
             _amount(name, "weight")
             for name in ("b_msy", "msst", "mmb", "mmb_projected", "tac", "retained_catch", "total_catch", "ofl", "abc")
         ),
-        *(_amount(name, "number") for name in ("status", "f_ofl", "natural_mortality", "gamma")),
+        *(_amount(name, "number") for name in ("status", "f_msy", "f_ofl", "natural_mortality", "gamma")),
         Column("abc_buffer", required=False, minimum=0, maximum=1),
         _label("reference_years"),
+        _label("buffer_reason"),
+        _label("overfishing_occurred"),  # "yes" or "no", for a season whose catch is not given
+        Column("footnote", "text", ("footnote", "footnotes"), required=False, default=""),
         CONFIDENTIAL,
     ),
     key=("year",),
     guarded=("retained_catch", "total_catch"),
+    keeps_printed=True,
 )
+
+# The basis that was adopted for each area's part of the OFL.
+_OF_AN_AREA = (
+    *("year", "tier", "b_msy", "mmb_projected", "ofl", "status", "f_msy", "f_ofl", "natural_mortality", "gamma"),
+    *("reference_years", "footnote"),
+)
+AREA_BASIS = TableSpec(
+    ("area_basis",),
+    tuple(column for column in ADOPTED.columns if column.name in _OF_AN_AREA),
+    key=("year",),
+    keeps_printed=True,
+).with_area()
 
 # MMB as printed by assessments. The one with the latest `assessment_year` is drawn beside the fit.
 PUBLISHED = TableSpec(
@@ -154,9 +170,13 @@ PUBLISHED = TableSpec(
     key=("assessment_year", "assessment", "year"),
 )
 
+# A `level` is checked, and a `concern` is the author's own words. The reason is Markdown.
 RISK = TableSpec(
-    ("risk",), (Column("category", "text"), Column("concern", "text"), _label("reason")), key=("category",)
+    ("risk",),
+    (Column("category", "text"), _label("level"), _label("concern"), _label("reason")),
+    key=("category",),
+    one_of=("level", "concern"),
 )
 
 # Tables that any stock may have and that no fit depends on.
-RECORDS = {"adopted": ADOPTED, "published": PUBLISHED, "risk": RISK}
+RECORDS = {"adopted": ADOPTED, "area_basis": AREA_BASIS, "published": PUBLISHED, "risk": RISK}

@@ -6,6 +6,7 @@ from crablib._report import formats, series
 from crablib._report.frames import capitalised, in_parts, labels, marked
 from crablib._report.report import Report
 from crablib._report.table import Table
+from crablib._report.tables.specifications import why_catches_differ
 
 
 def _by_year(report: Report, rows: pd.DataFrame, cells: pd.Series) -> pd.DataFrame:
@@ -85,7 +86,7 @@ def removals(report: Report) -> Table | None:
     table = Table(
         frame.rename(index=report.year).reset_index(names="Year"),
         "Catch of all fleets together, after handling mortality, as the model counts it.",
-        note=note if frame.isna().any(axis=None) else "",
+        note=f"{why_catches_differ(report)} {note if frame.isna().any(axis=None) else ''}".strip(),
     )
     return table if rows["confidential"].any() or (rows[["retained", "dead_discards"]] > 0).any(axis=None) else None
 
