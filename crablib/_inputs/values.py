@@ -42,6 +42,7 @@ class Values:
         merged: The same, with one heading for a quantity that the file gives in several units.
         marked: The confidential rows. `Conf` under one fleet's header marks that cell alone.
         faulty: The rows with a cell that cannot be read.
+        mark: The decimal mark.
     """
 
     def __init__(self, grid: Grid, spec: TableSpec, headings: Sequence[Heading]) -> None:
@@ -57,7 +58,7 @@ class Values:
         self._zeros = {heading: accounting_zeros(heading, written) for heading in headings}
         self._tidy = {heading: [cells.tidy(text) for text in texts] for heading, texts in written.items()}
         self._texts = {heading: self._bare(heading) for heading in headings}
-        self._mark, self._unsettled = marks_of(self._texts, grid.delimiter)
+        self.mark, self._unsettled = marks_of(self._texts, grid.delimiter)
         dates = (text for heading in headings if heading.column.kind == "date" for text in self._texts[heading])
         self._day_first = cells.day_comes_first(dates)
         self._remedies: dict[Heading, dict[int, str]] = {heading: {} for heading in headings}
@@ -85,7 +86,7 @@ class Values:
         for heading in (heading for heading in self.of if heading.column.kind in cells.NUMERIC):
             for i, text in enumerate(self.texts(heading)):
                 if self.of[heading][i] is not None:
-                    value = cells.read_decimal(text.rstrip(" %"), self._mark)
+                    value = cells.read_decimal(text.rstrip(" %"), self.mark)
                     value = value.scaleb(-2) if heading.unit in PERCENT or text.endswith("%") else value
                     rows[i] += (Printed(heading.column.name, value, heading.unit),)
         return rows
@@ -128,7 +129,7 @@ class Values:
                 return size / float(heading.factor)
             raise cells.Unreadable("A size class is needed here: its midpoint, or its range in model.size_edges.")
         text = text.rstrip(" %") if heading.unit in PERCENT else text
-        return cells.read_number(text, self._mark, self._unsettled, percent=column.kind == "number")
+        return cells.read_number(text, self.mark, self._unsettled, percent=column.kind == "number")
 
     def problems(self, marks_known: bool) -> Iterator[Problem]:
         """The cells that cannot be read. Unless it is known which rows are confidential, any may be."""

@@ -89,10 +89,10 @@ def _cells(column: Column, shaded: set[int], is_markdown: bool) -> list[str]:
 
 
 def _from_markdown(text: str) -> str:
-    from crablib._markup.html import Writer
+    from crablib._markup.html import HtmlWriter
     from crablib._markup.markdown import as_line, read_markdown
 
-    return Writer().line(as_line(read_markdown(text)))
+    return HtmlWriter().line(as_line(read_markdown(text)))
 
 
 def _shared_decimals(sizes: list[float]) -> int:
