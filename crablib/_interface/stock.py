@@ -23,6 +23,7 @@ from crablib._report.report import Report
 from crablib._run.progress import working
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted, refuse
 from crablib._schema.ranking import ranked
+from crablib._schema.review import Comment
 from crablib._schema.stock import CheckedStock
 from crablib._schema.suggesting import Suggesting
 from crablib._schema.units import label
@@ -42,6 +43,7 @@ _TABLES = {
     "curves": "Selectivity, retention, molting or maturation that is given to the model.",
     "seasons": "Each season's share of natural mortality.",
     "adopted": "The record of what managers adopted in each year.",
+    "area_basis": "The basis for each area's OFL, as it was adopted in each year.",
     "published": "Biomass as earlier assessments published it.",
     "risk": "The author's risk table.",
 }
@@ -69,6 +71,7 @@ class Stock(Suggesting):
     catch, survey, cpue, compositions = map(_table, ("catch", "survey", "cpue", "compositions"))
     sizes, tags, increments, ogives, growth = map(_table, ("sizes", "tags", "increments", "ogives", "growth"))
     curves, seasons, adopted, published, risk = map(_table, ("curves", "seasons", "adopted", "published", "risk"))
+    area_basis = _table("area_basis")
 
     def __init__(self, settings: Mapping[str, Any], name: str = "stock", **frames: pd.DataFrame) -> None:
         more, tables = _settings_and_tables(settings, frames)
@@ -171,6 +174,11 @@ class Stock(Suggesting):
     def has_confidential(self) -> bool:
         """Whether any catch is marked confidential."""
         return self._checked.has_confidential
+
+    @property
+    def comments(self) -> pd.DataFrame:
+        """The review bodies' comments in prose/replies.yaml: `body`, `meeting`, `text`, `reply` and `state`."""
+        return pd.DataFrame([dict(each) for each in self._checked.prose.comments], columns=list(Comment.model_fields))
 
     @property
     def has_previous(self) -> bool:

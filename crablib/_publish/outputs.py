@@ -44,9 +44,9 @@ def show_figure(figure: Figure, name: str, number: str = "") -> None:
     _caption(name, figure.caption, number)
 
 
-def show_table(table: Table, name: str, file: str = "", number: str = "") -> None:
+def show_table(table: Table, name: str, file: str = "", number: str = "", look_up: LookUp = lambda node: None) -> None:
     _caption(name, table.caption, number)
-    show(as_html(table.html(), table.caption), "table", name, **about_table(table, file or name))
+    show(as_html(table.html(look_up), table.caption), "table", name, **about_table(table, file or name))
 
 
 def about_table(table: Table, file: str) -> dict[str, Any]:
@@ -61,6 +61,8 @@ def about_table(table: Table, file: str) -> dict[str, Any]:
         "rows": [list(row) for row in zip(*(column.cells for column in columns), strict=True)],
         "text_columns": [column.is_text for column in columns],
         "for_author": table.for_author,
+        "shaded": sorted(map(list, table.shaded)),
+        "markdown_columns": [i for i, column in enumerate(columns) if column.header in table.markdown],
     }
 
 

@@ -61,8 +61,8 @@ def percent(share: float, signed: bool = False) -> str:
 
 
 def subscripted(text: str) -> str:
-    """Plain text as HTML, with the subscripts of BMSY, FMSY and FOFL set as such."""
-    return re.sub(r"\b([BF])(MSY|OFL)\b", r"\1<sub>\2</sub>", html.escape(text))
+    """Plain text as HTML, with the subscripts of BMSY, FOFL, F35% and their like set as such."""
+    return re.sub(r"\b([BF])(MSY|OFL|\d\d%)(?!\w)", r"\1<sub>\2</sub>", html.escape(text))
 
 
 def listed(items: Iterable[str]) -> str:

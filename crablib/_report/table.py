@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import pandas as pd
 from crablib._report import formats
 from crablib._report.formats import subscripted
 from crablib._run.files import csv_text
+from crablib._schema import document as doc
 
 _SHORT_TEXT = 20  # characters; a column of nothing longer is never wrapped
 _SHADED = '<mark style="background:#d9d9d9;color:#000"><strong>{}</strong></mark>'
@@ -54,9 +55,21 @@ class Table:
         """Each column as text."""
         return [self._column(i, str(name), cells.tolist()) for i, (name, cells) in enumerate(self.frame.items())]
 
-    def html(self) -> str:
+    def html(self, look_up: Callable[[doc.Node], doc.Inlines | None] = lambda node: None) -> str:
+        """`look_up` gives what stands for a number or a reference in a cell of Markdown."""
+
+        def from_markdown(text: str) -> str:
+            from crablib._markup.html import HtmlWriter
+            from crablib._markup.markdown import as_line, read_markdown
+
+            return HtmlWriter().line(doc.rewrite(as_line(read_markdown(text)), look_up))
+
         columns = [
-            _cells(column, {i for i, j in self.shaded if j == position}, column.header in self.markdown)
+            _cells(
+                column,
+                {i for i, j in self.shaded if j == position},
+                from_markdown if column.header in self.markdown else subscripted,
+            )
             for position, column in enumerate(self.written())
         ]
         head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
@@ -79,20 +92,15 @@ class Column(NamedTuple):
     is_text: bool
 
 
-def _cells(column: Column, shaded: set[int], is_markdown: bool) -> list[str]:
+def _cells(column: Column, shaded: set[int], as_html: Callable[[str], str]) -> list[str]:
     unbroken = ";white-space:nowrap" if max(map(len, column.cells), default=0) <= _SHORT_TEXT else ""
     header = re.sub(r"\([^()]{1,16}\)$", r'<span style="white-space:nowrap">\g<0></span>', subscripted(column.header))
     side = f' class="text" style="text-align:left{unbroken}"' if column.is_text else ""
-    texts = map(_from_markdown if is_markdown else subscripted, column.cells)
+    texts = map(as_html, column.cells)
     cells = (f"<td{side}>{_SHADED.format(text) if i in shaded else text}</td>" for i, text in enumerate(texts))
     return [f'<th scope="col"{side}>{header}</th>', *cells]
 
 
-def _from_markdown(text: str) -> str:
-    from crablib._markup.html import HtmlWriter
-    from crablib._markup.markdown import as_line, read_markdown
-
-    return HtmlWriter().line(as_line(read_markdown(text)))
 
 
 def _shared_decimals(sizes: list[float]) -> int:

@@ -15,7 +15,7 @@ from crablib._publish.document.references import is_exhibit
 from crablib._schema import document as doc
 from crablib._schema.document import Blocks, slug, words
 from crablib._schema.errors import Problem, quoted
-from crablib._schema.prose import Prose
+from crablib._schema.prose import Prose, cell_key
 
 _VEGA_LITE = re.compile(r"application/vnd\.vegalite\.v\d+[+.]json")
 _IMAGES = ("image/svg+xml", "image/png", "image/jpeg")
@@ -116,16 +116,21 @@ class Gatherer:
         return read_image(text.encode() if text.lstrip()[:1] == "<" else base64.b64decode(text), place, self.cautions)
 
     def _table(self, about: Mapping[str, Any], place: str) -> doc.Table:
-        def cell(text: str) -> doc.Inlines:
-            return as_line(self._markdown(text, place, TOP)) if about.get("markdown") else words(text)
+        shaded = frozenset((row, column) for row, column in about.get("shaded", ()))
+
+        def cell(i: int, j: int, text: str) -> doc.Inlines:
+            if about.get("markdown") or j in about.get("markdown_columns", ()):
+                return as_line(self.prose.blocks.get(cell_key(text)) or self._markdown(text, place, TOP))
+            # Bold tells a new value to a reader who cannot see its shading.
+            return (doc.Styled("strong", words(text)),) if (i, j) in shaded else words(text)
 
         return doc.Table(
             header=tuple(map(words, about["header"])),
-            rows=tuple(tuple(map(cell, row)) for row in about["rows"]),
+            rows=tuple(tuple(cell(i, j, text) for j, text in enumerate(row)) for i, row in enumerate(about["rows"])),
             left=tuple(about["text_columns"]),
             caption=words(about["caption"]),
             note=words(about.get("note", "")),
-            shaded=frozenset((row, column) for row, column in about.get("shaded", ())),
+            shaded=shaded,
             file=about.get("file", ""),
             csv=about["csv"],
             label=_label("tbl", about["name"]),

@@ -5,9 +5,11 @@ from collections.abc import Callable, Sequence
 from crablib._report.absent import NO_BIOMASS, NO_COMPOSITIONS, NO_DISTRIBUTION, NO_INDEX, why_absent
 from crablib._report.report import Report
 from crablib._report.table import Table, TableList
-from crablib._report.tables import comparisons, diagnostics, estimates, futures, inputs, management, ofl
+from crablib._report.tables import comparisons, diagnostics, estimates, futures, inputs, management, ofl, specifications
 from crablib._schema.errors import NotApplicable
 from crablib._schema.suggesting import Suggesting
+
+_NO_RECORD = "No adopted values are on record."
 
 
 def _table(
@@ -62,17 +64,17 @@ class ChapterTables(Suggesting):
     sample_sizes = _table(estimates.sample_sizes, "Input and effective sample sizes.", NO_COMPOSITIONS)
     data_weights = _table(estimates.data_weights, "The sample sizes that the residuals imply.", NO_COMPOSITIONS)
 
-    status_and_catch = _table(management.status_and_catch, "Status and catch specifications of recent years.")
-    ofl_basis = _table(management.ofl_basis, "The basis for the OFL in recent years.")
+    status_and_catch = _table(specifications.status_and_catch, "Status and catch specifications of recent years.", _NO_RECORD)
+    ofl_basis = _table(specifications.ofl_basis, "The basis for the OFL in recent years.", _NO_RECORD)
     published_advice = _table(
         management.published_advice,
         "This advice beside the published advice.",
         "No published advice is on record for this season.",
     )
     buffer_history = _table(
-        management.buffer_history, "The buffer in recent years.", "No earlier buffers are on record."
+        specifications.buffer_history, "The buffer in recent years.", "No earlier buffers are on record."
     )
-    risk = _table(management.risk_table, "The author's risk table.", "The author has supplied no risk table.")
+    risk = _table(specifications.risk_table, "The author's risk table.", "The author has supplied no risk table.")
     state_harvest = _table(management.state_harvest, "The State's harvest.", "No State harvest is computed.")
 
     reference_points = _table(
