@@ -27,7 +27,7 @@ def problems(kinds: Kinds, settings: Areas, stock: CheckedStock) -> Iterator[Pro
 
 
 def _unknown_areas(settings: Areas, stock: CheckedStock) -> Iterator[Problem]:
-    for name in settings.specs():
+    for name in (*settings.specs(), "area_basis"):
         table = stock.tables[name]
         for row in table[~table["area"].isin(settings.areas)].drop_duplicates(["file", "area"]).itertuples():
             found = f"found {quoted(row.area)}, which is not in model.areas"
