@@ -47,7 +47,9 @@ def with_rows(content: bytes | None, name: str, spec: TableSpec, units: Units, r
         if (line := lines.get(tuple(row[key] for key in spec.key))) is None:
             added.append([""] * len(header))
         record = added[-1] if line is None else records[line]
-        taken = {each.column.name for each in headings if cells.tidy(record[each.position]).lower() not in cells.MISSING}
+        taken = {
+            each.column.name for each in headings if cells.tidy(record[each.position]).lower() not in cells.MISSING
+        }
         for heading in (each for each in headings if each.column.name in row.keys() - taken):
             record[heading.position] = _text(row[heading.column.name], heading, digits, mark)
     last, text = max([grid.header_line, *grid.lines]), io.StringIO()

@@ -33,7 +33,9 @@ class YamlText:
             assert node is not None
             start, end = node.start_mark.index, _end(node)
             anchor = re.match(r"&\S+\s+", self.text[start:end])
-            self._replace(keys, value, start + (anchor.end() if anchor else 0), end, " " * (start == end) + _flow(value))
+            self._replace(
+                keys, value, start + (anchor.end() if anchor else 0), end, " " * (start == end) + _flow(value)
+            )
         elif isinstance(node, yaml.MappingNode) and node.flow_style:
             start = self.text.index("{", node.start_mark.index) + 1
             self._replace(keys[: len(keys) - len(rest) + 1], value, start, start, f"{rest[0]}: {_flow(value)}, ")

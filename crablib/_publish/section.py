@@ -176,7 +176,9 @@ class Section(Suggesting):
             part = table.part or (str(i) if len(tables) > 1 else "")
             looks = {"note": note or table.note, "decimals": {**table.decimals, **(decimals or {})}}
             table = replace(table, caption=self._area_caption(caption or table.caption), **looks)  # type: ignore[arg-type]
-            outputs.show_table(table, label, f"{label}_{part}" if part else label, self._numbered("tbl", label), self._look_up)
+            outputs.show_table(
+                table, label, f"{label}_{part}" if part else label, self._numbered("tbl", label), self._look_up
+            )
         return Reference(f"tbl-{label}")
 
     @contextmanager

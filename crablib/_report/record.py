@@ -73,7 +73,7 @@ def advised_years(report: Report) -> range:
     return range(report.advice.year, report.advice.year + report.params.advice_years)
 
 
-def _as_printed(printed: Sequence[Printed], amount: float, scale: formats.Scale) -> tuple[float, str, bool]:
+def as_printed(printed: Sequence[Printed], amount: float, scale: formats.Scale) -> tuple[float, str, bool]:
     """A recorded amount in a unit, its text, and whether it had to be converted between tonnes and pounds."""
     unit = units.standard_spelling(scale.label.replace(" ", "_"))
     for each in printed:
@@ -115,7 +115,7 @@ def table_of_record(
                 value = scale(value)
                 text = formats.rate(value) if name in ("natural_mortality", "gamma") else formats.number(value)
             elif value is not None:
-                value, text, was_converted = _as_printed(row.printed(name), value, scale)
+                value, text, was_converted = as_printed(row.printed(name), value, scale)
                 converted |= was_converted
             values[-1].append(value)
             texts |= {(i, j): text} if text else {}

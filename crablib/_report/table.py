@@ -101,8 +101,6 @@ def _cells(column: Column, shaded: set[int], as_html: Callable[[str], str]) -> l
     return [f'<th scope="col"{side}>{header}</th>', *cells]
 
 
-
-
 def _shared_decimals(sizes: list[float]) -> int:
     """Three significant digits for the middle of a sorted column, and one place more if its smallest needs it."""
     usual = formats.decimals_for(sizes[len(sizes) // 2])

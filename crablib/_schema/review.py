@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from datetime import datetime
 from typing import Annotated, Literal, Self
 
 import pandas as pd
 from pydantic import AfterValidator, Field, model_validator
 
+from crablib._schema.dates import meeting_date
 from crablib._schema.errors import Problem, Rank, quoted, where
 from crablib._schema.fields import Settings
 
@@ -20,26 +19,13 @@ RISK_CATEGORIES = {  # by a word that its name holds
     "fishery": "Fishery-informed",
 }
 RISK_LEVELS = {"1": "normal", "2": "increased", "3": "extreme"}
-_MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
-MONTHS = {name.lower(): number for number, name in enumerate(_MONTHS, 1)}
-
-
-def _meeting(text: str) -> str:
-    """As "February 2024" or "5 February 2024", however it was written."""
-    iso = re.fullmatch(r"(?P<year>\d{4})-(?P<month>\d\d?)(?:-(?P<day>\d\d?))?", text)
-    if parts := iso or re.fullmatch(r"(?:(?P<day>\d\d?) )?(?P<month>[A-Za-z]+) (?P<year>\d{4})", text):
-        with suppress(ValueError):
-            month = MONTHS.get(parts["month"].lower()) or int(parts["month"])
-            date = datetime(int(parts["year"]), month, int(parts["day"] or 1))
-            return f"{date.day} " * bool(parts["day"]) + f"{_MONTHS[month - 1]} {date.year}"
-    raise ValueError("a meeting needs its date, such as 2024-02, 2024-02-05 or February 2024")
 
 
 class Comment(Settings):
     """What a review body asked for, and the author's reply. Both are Markdown, or the name of a file of it."""
 
     body: Annotated[str, Field(min_length=1)]
-    meeting: Annotated[str, AfterValidator(_meeting)]
+    meeting: Annotated[str, AfterValidator(meeting_date)]
     text: Annotated[str, Field(min_length=1)]
     reply: str | None = None
     state: Literal["open", "answered"] = "open"

@@ -64,7 +64,9 @@ class ChapterTables(Suggesting):
     sample_sizes = _table(estimates.sample_sizes, "Input and effective sample sizes.", NO_COMPOSITIONS)
     data_weights = _table(estimates.data_weights, "The sample sizes that the residuals imply.", NO_COMPOSITIONS)
 
-    status_and_catch = _table(specifications.status_and_catch, "Status and catch specifications of recent years.", _NO_RECORD)
+    status_and_catch = _table(
+        specifications.status_and_catch, "Status and catch specifications of recent years.", _NO_RECORD
+    )
     ofl_basis = _table(specifications.ofl_basis, "The basis for the OFL in recent years.", _NO_RECORD)
     published_advice = _table(
         management.published_advice,

@@ -10,9 +10,10 @@ from crablib._report.frames import capitalised
 from crablib._report.record import CATCHES, Row, advised, advised_years, basis, recorded_rows, table_of_record
 from crablib._report.report import Report
 from crablib._report.table import Table
+from crablib._schema.dates import date_in_season
 from crablib._schema.document import slug
 from crablib._schema.printed import PRINTED
-from crablib._schema.review import MONTHS, RISK_CATEGORIES, is_scored, risk_category, risk_level
+from crablib._schema.review import RISK_CATEGORIES, is_scored, risk_category, risk_level
 
 _PAST_YEARS = 5
 _PAST_BUFFERS = 10
@@ -69,8 +70,8 @@ def _dated(report: Report) -> str:
     date, year = report.params.biomass_date, report.advice.year
     if not date or report.params.tier == 5:
         return ""
-    next_year = report.params.year_style == "crab_year" and MONTHS[date.split()[1].lower()] < MONTHS["july"]
-    return f" {capitalised(biomass_name(report))} is on {date}: for {report.year(year)}, {date} {year + next_year}."
+    example = date_in_season(date, year, report.params.year_style)
+    return f" {capitalised(biomass_name(report))} is on {date}: for {report.year(year)}, {example}."
 
 
 def _catch_gaps(report: Report, rows: list[Row], scale: formats.Scale) -> Iterator[str]:
@@ -113,7 +114,13 @@ def _two_catches(report: Report, rows: list[Row], scale: formats.Scale) -> str:
 def status_and_catch(report: Report) -> list[Table]:
     biomass = {"MSST": "msst", capitalised(biomass_name(report)): "mmb"} if report.params.tier < 5 else {}
     limit = report.advice.state.label if report.advice.state else "TAC"
-    names = biomass | {limit: "tac", "Retained catch": CATCHES[0], "Total catch": CATCHES[1], "OFL": "ofl", "ABC": "abc"}
+    names = biomass | {
+        limit: "tac",
+        "Retained catch": CATCHES[0],
+        "Total catch": CATCHES[1],
+        "OFL": "ofl",
+        "ABC": "abc",
+    }
     rows = _rows(report, *names.values())
     # As in a SAFE, a coming season's biomass is the projected one.
     rows = [_with_projected(row) if row.year > report.last_year else row for row in rows]
