@@ -10,6 +10,8 @@ from ._interface.findings import Diagnostic as Diagnostic
 from ._interface.findings import Diagnostics as Diagnostics
 from ._interface.hindcast import Hindcast as Hindcast
 from ._interface.projection import Projection as Projection
+from ._interface.rolling import Rolled as Rolled
+from ._interface.rolling import roll_forward as roll_forward
 from ._interface.runs import Retrospective as Retrospective
 from ._interface.runs import Runs as Runs
 from ._interface.runs import compare as compare

@@ -13,6 +13,7 @@ stand_in: >-
   Its results are therefore conditioned on the published fit, and its uncertainty is understated. The CVs of observer
   CPUE, the date of the fishery and the split of groundfish bycatch between areas before 2009 are assumed.
 data: aigkc                 # the folder in data/
+biomass_date: 15 February
 units: {weight: t, numbers: million_crab}
 
 # ---- Advice. These settings reach both areas.

@@ -12,6 +12,7 @@ stand_in: >-
   damaged: lost cells are found by subtraction or pooled, and garbled or missing rows are left out, among them all those
   of the BSFRF survey, whose selectivity is therefore fixed at the published estimates.
 data: bbrkc                 # the folder in data/
+biomass_date: 15 February
 units: {weight: t, numbers: crab}
 
 # ---- Advice

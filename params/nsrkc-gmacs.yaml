@@ -9,6 +9,7 @@ assessment_year: 2024
 source: Norton Sound red king crab stock assessment for the 2025 fishing year (ADF&G, December 2024)
 primary: false              # nsrkc stands for this stock in the overview
 data: nsrkc-gmacs           # the folder in data/
+biomass_date: 1 February
 year_style: calendar        # the season is named 2025, not 2025/26
 
 # ---- Advice

@@ -8,6 +8,7 @@ model_name: "21.0"
 assessment_year: 2024
 source: Norton Sound red king crab stock assessment for the 2025 fishing year (ADF&G, December 2024)
 data: nsrkc                 # the folder in data/
+biomass_date: 1 February
 year_style: calendar        # the season is named 2025, not 2025/26
 
 # ---- Advice

@@ -4,6 +4,7 @@ species: Paralithodes platypus
 assessment_year: 2019
 source: Stockhausen (2019), in the 2020 Crab SAFE of the North Pacific Fishery Management Council
 data: pibkc
+biomass_date: 15 February
 
 tier: 4
 natural_mortality: 0.18 # per year; FMSY = gamma x M

@@ -9,6 +9,7 @@ data: pigkc
 tier: 5
 natural_mortality: 0.18 # per year; listed in the chapter, but a Tier 5 OFL does not use it
 abc_buffer: 0.25 # ABC = (1 - buffer) x OFL, and at most 90% of the OFL
+advice_years: 4 # 2020, which follows the last catch, and the 2021 to 2023 that the report advises on
 control_rule:
   reference_years: [[1993, 1998]] # for the terms below that have no years of their own
 

@@ -9,6 +9,7 @@ stand_in: >-
   chapter uses the report's survey smoother and its former BMSY instead. They put the stock below its MSST, where the
   adopted model has it at three times BMSY.
 data: pirkc
+biomass_date: 15 February
 
 tier: 4
 natural_mortality: 0.18 # per year; FMSY = gamma x M

@@ -8,6 +8,7 @@ model_name: "16.0"
 assessment_year: 2020
 source: Saint Matthew Island blue king crab stock assessment 2020 (Palof, Zheng and Ianelli, 2020 BSAI Crab SAFE)
 data: smbkc                 # the folder in data/
+biomass_date: 15 February
 units: {weight: t, numbers: crab}
 
 # ---- Advice

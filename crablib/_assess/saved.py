@@ -35,7 +35,18 @@ _HEADER_FIELDS = (
 _NOT_IN_KEY = {
     *("models", "recommended_model", "accepted_model", "exhibit_models"),
     *("title", "species", "assessment_year", "model_name", "source", "stand_in", "primary", "year_style"),
-    *("covers", "biomass_label", "data", "abc_buffer", "state_rule", "alternatives", "projections", "data_changes"),
+    *(
+        "covers",
+        "biomass_label",
+        "biomass_date",
+        "advice_years",
+        "data",
+        "abc_buffer",
+        "state_rule",
+        "alternatives",
+        "projections",
+        "data_changes",
+    ),
     *("appendices", "comparable"),
 }
 

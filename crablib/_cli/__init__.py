@@ -9,13 +9,13 @@ from typing import Annotated
 import typer
 
 from crablib import __version__
-from crablib._cli import chapter, check, diagnose, fit, get, import_, init
+from crablib._cli import chapter, check, diagnose, fit, get, import_, init, roll_forward
 from crablib._schema.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (chapter, fit, diagnose, check, init, import_, get):
+for _module in (chapter, fit, diagnose, check, init, import_, get, roll_forward):
     _name = _module.__name__.rpartition(".")[2]
-    app.command(_name.rstrip("_"))(getattr(_module, _name))
+    app.command(_name.rstrip("_").replace("_", "-"))(getattr(_module, _name))
 
 
 def _show_version(asked: bool) -> None:

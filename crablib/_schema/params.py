@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
 
+from crablib._schema.dates import day_and_month
 from crablib._schema.errors import nearest
 from crablib._schema.fields import ModelSettings, NonNegative, Number, Positive, Settings, Span, Year
 from crablib._schema.gmacs import Gmacs
@@ -28,6 +29,12 @@ def _model_of_its_kind(section: Any, info: ValidationInfo) -> Any:
 
 
 AnyModel = Annotated[SerializeAsAny[ModelSettings], BeforeValidator(_model_of_its_kind)]
+
+
+def _only_in_tier_5(years: int, info: ValidationInfo) -> int:
+    if years > 1 and info.data.get("tier", 5) != 5:
+        raise ValueError("only a Tier 5 OFL, which does not follow biomass, can be given for several years")
+    return years
 
 
 class Units(Settings):
@@ -94,6 +101,7 @@ class Params(Settings):
     primary: bool = True  # whether it stands for its stock in the overview
     year_style: Literal["crab_year", "calendar"] = "crab_year"  # 2024/25, or 2024
     biomass_label: str = "MMB"
+    biomass_date: Annotated[str, AfterValidator(day_and_month)] = ""  # such as "15 February"
     data: str  # a folder in data/ beside params/, or a path from the params file
     units: Units = Units()
 
@@ -102,6 +110,7 @@ class Params(Settings):
     natural_mortality: Annotated[Number, Field(gt=0, le=5)] | None = None
     maturity_size: Positive | None = None  # mm; None keeps the model's own maturity
     abc_buffer: Annotated[Number, Field(ge=0, lt=1)]
+    advice_years: Annotated[int, Field(ge=1, le=10), AfterValidator(_only_in_tier_5)] = 1  # seasons that it holds for
     control_rule: ControlRule = ControlRule()
     state_rule: StateRule | None = None
     projections: Projections = Projections()

@@ -37,6 +37,7 @@ class Advice:
         adopted_msst: The threshold adopted for the season just ended, if this fit's biomass is on its scale.
         mmb_last: MMB in the season just ended.
         last_catch, last_ofl, last_abc: That season's total catch and limits, as recorded. None where they are not.
+        last_finding: Whether the record says that overfishing occurred then. Its catch may be withheld.
         judges_stock: False for one area, and for a stand-in that is not comparable with the adopted model.
     """
 
@@ -56,6 +57,7 @@ class Advice:
     last_catch_confidential: bool
     last_ofl: float | None
     last_abc: float | None
+    last_finding: bool | None
     state: StateAdvice | None
     warnings: tuple[Problem, ...]
     judges_stock: bool
@@ -75,7 +77,8 @@ class Advice:
 
     @property
     def overfishing(self) -> bool | None:
-        return _below(self.last_ofl, self.last_catch)
+        by_catch = _below(self.last_ofl, self.last_catch)
+        return by_catch if self.last_finding is None else self.last_finding
 
     @property
     def acl_exceeded(self) -> bool | None:
@@ -106,6 +109,12 @@ def adopted_value(stock: CheckedStock, year: int, column: str) -> float | None:
     record = stock.tables["adopted"]
     values = record[column].to_numpy(dtype=float)[record["year"].to_numpy() == year]
     return float(values[0]) if len(values) and not math.isnan(values[0]) else None
+
+
+def _finding(stock: CheckedStock, year: int) -> bool | None:
+    record = stock.tables["adopted"]
+    answers = record["overfishing_occurred"].to_numpy()[record["year"].to_numpy() == year]
+    return answers[0].lower() == "yes" if len(answers) and answers[0] else None
 
 
 def _same_scale(stock: CheckedStock, year: int, b_msy: float | None) -> bool:
@@ -182,6 +191,7 @@ def apply_tier_system(
         last_catch_confidential=bool(adopted_value(stock, last, "confidential")),
         last_ofl=adopted_value(stock, last, "ofl"),
         last_abc=adopted_value(stock, last, "abc"),
+        last_finding=_finding(stock, last),
         state=state and against_abc(state, limits, abc),
         warnings=tuple(warnings),
         judges_stock=judges_stock,

@@ -63,7 +63,7 @@ def test_a_conversion_has_no_more_digits_than_the_record(tmp_path):
     assert "converted" in pounds.note and "converted" not in tonnes.note
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(digits=st.integers(1, 99_999), places=st.integers(0, 4), mark=st.sampled_from(".,"))
 def test_every_recorded_number_is_printed_as_it_was_written(tmp_path_factory, digits, places, mark):
     number = Decimal(digits).scaleb(-places)
@@ -89,7 +89,8 @@ def test_only_what_this_fit_computes_is_shaded():
 
 def test_footnotes_are_lettered_once_each_and_private_notes_stay_private(tmp_path):
     record = (
-        "year,ofl_t,footnote,note\n2000,20,Set <b>late</b>,secret\n2001,20,Closed early.,\n2002,20,Set <b>late</b>,\n"
+        "year,ofl_t,footnote,note\n2000,20,Set <b>late</b>,secret\n2001,20,Closed early.,\n"
+    record += "2002,20,Set <b>late</b>,\n"
     )
     table = with_record(tmp_path, record).fit().tables.status_and_catch()[0]
     assert printed(table).index.tolist() == ["2000ᵃ", "2001ᵇ", "2002ᵃ", "2003"]

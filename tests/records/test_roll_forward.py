@@ -116,9 +116,7 @@ def test_a_second_run_is_refused_and_a_second_year_is_not(work):
 
 
 def test_a_record_keeps_its_units_notation_and_every_cell(work):
-    record = "Foggy Bank\nyear;ofl_million_lb;ofl_t;total_catch_t;note\n2023;0,40;181,0;Conf;ask; \n".replace(
-        "; \n", "\n"
-    )
+    record = "Foggy Bank\nyear;ofl_million_lb;ofl_t;total_catch_t;note\n2023;0,40;181,0;Conf;ask\n"
     (work / "data/bank/adopted.csv").write_bytes(record.replace("\n", "\r\n").encode())
     ofl = crablib.load("bank").fit().ofl
     crablib.roll_forward("bank")
