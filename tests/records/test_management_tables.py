@@ -89,8 +89,7 @@ def test_only_what_this_fit_computes_is_shaded():
 
 def test_footnotes_are_lettered_once_each_and_private_notes_stay_private(tmp_path):
     record = (
-        "year,ofl_t,footnote,note\n2000,20,Set <b>late</b>,secret\n2001,20,Closed early.,\n"
-    record += "2002,20,Set <b>late</b>,\n"
+        "year,ofl_t,footnote,note\n2000,20,Set <b>late</b>,secret\n2001,20,Closed early.,\n2002,20,Set <b>late</b>,\n"
     )
     table = with_record(tmp_path, record).fit().tables.status_and_catch()[0]
     assert printed(table).index.tolist() == ["2000ᵃ", "2001ᵇ", "2002ᵃ", "2003"]
