@@ -69,7 +69,7 @@ class ChapterTables(Suggesting):
     )
     ofl_basis = _table(specifications.ofl_basis, "The basis for the OFL in recent years.", _NO_RECORD)
     published_advice = _table(
-        management.published_advice,
+        specifications.published_advice,
         "This advice beside the published advice.",
         "No published advice is on record for this season.",
     )

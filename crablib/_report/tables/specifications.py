@@ -1,13 +1,23 @@
-"""The tables that go to the Council: status and catch, the basis for the OFL, the buffer and the risk table."""
+"""The tables that go to the Council: status and catch, the basis for the OFL, published advice, buffers and risk."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from crablib._report import formats
 from crablib._report.frames import capitalised
-from crablib._report.record import CATCHES, Row, advised, advised_years, basis, recorded_rows, table_of_record
+from crablib._report.record import (
+    CATCHES,
+    Row,
+    advised,
+    advised_years,
+    as_printed,
+    basis,
+    recorded_rows,
+    table_of_record,
+)
 from crablib._report.report import Report
 from crablib._report.table import Table
 from crablib._schema.dates import date_in_season
@@ -193,6 +203,31 @@ def ofl_basis(report: Report) -> list[Table]:
         recent = [row for year, row in sorted(own.items()) if year <= report.advice.year][-_PAST_YEARS - 1 :]
         tables += _basis_tables(report, recent, area)
     return tables
+
+
+def published_advice(report: Report) -> Table | None:
+    """The coming season's row of the adopted record, beside what is computed here if that is comparable."""
+    published, computed = recorded_rows(report.stock.tables["adopted"]).get(report.advice.year), advised(report)
+    b_msy, _ = proxies(report)
+    weights = {"b_msy": b_msy, "mmb_projected": f"Projected {biomass_name(report)}", "ofl": "OFL", "abc": "ABC"}
+    lines = [(f"{label} ({report.weight.label})", key, report.weight) for key, label in weights.items()]
+    lines[2:2] = [(f"B/{b_msy}", "status", formats.AS_IS), ("FOFL (per year)", "f_ofl", formats.AS_IS)]
+    lines += [(f"{weights[key]} ({scale.label})", key, scale) for scale in report.weights[1:] for key in ("ofl", "abc")]
+    if published is None or not (lines := [line for line in lines if published.has(line[1])]):
+        return None
+    rows, texts = [["Tier", computed["tier"], published["tier"], ""]], {}
+    for i, (label, key, scale) in enumerate(lines, 1):
+        theirs, texts[i], _ = as_printed(published.printed(key), published[key], scale)
+        gap = scale(computed[key]) / theirs - 1 if theirs else np.nan
+        rows.append([label, scale(computed[key]), theirs, formats.percent(gap, signed=True)])
+    frame = pd.DataFrame(rows, columns=["Quantity", "Computed here", "Published", "Difference"])
+    caption = f"Advice for {report.year(report.advice.year)} as computed here, beside the published values."
+    note, column = "Published values are rounded, which adds to the differences.", "Published"
+    if not report.params.comparable:
+        frame, column = frame[["Quantity", "Published"]].rename(columns={"Published": "Adopted"}), "Adopted"
+        caption, note = f"The advice adopted for {report.year(report.advice.year)}.", ""
+    cells = {(i, list(frame).index(column)): text for i, text in texts.items()}
+    return Table(frame, caption, mixed=True, note=note, texts=cells)
 
 
 def buffer_history(report: Report) -> Table | None:
