@@ -18,6 +18,7 @@ from crablib._report import absent, formats, series
 from crablib._report.models import Models
 from crablib._report.report import Report
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted
+from crablib._schema.printed import PRINTED
 from crablib._schema.ranking import FLAGS, folded
 from crablib.advice.distribution import Distributions
 from crablib.advice.limits import Outlook
@@ -170,7 +171,7 @@ class Estimates(Frames):
     @property
     def adopted(self) -> pd.DataFrame:
         """The record of what managers adopted, by year, in the stock's unit."""
-        return self._report.stock.tables["adopted"].drop(columns=["file", "line"]).set_index("year")
+        return self._report.stock.tables["adopted"].drop(columns=["file", "line", PRINTED]).set_index("year")
 
     @property
     def index_residuals(self) -> pd.DataFrame:
