@@ -47,8 +47,8 @@ class Reading:
                     else:
                         self.outputs.append(({"text/html": "".join(cell["source"])}, {"kind": "markdown"}))
 
-    def _keep(self, bundle, raw, metadata):
-        if metadata["crablib"]["kind"] != "code":
+    def _keep(self, bundle, raw=False, metadata=None):
+        if raw and metadata["crablib"]["kind"] != "code":
             self.outputs.append((bundle, metadata["crablib"]))
 
     @property

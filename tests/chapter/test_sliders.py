@@ -52,10 +52,9 @@ def test_the_chance_of_overfishing_comes_from_each_refits_own_errors():
     grid = grid_by_position(assessment)
 
     assert grid[0.18, 93.5].chance_of_overfishing(0.3) == pytest.approx(assessment.advice.p_overfishing, abs=1e-4)
-    fresh = assessed("nsrkc", "natural_mortality=0.24").advice.p_overfishing
-    assert (
-        grid[0.24, 93.5].chance_of_overfishing(0.3) == pytest.approx(fresh, abs=0.002) == pytest.approx(0.08, abs=0.02)
-    )
+    fresh = assessed("nsrkc", "natural_mortality=0.22").advice.p_overfishing
+    assert grid[0.22, 93.5].chance_of_overfishing(0.3) == pytest.approx(fresh, abs=0.002)
+    assert 0.06 < grid[0.24, 93.5].chance_of_overfishing(0.3) < 0.09  # its two optima give 7.0% and 8.4%
 
 
 def test_a_refit_that_fails_is_marked(monkeypatch):

@@ -121,7 +121,7 @@ def test_a_models_quantities_are_sums_of_its_numbers_with_or_without_shells(two_
     without_shells = {name: value for name, value in outputs.items() if name != "old_shells"}
 
     assert measured(model, outputs, exploitable).tolist() == approx(by_hand.tolist())
-    assert measured(model, without_shells, exploitable)[1:].tolist() == approx(by_hand[1:].tolist(), rel=0.02)
+    assert measured(model, without_shells, exploitable)[1:].tolist() == approx(by_hand[1:].tolist())
 
 
 def test_as_a_survey_sees_them_mature_males_are_its_predicted_index(two_sexes):

@@ -71,9 +71,12 @@ class StateQuantities:
         frame, numbers = self.model.frame, self.outputs["numbers"]
         if "old_shells" in self.outputs:
             return self.outputs["old_shells"] / np.maximum(numbers[:, 0], 1e-300)
-        season, shares = frame.calendar.molting, []
+        season, fitted, fisheries, shares = frame.calendar.molting, slice(frame.n_fitted), self.model.fisheries, []
+        selected, landed = fisheries.curves(self.outputs, fitted)
+        killed = selected * (landed + (1 - landed) * fisheries.handling.T[fitted, :, None, None])
+        fishing = np.einsum("ykh,ykhl->yhl", fisheries.rates(self.outputs)[fitted, :, season], killed)[:, :, None]
         for year in range(frame.n_fitted):
-            molt, dying = self.model.molt_in(self.outputs, year), self.outputs["mortality"][year]
-            before = numbers[year, season] * np.exp(-frame.season_shares[year, season] * dying)
+            molt, natural = self.model.molt_in(self.outputs, year), self.outputs["mortality"][year]
+            before = numbers[year, season] * np.exp(-frame.season_shares[year, season] * natural - fishing[year])
             shares.append(before * (1 - molt.chance) / np.maximum(after_molting(before, molt), 1e-300))
         return np.array([shares[0], *shares])
