@@ -21,7 +21,8 @@ _OWN_LABEL = re.compile(r"\{#((?:fig|tbl|sec|eq)-[\w-]+)")
 
 def check_document(prose: Prose, notebooks: dict[str, str], models: Sequence[str], has_areas: bool) -> None:
     """Raise an InputError for each reference in the prose and the outline that is sure to fail."""
-    problems, asked = [], list(_outline_labels(prose))
+    problems: list[Problem] = []
+    asked = list(_outline_labels(prose))
     for node in doc.walk(block for text in prose.blocks.values() for block in text):
         if isinstance(node, doc.Reference):
             asked.append((node.label, node.place))
