@@ -7,7 +7,6 @@ import pandas as pd
 from seasonal import invented
 
 import crablib
-from crablib._assess.result import assess
 
 KINDS = ("average_catch", "survey", "areas", "known_catch", "seasonal")
 YEARS = np.arange(2001, 2011)
@@ -73,7 +72,7 @@ def stock_of(kind):
 
 @cache
 def base_fit(kind):
-    return assess(stock_of(kind)._checked)
+    return stock_of(kind).fit(reveal=True)
 
 
 def base_summary(kind):
@@ -82,4 +81,4 @@ def base_summary(kind):
 
 def summary_of(stock, near=None):
     """`near` is a kind whose own fit the search starts from, which is far quicker."""
-    return assess(stock._checked, near=near and base_fit(near)).summary()
+    return stock.fit(near=near and base_fit(near)).summary()

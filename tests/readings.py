@@ -11,13 +11,9 @@ from unittest import mock
 import pandas as pd
 
 import crablib
-from crablib._assess.result import assess
-from crablib._interface.stock import as_assessment
-from crablib._load.load import load_stock
-from crablib._report.report import Report
-from crablib.plots import theme
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+VEGA_LITE = "application/vnd.vegalite.v5+json"
 SECTIONS = ("summary", "data", "fits", "reference_points", "abc")
 
 
@@ -33,8 +29,7 @@ class Reading:
     """
 
     def __init__(self, fit, names=SECTIONS, folder=NOTEBOOKS):
-        fit = fit if isinstance(fit, crablib.Assessment) else as_assessment(Report(fit))
-        self.fit, self.assessment, self.outputs = fit, fit._result, []
+        self.fit, self.outputs = fit, []
         section = crablib.Section(fit)
         with mock.patch("IPython.display.display", self._keep), mock.patch.object(crablib.Section, "sliders"):
             for name in names:
@@ -63,7 +58,7 @@ class Reading:
         return {about.get("file", about["name"]) for _, about in self.outputs if about["kind"] == kind}
 
     def charts(self, name=None):
-        return [b[theme.MIME] for b, about in self.outputs if theme.MIME in b and name in (None, about["name"])]
+        return [b[VEGA_LITE] for b, about in self.outputs if VEGA_LITE in b and name in (None, about["name"])]
 
     def chart_data(self, name):
         texts = [text for spec in self.charts(name) for text in spec["datasets"].values()]
@@ -76,16 +71,12 @@ class Reading:
         return frame.set_index(frame.columns[0])
 
 
-def _base_model(name):
-    """Without its alternatives, which the summary would fit."""
-    return load_stock(name).with_params(alternatives=())
-
-
 @cache
 def bundled(name):
-    return Reading(assess(_base_model(name)))
+    """Without its alternatives, which the summary would fit."""
+    return Reading(crablib.load(name, alternatives=[]).fit())
 
 
 def unfitted(name):
     """A model at its starting values, which is quick and has every table that a fit has."""
-    return assess(_base_model(name), at={}, standard_errors=False)
+    return crablib.load(name, alternatives=[]).evaluate()

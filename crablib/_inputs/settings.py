@@ -67,7 +67,8 @@ def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] 
 
 def laid_over(base: Document, changes: Document) -> Document:
     units = base.units_after((), changes.content)
-    return Document(_merged(base.content, changes.content), base.places | changes.places, units)
+    content = _merged(base.content, changes.content) if changes.content else base.content
+    return Document(content, base.places | changes.places, units)
 
 
 def _anchor_folders(gmacs: Any, start: Path) -> None:

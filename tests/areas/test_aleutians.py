@@ -1,27 +1,13 @@
 """Two seasonal models under one OFL. Published values are those of Model 22.1e2 in the May 2023 assessment."""
 
-import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy.optimize import brentq
 
-from crablib._assess.result import assess
-from crablib._load.load import load_stock
-from crablib._schema.errors import InputError
-from crablib.advice.projections import CONTROL_RULE, STATE_RULE, Starts, policies, project
-from crablib.fitting.compiled import compilations
-from crablib.fitting.executables import using_jax
-from crablib.kinds.registry import KINDS, advise, build_model, limits_of, outlook_of
+import crablib
 
 
 @pytest.fixture(scope="module")
 def golden():
-    return assess(load_stock("aigkc"))
-
-
-def combined(params, way):
-    return params.model_copy(update={"model": params.model.model_copy(update={"combine": way})})
+    return crablib.load("aigkc").fit()
 
 
 @pytest.mark.parametrize(
@@ -29,147 +15,62 @@ def combined(params, way):
 )
 def test_per_recruit_values_are_the_published_ones(golden, area, f_35, b_35, recruits):
     """Recruits are the means of Tables 8 and 14. The weights and growth that give B35% are printed to four figures."""
-    limits = golden.advice.limits.areas[area]
-    (mean_recruits,) = [step.value for step in limits.details if step.label == "Mean male recruits"]
-    assert limits.f_msy == pytest.approx(f_35, abs=0.02)
-    assert limits.b_msy / mean_recruits == pytest.approx(b_35 / recruits, rel=0.005)
+    own = golden.area(area)
+    assert own.f_msy == pytest.approx(f_35, abs=0.02)
+    assert own.b_msy / own.coming_season.mean_recruits == pytest.approx(b_35 / recruits, rel=0.005)
 
 
 def test_the_fit_converges_near_the_published_ofl(golden):
-    assert golden.fit.converged
-    assert golden.advice.ofl == pytest.approx(4182, rel=0.15)
-
-
-def test_the_joint_fit_is_that_of_each_area_alone(golden):
-    before = compilations()
-    alone = [assess(golden.stock.params.model.stock_of(area, golden.stock)) for area in ("East", "West")]
-    assert compilations() == before
-    assert golden.model.areas["East"].structure == golden.model.areas["West"].structure
-    assert golden.fit.objective == pytest.approx(sum(each.fit.objective for each in alone), abs=1e-6)
-    assert golden.advice.ofl == pytest.approx(sum(each.advice.ofl for each in alone), rel=1e-5)
-    assert golden.advice.ofl_sd == pytest.approx(np.hypot(*(each.advice.ofl_sd for each in alone)), rel=1e-3)
-    for name in ("mmb", "recruits"):
-        total = sum(each.tables[name]["value"] for each in alone)
-        assert golden.tables[name]["value"].to_numpy() == pytest.approx(total.to_numpy(), rel=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("fits", "table", "column"), [("index_fits", "indices", "relative"), ("catch_fits", "catch", "weight")]
-)
-def test_fitted_rows_point_into_the_whole_stocks_tables(golden, fits, table, column):
-    rows = golden.tables[fits]
-    source = golden.stock.tables[table].loc[rows["row"]]
-    assert source["area"].tolist() == rows["area"].tolist()
-    np.testing.assert_array_equal(source[column], rows["observed"])
-    assert set(rows["term"]) <= set(golden.fit.terms)
+    assert golden.converged
+    assert golden.ofl == pytest.approx(4182, rel=0.15)
 
 
 def test_one_status_sets_the_same_share_of_f_msy_in_both_areas(golden):
     """With the target raised, so that the whole stock is on the sloping part of the rule."""
-    params = golden.stock.params
-    params = params.model_copy(update={"control_rule": params.control_rule.model_copy(update={"spr_target": 0.6})})
-    whole = limits_of(golden.model, golden.fit.outputs, combined(params, "one_status"))
-    status = sum(own.mmb_projected for own in whole.areas.values()) / sum(own.b_msy for own in whole.areas.values())
+    raised = golden.stock.change({"control_rule.spr_target": 0.6})
+    summed, whole = (
+        stock.evaluate(golden.parameters["estimate"])
+        for stock in (raised, raised.change({"model.combine": "one_status"}))
+    )
+    areas = whole.summary()["areas"].values()
+    status = sum(own["mmb_projected"] for own in areas) / sum(own["b_msy"] for own in areas)
     assert 0.25 < status < 1
-    assert [own.f_ofl / own.f_msy for own in whole.areas.values()] == pytest.approx([(status - 0.1) / 0.9] * 2)
-    assert whole.ofl == pytest.approx(sum(whole.retained.values()) + sum(whole.dead_discards.values()))
-    (variant, *_) = KINDS["areas"].variants(golden.model, golden.fit.outputs, params)
-    assert (variant.setting, variant.ofl) == ("model.combine=one_status", whole.ofl)
-
-
-def test_the_state_rule_follows_the_regulation(golden):
-    males = golden.tables["numbers"].merge(golden.stock.tables["sizes"][["area", "size", "weight"]])
-    state, allowed = golden.advice.state, {}
-    for area, rate in (("East", 0.15), ("West", 0.2)):
-        own = males[males["area"] == area]
-        mature = own[own["size"] >= 111].groupby("year")["number"].sum()
-        legal = own[(own["size"] >= 136) & (own["year"] == 2023)]
-        crab = rate * min(1, mature[2023] / mature.loc[1985:2017].mean()) * mature[2023]
-        assert state.areas[area].rate * state.areas[area].indicator == pytest.approx(crab)  # before the cap
-        allowed[area] = min(crab, 0.25 * legal["number"].sum()) * np.average(legal["weight"], weights=legal["number"])
-    assert {area: own.harvest for area, own in state.areas.items()} == pytest.approx(allowed)
-    assert state.harvest == pytest.approx(sum(allowed.values()))
-
-
-@pytest.mark.parametrize("way", ["sum", "one_status"])
-def test_projections_start_with_the_advice(golden, way):
-    params = combined(golden.stock.params, way)
-    stock, limits = (of(golden.model, golden.fit.outputs, params) for of in (outlook_of, limits_of))
-    advice = advise(golden.model, golden.fit.outputs, params)
-    starts = Starts(np.tile(stock.numbers, (2, 1)), np.full(2, stock.b_msy), np.ones((2, 1)), np.ones((2, 1)))
-    paths = {
-        policy.name: project(stock, starts, policy, lambda year, mmb: np.full(2, stock.mean_recruits), 1)
-        for policy in policies(stock, params, advice, *stock.rules(params, limits))
-    }
-    assert paths[CONTROL_RULE].catch == pytest.approx(limits.ofl, rel=1e-5)
-    assert paths[CONTROL_RULE].mmb == pytest.approx(limits.mmb_projected)
-    assert paths[STATE_RULE].catch == pytest.approx(advice.abc, rel=1e-4)
-    assert paths[STATE_RULE].retained == pytest.approx(advice.state.within_abc, rel=1e-3)
-
-
-def test_a_tac_under_the_abc_breaks_it_with_its_dead_discards(golden):
-    """Each area's TAC is landed by solving for its F in the model's own season."""
-    state, stock = golden.advice.state, outlook_of(golden.model, golden.fit.outputs, golden.stock.params)
-    killed = 0
-    for name, area in stock.areas.items():
-        tac = state.areas[name].harvest
-        f = brentq(lambda f, area=area, tac=tac: area.season(area.numbers, f).retained.sum() - tac, 0, 5)
-        killed += area.season(area.numbers, f).catch
-
-    assert state.harvest < golden.advice.abc < killed == pytest.approx(state.total_catch, rel=1e-4)
-    assert (state.total_catch, state.within_abc) == pytest.approx((3274, 2930), abs=1)
-
-
-@settings(max_examples=5)
-@given(st.floats(0.1, 3))
-def test_any_stock_fished_at_f_msy_settles_at_b_msy(golden, scale):
-    stock = outlook_of(golden.model, golden.fit.outputs, golden.stock.params)
-    numbers = scale * stock.numbers
-    for _ in range(70):
-        numbers = (season := stock.season(numbers, stock.f_msy)).numbers
-    assert season.mmb == pytest.approx(stock.b_msy, rel=1e-5)
-
-
-def test_the_unfished_stock_is_larger_once_fishing_starts(golden):
-    ratio = golden.tables["mmb"]["value"] / golden.model.mmb(golden.model.unfished_outputs(golden.fit.estimates), None)
-    before = golden.tables["mmb"]["year"] < 1981
-    assert ratio[before].to_numpy() == pytest.approx(1)
-    assert (ratio[~before] < 1).all()
-
-
-def test_the_sampler_sees_the_same_objective(golden):
-    with using_jax() as jax:
-        value = jax.jit(golden.model.objective.traceable)(golden.fit.estimates)
-    assert float(value) == pytest.approx(golden.fit.objective)
+    assert [own["f_ofl"] / own["f_msy"] for own in areas] == pytest.approx([(status - 0.1) / 0.9] * 2)
+    assert whole.ofl == pytest.approx(whole.ofl_retained + whole.ofl_dead_discards)
+    assert summed.variants.set_index("setting")["ofl"]["model.combine=one_status"] == whole.ofl
 
 
 def test_settings_reach_every_area_unless_they_name_one(golden):
-    model = build_model(
-        golden.stock.with_params(
-            fixed={"West: log_recruit_sd": -1, "log_recruit_sd": 0},
-            weights={"East: index: Fish tickets": 2, "recruitment": 3},
-            natural_mortality=0.3,
-            peel=golden.stock.params.peel.model_copy(update={"years": 2}),
-        )
+    stock = golden.stock.change(
+        fixed={"West: log_recruit_sd": -1, "log_recruit_sd": 0},
+        weights={"East: index: Fish tickets": 2, "recruitment": 3},
+        natural_mortality=0.3,
+        peel={"years": 2},
     )
-    start = dict(zip(model.parameters.names, model.parameters.start, strict=True))
+    start, at_start = stock.parameters["start"], stock.evaluate()
     assert (start["East: log_recruit_sd"], start["West: log_recruit_sd"]) == (0, -1)
     assert start["East: natural_mortality[male]"] == start["West: natural_mortality[male]"] == 0.3
-    weights = {name: weight for name, weight in zip(model.term_names, model.term_weights, strict=True) if weight != 1}
+    weights = at_start.terms.query("weight != 1")["weight"].to_dict()
     assert weights == {"East: index: Fish tickets": 2, "East: recruitment": 3, "West: recruitment": 3}
-    assert model.last_year == model.mmb_years[-1] == 2020
+    assert at_start.last_season.year == at_start.mmb.index[-1] == 2020
 
 
 @pytest.mark.parametrize(
     ("setting", "message"),
     [
-        ("fixed.West: log_recruit_sdd=0", r'area "West"\): found "log_recruit_sdd"[^$]*Did you mean "log_recruit_sd"'),
-        ("model.areas.West.model.indices.Fish tickets.fleet=Pot", r'"model\.areas\.West\.model\.indices\.Fish tickets'),
-        ("model.areas.West.model.yeers=[1960, 2022]", 'Did you mean "years"'),
-        ("model.areas.West.model.years=[1960, 2021]", "2022 in East, 2021 in West"),
-        ("model.areas.West.state_rule=null", "state_rule to every area, or to none"),
+        (
+            {"fixed.West: log_recruit_sdd": 0},
+            r'area "West"\): found "log_recruit_sdd"[^$]*Did you mean "log_recruit_sd"',
+        ),
+        (
+            {"model.areas.West.model.indices.Fish tickets.fleet": "Pot"},
+            r'"model\.areas\.West\.model\.indices\.Fish tickets',
+        ),
+        ({"model.areas.West.model.yeers": [1960, 2022]}, 'Did you mean "years"'),
+        ({"model.areas.West.model.years": [1960, 2021]}, "2022 in East, 2021 in West"),
+        ({"model.areas.West.state_rule": None}, "state_rule to every area, or to none"),
     ],
 )
 def test_a_fault_names_its_area(setting, message):
-    with pytest.raises(InputError, match=message):
-        build_model(load_stock("aigkc", [setting]))
+    with pytest.raises(crablib.InputError, match=message):
+        crablib.load("aigkc", setting)

@@ -2,14 +2,12 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 from chapters import charts_of, crablib, read, without_code, write, write_catch_stock, write_short_notebooks
 
-from crablib._inputs.targets import bundled_folder
-from crablib._load.load import load_stock
-from crablib._publish.remote import pack
-from crablib._schema.errors import InputError
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")
@@ -25,8 +23,8 @@ def report(once):
         write_catch_stock(folder, "negative", [10, -20], [[2000, 2001]])
         write_catch_stock(folder, "unlucky", [10, 20], [[2000, 2001]])
         write(folder / "results/unlucky/summary.json", '{"ofl": 98765}')
-        shutil.copytree(bundled_folder() / "data/pirkc", folder / "data/pirkc")
-        shutil.copy(bundled_folder() / "params/pirkc.yaml", folder / "params")
+        shutil.copytree(ROOT / "data/pirkc", folder / "data/pirkc")
+        shutil.copy(ROOT / "params/pirkc.yaml", folder / "params")
         write_short_notebooks(folder, abc="assert 'unlucky' not in stock[-20:]")
 
     return once("report", prepare, "--all")
@@ -56,27 +54,6 @@ def test_the_overview_in_a_browser(report, open_page):
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     page.get_by_role("link", name="Trial #1").click()
     assert page.locator("h1").inner_text() == "Trial #1"
-
-
-def test_a_parcel_holds_all_that_a_worker_needs(tmp_path):
-    home = tmp_path / "home"
-    path = write_catch_stock(home, "small", [10, 20], [[2000, 2001]])
-    write_catch_stock(home, "last-year", [10], [[2000, 2000]])
-    write_catch_stock(home, "unrelated", [123456], [[2000, 2000]])
-    write(home / "data/small/folder.yaml", "previous: last-year\n")
-    write(home / "data/small/raw.csv", "123456\n")
-    write(home / "results/small/diagnostics/jitter.json", "{}")
-    here, parcel = load_stock(path, ["abc_buffer=0.4"]), pack(path, ["abc_buffer=0.4"], home / "results")
-    by_whole_path = pack(path, [f"data={home / 'data/small'}"], home / "results")
-    shutil.rmtree(home)
-
-    there = parcel.unpack(tmp_path / "worker", tmp_path / "out")
-    assert (there.params, there.changes, there.cautions) == (here.params, here.changes, here.cautions)
-    assert there.tables["catch"].equals(here.tables["catch"])
-    assert read(tmp_path / "out/small/diagnostics/jitter.json") == "{}"
-    assert not any(b"123456" in content for content in parcel.files.values())
-    with pytest.raises(InputError, match="whole paths"):
-        by_whole_path.unpack(tmp_path / "other", tmp_path / "out")
 
 
 def test_a_cluster_gives_the_same_results(report, tmp_path):

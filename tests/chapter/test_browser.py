@@ -5,8 +5,7 @@ import json
 import pytest
 from chapters import read, running_in_jupyterlab, tonnes
 
-from crablib._assess.result import assess
-from crablib._load.load import load_stock
+import crablib
 
 
 def row(page, name):
@@ -34,7 +33,7 @@ def test_every_chart_draws_and_the_sliders_explore(norton_sound, open_page):
     page.get_by_label("ABC buffer", exact=False).and_(page.locator("input")).fill("0")
     line = page.locator(".sliders code")
     expect(line).to_have_text("--set natural_mortality=0.26 --set maturity_size=103.5 --set abc_buffer=0")
-    expected = assess(load_stock("nsrkc", ["natural_mortality=0.26", "maturity_size=103.5"])).advice.ofl
+    expected = crablib.load("nsrkc", natural_mortality=0.26, maturity_size=103.5).fit().ofl
     assert [tonnes(text) for text in ofl.all_inner_texts()] == [round(summary["ofl"]), round(expected)]
     assert tonnes(row(page, "ABC").last.inner_text()) == round(expected)
     assert row(page, "Chance of overfishing at the ABC").last.inner_text() == "50%"
@@ -72,7 +71,7 @@ def test_the_m_slider_in_jupyterlab_gives_what_the_command_line_does(lab):
     for _ in range(4):
         handle.press("ArrowRight")
     expect(lab.get_by_label("Explored settings")).to_have_value("--set natural_mortality=0.22")
-    expected = assess(load_stock("nsrkc", ["natural_mortality=0.22"])).advice.ofl
+    expected = crablib.load("nsrkc", natural_mortality=0.22).fit().ofl
     assert [tonnes(text) for text in ofl.all_inner_texts()] == [tonnes(recommended), round(expected)]
     assert lab.locator(".crablib-results .mark-line path").count() == 4
 

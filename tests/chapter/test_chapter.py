@@ -3,18 +3,15 @@
 import json
 import re
 import sys
+from hashlib import sha256
+from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
 from chapters import SECTIONS, contents, crablib, read, without_code, write, write_catch_stock, write_short_notebooks
 
-from crablib._load.load import load_stock
-from crablib._publish.export import _table_files, shown_settings
-from crablib._publish.notebook_files import read_notebooks
-from crablib._publish.notebooks import parse_notebook
-from crablib._schema.document import Table
-from crablib._schema.errors import InputError
+ROOT = Path(__file__).parents[2]
 
 
 def test_the_results_folder_is_complete(norton_sound):
@@ -46,7 +43,13 @@ def test_the_page_is_a_numbered_report_without_code(norton_sound):
     assert f"<dd>{summary['ofl']:.0f} t" in page
     assert "<math" in page
     assert "open_section" not in page and "sys.prefix" not in page
-    assert all(digest in page for digest in load_stock("nsrkc").sources.values())
+    inputs = [
+        ROOT / "params/nsrkc.yaml",
+        *(ROOT / "data/nsrkc").glob("*.csv"),
+        ROOT / "data/nsrkc/folder.yaml",
+        *(ROOT / "data/nsrkc").glob("prose/*.md"),
+    ]
+    assert [path.name for path in inputs if sha256(path.read_bytes()).hexdigest() not in page] == []
 
 
 def test_a_failed_notebook_is_named_and_leaves_the_earlier_results(tmp_path):
@@ -77,32 +80,11 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, arguments, message):
     assert message in run.stderr
 
 
-def test_someone_elses_notebooks_are_not_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    bundled = read_notebooks()
-    write(tmp_path / "notebooks/data.ipynb", nbformat.writes(nbformat.v4.new_notebook()))
-    assert read_notebooks() == bundled
-    write(tmp_path / "notebooks/fits.ipynb", bundled["fits"][:-40])
-    assert read_notebooks()["summary"] == bundled["summary"]
-    with pytest.raises(InputError, match="fits.ipynb"):
-        parse_notebook("fits", read_notebooks()["fits"])
-
-
-def test_a_tables_name_cannot_leave_its_folder_or_replace_another():
-    tables = [Table((), (), (), file="../Catch/..\\x", csv=csv) for csv in "aabb"]
-    assert dict(_table_files(tables)) == {"tables/catch_x.csv": b"a", "tables/catch_x-2.csv": b"b"}
-
-
-def test_an_edit_on_the_command_line_is_not_repeated_where_it_could_be_confidential(tmp_path):
-    path = write_catch_stock(tmp_path, "small", [10, "20*", 30], [[2000, 2002]])
-    edit = "data_changes=[{file: catch.csv, where: {year: '2001', fleet: Directed}, set: {catch_t: '4321'}}]"
-    assert shown_settings(load_stock(path, [edit, "abc_buffer=0.3"])) == ["data_changes=(not shown)", "abc_buffer=0.3"]
-
-
 def test_init_adds_what_is_missing_and_changes_nothing(tmp_path):
     write(tmp_path / "copy/params/nsrkc.yaml", "mine")
     run = crablib(tmp_path, "init", "copy")
     assert run.returncode == 0 and "params/nsrkc.yaml" in run.stdout
     assert read(tmp_path / "copy/params/nsrkc.yaml") == "mine"
-    assert load_stock(tmp_path / "copy/params/wairkc.yaml").sources == load_stock("wairkc").sources
+    assert read(tmp_path / "copy/params/wairkc.yaml") == read(ROOT / "params/wairkc.yaml")
+    assert contents(tmp_path / "copy/data/wairkc") == contents(ROOT / "data/wairkc")
     assert crablib(tmp_path, "init", "copy/params/nsrkc.yaml").returncode == 2

@@ -7,26 +7,24 @@ import sys
 from dataclasses import replace
 
 import pytest
+from commands import crablib_command
 
 import crablib
 from crablib._assess import result as assessment
-from crablib._cli import main
 
 KEYS = """format stock unit tier objective terms converged max_gradient mmb
 b_msy mmb_projected f_msy f_ofl ofl ofl_sd abc warnings"""
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(tmp_path):
     """Run `crablib fit`, and give its exit status, what it printed and the summary that it left."""
 
     def run(*arguments, target="nsrkc"):
-        monkeypatch.setattr(sys, "argv", ["crablib", "fit", target, "--out", str(tmp_path), *arguments])
-        with pytest.raises(SystemExit) as stop:
-            main()
+        ended = crablib_command("fit", target, "--out", tmp_path, *arguments)
         summary = tmp_path / target / "summary.json"
         written = json.loads(summary.read_text(encoding="utf-8")) if summary.exists() else None
-        return stop.value.code, "".join(capsys.readouterr()), written
+        return *ended, written
 
     return run
 

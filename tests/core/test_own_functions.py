@@ -12,7 +12,6 @@ from scipy import stats
 
 import crablib
 from crablib import dynamics
-from crablib._assess.result import assess
 from crablib._assess.saved import fit_key
 
 TRAWL, POT = "model.selectivities.Trawl", "model.fleets.ADF&G pot.selectivity.male"
@@ -49,11 +48,11 @@ def test_a_users_copies_of_the_built_in_forms_reach_the_built_in_optimum(nsrkc):
         "model.indices.NMFS trawl.likelihood": lognormal,
         "model.compositions.Summer retained.likelihood": multinomial,
     }
-    built_in = assess(nsrkc._checked)
-    own = assess(nsrkc.change(changes)._checked, near=built_in)
-    assert own.fit.converged and own.key != built_in.key
-    assert own.fit.terms == pytest.approx(built_in.fit.terms, abs=1e-4)
-    assert (own.advice.ofl, own.advice.ofl_sd) == pytest.approx((built_in.advice.ofl, built_in.advice.ofl_sd), rel=1e-4)
+    built_in = nsrkc.fit()
+    own = nsrkc.change(changes).fit(near=built_in)
+    assert own.converged and fit_key(own.stock._checked) != fit_key(nsrkc._checked)
+    assert own.terms["value"].to_dict() == pytest.approx(built_in.terms["value"].to_dict(), abs=1e-4)
+    assert (own.ofl, own.ofl_sd) == pytest.approx((built_in.ofl, built_in.ofl_sd), rel=1e-4)
 
 
 def test_the_seasonal_model_scores_data_with_the_users_functions(smbkc):
@@ -72,16 +71,16 @@ def test_the_seasonal_model_scores_data_with_the_users_functions(smbkc):
         "peel.years": 2,
     }
     at = {"selectivity_peak[ADF&G pot,male]": 120, "index_likelihood_scale[ADF&G pot]": 2}
-    result = assess(smbkc.change(changes)._checked, at=at, standard_errors=False)
+    result = smbkc.change(changes).evaluate(at)
 
-    curve = result.tables["curves"].query("fleet == 'ADF&G pot'")
+    curve = result.curves.query("fleet == 'ADF&G pot'")
     assert curve["value"].tolist() == pytest.approx(np.exp(-0.5 * (np.array([22.5, 7.5, 7.5]) / 30) ** 2))
-    index = result.tables["index_fits"].query("series == 'ADF&G pot'")
+    index = result.index_fits.query("series == 'ADF&G pot'")
     expected = -stats.laplace.logpdf(np.log(index["observed"]), np.log(index["predicted"]), 2 * index["log_sd"]).sum()
-    assert result.fit.terms["index: ADF&G pot"] == pytest.approx(expected)
-    samples = result.tables["composition_fits"].query("series == 'NMFS trawl'").groupby("sample")
+    assert result.terms["value"]["index: ADF&G pot"] == pytest.approx(expected)
+    samples = result.composition_fits.query("series == 'NMFS trawl'").groupby("sample")
     expected = -sum(stats.dirichlet.logpdf(s["observed"], s["sample_size"] * s["predicted"]) for _, s in samples)
-    assert result.fit.terms["composition: NMFS trawl"] == pytest.approx(expected)
+    assert result.terms["value"]["composition: NMFS trawl"] == pytest.approx(expected)
 
 
 NOTEBOOK = """

@@ -5,8 +5,6 @@ import pytest
 from scipy import stats
 
 import crablib
-from crablib._assess.result import assess
-from crablib.kinds.registry import build_model
 
 WALK, AR1, INDEPENDENT = ({"process": name} for name in ("random_walk", "ar1", "independent"))
 SELECTIVITY = {"smbkc": "log_selectivity_value[NMFS trawl,male,1]", "nsrkc": "Trawl selectivity: log_slope"}
@@ -22,7 +20,7 @@ class Scattered:
     """A stock with all four kinds of effect, at the ordinary fit's estimates, and at effects of one's choosing."""
 
     def __init__(self, name):
-        self.ordinary, self.series = assess(crablib.load(name)._checked), SERIES[name]
+        self.ordinary, self.series = crablib.load(name).fit(reveal=True), SERIES[name]
         self.catchability, self.selectivity = f"catchability[{self.series}]", SELECTIVITY[name]
         effects = {
             "natural_mortality": WALK,
@@ -30,22 +28,18 @@ class Scattered:
             self.catchability: AR1,
             self.selectivity: WALK,
         }
-        self.stock = crablib.load(name, random_effects=effects)._checked
-        self.parameters = build_model(self.stock).parameters
+        self.stock = crablib.load(name, random_effects=effects, reveal=True)
+        self.parameters = self.stock.parameters.query("random")
 
     def effects(self, process):
         """By name, the year of each effect of a process, and a value for it."""
-        pairs = zip(self.parameters.names, self.parameters.about, strict=True)
-        return {
-            name: (about.year, np.sin(about.year) / 5)
-            for name, about in pairs
-            if about.random and about.process == process
-        }
+        years = self.parameters.query("process == @process")["year"]
+        return {name: (year, np.sin(year) / 5) for name, year in years.items()}
 
     def at(self, process=""):
-        values = dict(zip(self.ordinary.fit.names, self.ordinary.fit.estimates, strict=True))
+        values = self.ordinary.parameters["estimate"].to_dict()
         values |= {name: value for name, (_, value) in self.effects(process).items()}
-        return assess(self.stock, at=values, standard_errors=False)
+        return self.stock.evaluate(values)
 
 
 @pytest.fixture(scope="module", params=["smbkc", "nsrkc"])
@@ -61,33 +55,31 @@ def test_effects_of_zero_leave_the_stock_and_the_advice_as_they_were(scattered):
 
 def test_yearly_m_is_the_base_times_its_effect_and_the_advice_says_which_it_uses(scattered):
     moved = scattered.at("natural_mortality")
-    rates, before = (each.tables["natural_mortality"].set_index("year")["rate"] for each in (moved, scattered.ordinary))
+    rates, before = (each.natural_mortality_by_year.set_index("year")["rate"] for each in (moved, scattered.ordinary))
     assert (rates / before).tolist() == pytest.approx(np.exp(np.sin(rates.index) / 5).tolist())
-    assert moved.advice.limits.f_msy == pytest.approx(0.18)
+    assert moved.f_msy == pytest.approx(0.18)
     said = f"was {rates.iloc[-1]:.3f} in {rates.index[-1]}. The reference points and the OFL use "
     said += "the mean of the process, 0.180"
     assert any(said in warning for warning in moved.warnings)
     # A higher M in a year leaves fewer crab at the start of the next.
-    first, crab = rates.index[0], [each.tables["numbers"] for each in (moved, scattered.ordinary)]
-    left = [table[table["year"] == first + 1]["number"].sum() for table in crab]
+    first, crab = rates.index[0], [each.numbers for each in (moved, scattered.ordinary)]
+    left = [numbers.loc[first + 1].sum() for numbers in crab]
     assert np.sign(left[0] - left[1]) == -np.sign(np.sin(first))
 
 
 def test_yearly_catchability_scales_its_own_series_alone(scattered):
-    fits, before = (each.tables["index_fits"] for each in (scattered.at(scattered.catchability), scattered.ordinary))
+    fits, before = (each.index_fits for each in (scattered.at(scattered.catchability), scattered.ordinary))
     expected = np.where(fits["series"] == scattered.series, np.sin(fits["year"].astype(float)) / 5, 0)
     assert np.log(fits["predicted"] / before["predicted"]).tolist() == pytest.approx(expected, abs=1e-9)
 
 
 def test_yearly_selectivity_has_a_curve_for_each_year(scattered):
-    curves = scattered.at(scattered.selectivity).tables["curves"].query("fleet in ['Trawl', 'NMFS trawl']")
+    curves = scattered.at(scattered.selectivity).curves.query("fleet in ['Trawl', 'NMFS trawl']")
     first = curves[curves["size"] == curves["size"].min()]
-    assert (first["first_year"] == first["last_year"]).all() and len(first) == len(
-        scattered.ordinary.model.recruit_years
-    )
-    base = scattered.ordinary.fit.estimates[scattered.ordinary.fit.names.index(scattered.selectivity)]
+    assert (first["first_year"] == first["last_year"]).all() and len(first) == len(scattered.ordinary.recruits)
+    base = scattered.ordinary.parameters["estimate"][scattered.selectivity]
     value = np.exp(base + np.sin(first["first_year"].to_numpy(float)) / 5)
-    if scattered.stock.params.model.kind == "known_catch":  # a logistic that is 0.999 70 mm further on
+    if scattered.stock.kind == "known_catch":  # a logistic that is 0.999 70 mm further on
         assert first["value"].tolist() == pytest.approx(1 / (1 + np.exp(70 * value) / 999))
     else:  # divided by the last class's 0.9
         assert first["value"].tolist() == pytest.approx(value / 0.9)
@@ -99,19 +91,19 @@ def test_each_process_has_its_normal_density(scattered):
         if process == "recruitment":
             expected = stats.norm.logpdf(u, scale=0.6).sum()
         elif process == "natural_mortality":
-            level = u[years <= scattered.ordinary.model.last_year].mean()
+            level = u[years <= scattered.ordinary.last_season.year].mean()
             expected = stats.norm.logpdf(np.diff(u), scale=0.1).sum() + stats.norm.logpdf(level, scale=0.001)
         else:
             expected = stats.multivariate_normal.logpdf(u, cov=0.2**2 / 0.75 * 0.5 ** np.abs(years - years[:, None]))
-        assert scattered.at(process).fit.terms[f"process: {process}"] == pytest.approx(-expected)
+        assert scattered.at(process).terms["value"][f"process: {process}"] == pytest.approx(-expected)
 
 
 def test_with_an_sd_near_zero_the_ordinary_fit_comes_back(smbkc):
-    ordinary = assess(smbkc._checked)
+    ordinary = smbkc.fit()
     held = smbkc.change({"random_effects.catchability[ADF&G pot]": WALK | {"sd": 1e-5}})
-    fit = assess(held._checked, near=ordinary, standard_errors=False)
-    assert fit.fit.converged and fit.fit.objective == pytest.approx(ordinary.fit.objective, abs=1e-4)
-    assert fit.advice.ofl == pytest.approx(ordinary.advice.ofl, rel=1e-4)
+    fit = held.fit(near=ordinary, standard_errors=False)
+    assert fit.converged and fit.objective == pytest.approx(ordinary.objective, abs=1e-4)
+    assert fit.ofl == pytest.approx(ordinary.ofl, rel=1e-4)
     assert fit.summary()["process_sd"] == pytest.approx({"catchability[ADF&G pot]": 1e-5})
 
 
@@ -119,7 +111,9 @@ def test_a_process_holds_in_every_area_unless_it_names_one():
     aigkc = crablib.load("aigkc")
     first, second = aigkc.settings["model"]["areas"]
     stock = aigkc.change(random_effects={"recruitment": AR1, f"{second}: natural_mortality": WALK})
-    found = {(about.area, about.process) for about in build_model(stock._checked).parameters.about if about.random}
+    found = {
+        (name.partition(": ")[0], process) for name, process in stock.parameters.query("random")["process"].items()
+    }
     assert found == {(first, "recruitment"), (second, "recruitment"), (second, "natural_mortality")}
 
 

@@ -3,7 +3,6 @@
 import pytest
 from seasonal import invented
 
-from crablib._assess.result import assess
 from crablib._load.load import load_stock
 from crablib.fitting.parameters import Role
 from crablib.fitting.terms import TermKind
@@ -23,10 +22,10 @@ def test_yearly_parameters_know_their_year_and_terms_their_parts(name):
 
 
 def test_a_confidential_catch_hides_its_own_fleets_f_and_nothing_else(tmp_path):
-    stock = invented.load(invented.king, tmp_path)
-    catch = stock.tables["catch"]
-    fleet = catch["fleet"].iloc[0]
-    marked = stock.with_tables(catch=catch.assign(confidential=(catch["fleet"] == fleet) & (catch["year"] == 2005)))
-    hidden = assess(marked, at={}, standard_errors=False).confidential_parameters
-    assert len(hidden) == 11 and hidden[0] == f"log_mean_f[{fleet}]"
-    assert all(name.startswith(f"f_deviation[{fleet},") for name in hidden[1:])
+    stock = invented.stock(invented.king, tmp_path)
+    marked = stock.change(
+        catch=stock.catch.assign(confidential=stock.catch.eval("fleet == 'Bycatch' and year == 2005"))
+    )
+    hidden = marked.evaluate().parameters.query("estimate.isna()").index
+    assert len(hidden) == 11 and hidden[0] == "log_mean_f[Bycatch]"
+    assert all(name.startswith("f_deviation[Bycatch,") for name in hidden[1:])

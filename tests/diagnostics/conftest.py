@@ -1,9 +1,7 @@
-import sys
-
 import pytest
+from commands import crablib_command
 
 from crablib._assess.result import assess
-from crablib._cli import main
 from crablib._load.load import load_stock
 from crablib._run.runner import Runner
 from crablib.diagnostics.study import Study
@@ -26,14 +24,11 @@ def study_of():
 
 
 @pytest.fixture
-def diagnose(tmp_path, monkeypatch, capsys):
+def diagnose(tmp_path):
     """Run `crablib diagnose` with results in tmp_path/results, and give its exit status and what it printed."""
 
     def run(*arguments):
         out = ["--out", str(tmp_path / "results"), *["--workers", "1"] * ("--scheduler" not in arguments)]
-        monkeypatch.setattr(sys, "argv", ["crablib", "diagnose", *map(str, arguments), *out])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
+        return crablib_command("diagnose", *arguments, *out)
 
     return run

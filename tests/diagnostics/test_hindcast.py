@@ -19,17 +19,6 @@ def unsmoothed(biomass):
     return crablib.Stock(params, survey=survey).fit()
 
 
-def test_mase_by_hand():
-    """The mean log errors are 0.07963 and 0.22356."""
-    from crablib.diagnostics.hindcast import skill
-
-    rows = pd.DataFrame(
-        {"series": "Trawl", "observed": [120, 90, 110], "predicted": [110, 100, 105], "previous": [100, 120, 90]}
-    )
-
-    assert skill(rows)["mase"].item() == approx(0.356, abs=0.0005)
-
-
 def test_a_model_that_repeats_the_last_survey_is_exactly_as_good_as_no_change():
     found = unsmoothed([100, 90, 130, 100, 101, 103, 102]).hindcast(3, workers=1)
 

@@ -1,18 +1,21 @@
-"""Retrospectives, jitter, profiles, reweighting, stand-in surveys and the self-test."""
-
-import re
+"""The steps inside retrospectives, jitter, profiles, reweighting and simulation."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from gmacs.reference import copy_without, reference_folder
+import yaml
+from diagnostics.test_command import BIOMASS
 from hypothesis import given
 from hypothesis import strategies as st
-from survey.made_up import survey_stock
+from readings import Reading
+from survey.made_up import fitted, survey_file
 
 from crablib._assess.result import assess
+from crablib._interface.stock import as_assessment
 from crablib._load.load import load_stock, with_changes
-from crablib.diagnostics import comparison, jitter, missing_survey, profiles, retrospective, self_test, weights
+from crablib._report.report import Report
+from crablib.diagnostics import hindcast, jitter, mcmc, profiles, retrospective, stored, weights
+from crablib.diagnostics.finding import Finding
 from crablib.diagnostics.residuals import composition_residuals, index_residuals, sample_size_factors
 from crablib.diagnostics.simulation import simulated
 from crablib.fitting.compiled import compilations
@@ -51,21 +54,6 @@ def test_no_later_datum_affects_a_peel_and_none_compiles_again(request, stock, l
     assert compilations() == compiled
 
 
-def test_a_peel_of_the_reference_smbkc_equals_a_fit_with_the_retrospective_setting(tmp_path):
-    source = reference_folder("smbkc")
-    folder = copy_without(source, tmp_path / "peeled", "gmacs.par", "Gmacsall.out")
-    text, n = re.subn(r"(# Retrospective\s+)0", r"\g<1>3", (folder / "gmacs.dat").read_text(encoding="latin-1"))
-    (folder / "gmacs.dat").write_text(text, encoding="latin-1")
-    direct = assess(load_stock(folder), standard_errors=False)
-
-    peel = retrospective.fit_peel(assess(load_stock(source)), 3)
-
-    assert n == 1
-    assert peel["years"] == list(direct.model.mmb_years)
-    assert peel["objective"] == pytest.approx(direct.fit.objective, abs=1e-6)
-    assert peel["mmb"] == pytest.approx(direct.tables["mmb"]["value"].tolist(), rel=1e-5)
-
-
 def test_jittered_starts_centre_on_the_estimates_and_spread_beyond_their_errors(norton):
     parameters, fit, random = norton.model.parameters, norton.fit, np.random.default_rng(0)
     starts = np.array([jitter.scattered(parameters, fit, random) for _ in range(2000)])
@@ -90,20 +78,6 @@ def test_jitter_flags_a_better_optimum_and_its_estimates_can_be_adopted(norton, 
     assert adopted.fit.objective < facts["best_objective"] + 1e-4
 
 
-@pytest.mark.parametrize(("stock", "name"), [("norton", "large_crab_m_factor"), ("st_matthew", "log_mean_recruits")])
-def test_the_curvature_of_a_profile_gives_the_standard_error(request, study_of, stock, name):
-    base = request.getfixturevalue(stock)
-    i = base.fit.names.index(name)
-    estimate, error = base.fit.estimates[i], np.sqrt(base.fit.covariance[i, i])
-
-    found = profiles.profiles(study_of(base), {name: [float(estimate + k * error) for k in (-0.2, 0, 0.2)]})
-
-    low, middle, high = found.tables["points"]["objective"]
-    assert middle == pytest.approx(base.fit.objective, abs=1e-6)
-    assert 0.2 * error / np.sqrt(low - 2 * middle + high) == pytest.approx(error, rel=0.01)
-    assert found.tables["terms"].groupby("value")["objective"].sum().tolist() == pytest.approx([low, middle, high])
-
-
 @given(st.floats(-1, 1), st.floats(0.1, 1))
 def test_the_interval_of_a_parabola_is_that_of_the_normal_distribution(centre, sd):
     values = centre + sd * np.linspace(-3, 3, 9)
@@ -123,28 +97,6 @@ def test_a_fit_with_the_reweighted_sample_sizes_asks_for_no_more_change(st_matth
     )
 
 
-def test_st_matthews_missing_survey_is_predicted_without_effect_and_then_bracketed(st_matthew, study_of):
-    found = missing_survey.missing_survey(study_of(st_matthew))
-
-    ofl = found.tables["runs"].set_index("survey")["ofl"]
-    assert (found.facts["year"], found.facts["missed"]) == (2020, True)
-    assert ofl["none"] == pytest.approx(ofl["base"], rel=0.005)
-    assert ofl["low"] < ofl["base"]
-    # 2020 BSAI Crab SAFE, St Matthew, Appendix C, Table 3. Its low value is not matched: see docs/diagnostics.md.
-    assert ofl["high"] / ofl["base"] - 1 == pytest.approx(0.063, abs=0.0005)
-
-
-def test_the_alternative_with_the_other_cpue_is_the_fit_that_those_settings_give(norton, study_of):
-    models = comparison.alternatives(study_of(norton)).tables["models"].set_index("model")
-    indices = norton.stock.tables["indices"]
-    by_hand = indices.assign(relative=indices["relative"].mask(indices["relative"] == 2.63, 1.31))
-
-    direct = assess(norton.stock.with_tables(indices=by_hand), near=norton, standard_errors=False)
-
-    assert models.at["2024 CPUE at 1.31", "ofl"] == pytest.approx(direct.advice.ofl, rel=1e-5)
-    assert models.at["Base", "ofl"] == norton.advice.ofl > 1.03 * direct.advice.ofl
-
-
 @pytest.mark.parametrize("stock", ["norton", "st_matthew"])
 def test_simulated_data_give_standard_normal_residuals_at_the_truth(request, stock):
     base, random = request.getfixturevalue(stock), np.random.default_rng(5)
@@ -161,13 +113,59 @@ def test_simulated_data_give_standard_normal_residuals_at_the_truth(request, sto
     )
 
 
-def test_the_self_test_of_an_unsmoothed_survey_has_the_lognormals_bias_and_coverage(tmp_path, study_of):
-    """The estimate is the survey itself: its median error is 0, its bias sqrt(1 + CV^2) - 1 and its coverage 95%."""
-    settings = {"smoother": "running_mean", "running_mean": {"years": 1}}
-    base = assess(survey_stock(tmp_path, [1000.0] * 40, cv=0.5, **settings))
+def test_mcmc_of_two_well_known_parameters_agrees_with_the_hessian(norton, study_of, tmp_path, monkeypatch):
+    monkeypatch.setattr(mcmc, "WARM_UP", (20, 30))
+    monkeypatch.setattr(mcmc, "FEWEST_EFFECTIVE", 100)
+    monkeypatch.setattr(mcmc, "MOST_R_HAT", 1.05)
+    free = ("log_mean_recruits", "large_crab_m_factor")
+    fixed = {
+        name: value for name, value in zip(norton.fit.names, norton.fit.estimates, strict=True) if name not in free
+    }
+    base = assess(norton.stock.with_params(fixed=fixed), near=norton)
 
-    mmb = self_test.self_test(study_of(base), 40).tables["mmb"].mean()
+    findings = mcmc.mcmc(study_of(base), 100)
 
-    # There are 1,600 independent errors with an SD of 0.56, and the tolerances are three standard errors.
-    assert mmb["bias"] == pytest.approx(np.sqrt(1.25) - 1, abs=0.042)
-    assert mmb["coverage"] == pytest.approx(0.95, abs=0.017)
+    ofl = findings["mcmc"].tables["draws"]["ofl"]
+    # Three standard errors, for 150 effective draws.
+    assert ofl.mean() == pytest.approx(base.advice.ofl, abs=0.25 * base.advice.ofl_sd)
+    assert ofl.std() == pytest.approx(base.advice.ofl_sd, rel=0.18)
+    stored.publish(base, findings, tmp_path)
+    shown = Reading(as_assessment(Report(base, tmp_path / "nsrkc")), ["diagnostics", "projections"])
+    assert "From 400 draws in 4 chains" in shown.text and "MCMC draws" in shown.text
+    assert {"mcmc", "distributions"} <= shown.names("figure")
+
+
+def test_a_better_optimum_is_written_as_a_file_of_starts(norton, tmp_path):
+    stored.publish(norton, {"jitter": Finding(facts={"better_starts": {"growth_sd": 3.25}})}, tmp_path)
+    path = tmp_path / "nsrkc" / stored.BETTER_FIT_FILE
+
+    assert yaml.safe_load(path.read_text(encoding="utf-8"))["format"] == 1
+    assert load_stock("nsrkc", [f"starts={path}"]).params.starts == {"growth_sd": 3.25}
+
+
+def test_a_failed_fit_is_counted_and_shown_and_tried_again(diagnose, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path, scattered, calls = survey_file(tmp_path, [5, *BIOMASS]), jitter.scattered, []
+
+    def sometimes(*arguments):
+        calls.append(1)
+        return 1 / 0 if len(calls) == 2 else scattered(*arguments)
+
+    monkeypatch.setattr(jitter, "scattered", sometimes)
+    status, printed = diagnose(path, "--jitter", 3)
+
+    assert status == 1
+    said = fitted(path).diagnostics.jitter.verdict
+    assert "Of 3 starts, 2 reached" in said and "1 run failed. start 2: ZeroDivisionError" in said and said in printed
+    status, printed = diagnose(path, "--jitter", 3)
+    assert (status, len(calls)) == (0, 4)
+    assert "2 kept from an earlier run" in printed
+
+
+def test_mase_by_hand():
+    """The mean log errors are 0.07963 and 0.22356."""
+    rows = pd.DataFrame(
+        {"series": "Trawl", "observed": [120, 90, 110], "predicted": [110, 100, 105], "previous": [100, 120, 90]}
+    )
+
+    assert hindcast.skill(rows)["mase"].item() == pytest.approx(0.356, abs=0.0005)

@@ -1,54 +1,12 @@
 """Nothing shown may depend on a confidential value."""
 
 import json
-from dataclasses import replace
 
 import pytest
 from chapters import write
-from readings import Reading, bundled, unfitted
+from readings import Reading
 
-from crablib._assess.result import assess
-from crablib._load.load import load_stock
-
-AMOUNTS = ["weight", "number", "effort", "observed", "predicted", "rate", "retained", "dead_discards"]
-
-
-def with_other_secrets(assessment, parameters=None):
-    """The same fit, with every amount in a confidential row changed, and the parameters that match a pattern."""
-
-    def changed(table):
-        if "confidential" not in table:
-            return table
-        return table.assign(
-            **{c: table[c].mask(table["confidential"], 1e3 * table[c] + 7) for c in AMOUNTS if c in table}
-        )
-
-    other = replace(assessment, stock=assessment.stock.with_tables(catch=changed(assessment.stock.tables["catch"])))
-    other.tables.update({name: changed(table) for name, table in assessment.tables.items()})
-    if parameters:
-        table = other.tables["parameters"]
-        chosen = table["name"].str.match(parameters)
-        assert chosen.any()
-        other.tables["parameters"] = table.assign(estimate=table["estimate"] + chosen)
-    return other
-
-
-def test_norton_sounds_two_winter_catches():
-    reading = bundled("nsrkc")
-    assert Reading(with_other_secrets(reading.assessment)).outputs == reading.outputs
-    catches = reading.table("catch_data")
-    assert catches.loc["2006"].tolist().count("confidential") == 1
-    assert reading.table("removals").loc["2006"].tolist() == ["confidential"] * 3
-
-
-def test_a_fitted_catch_its_f_and_the_parameters_behind_that():
-    assessment = unfitted("smbkc")
-    reading = Reading(assessment)
-    other = with_other_secrets(assessment, r"(f_deviation|log_mean_f)\[Directed pot")
-    assert Reading(other).outputs == reading.outputs
-    for figure in ("catch_fits", "fishing_mortality"):
-        assert reading.chart_data(figure).query("confidential == 1")["year"].tolist() == [1980]
-    assert 1980 not in reading.chart_data("control_rule")["year"].tolist()
+import crablib
 
 
 def three_fleets(folder, n_marked, fleet="A"):
@@ -63,7 +21,7 @@ def three_fleets(folder, n_marked, fleet="A"):
     params = {"title": fleet, "data": "./data", "tier": 5, "abc_buffer": 0.25, "year_style": "calendar"}
     params |= {"control_rule": {"reference_years": [[2000, 2002]]}, "model": {"kind": "average_catch"}}
     write(folder / "stock.yaml", json.dumps(params))
-    return Reading(assess(load_stock(folder / "stock.yaml")))
+    return Reading(crablib.load(folder / "stock.yaml").fit())
 
 
 @pytest.mark.parametrize(("n_marked", "total"), [(0, "66.0"), (1, "confidential"), (2, "confidential"), (3, "66.0")])

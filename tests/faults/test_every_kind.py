@@ -1,7 +1,5 @@
 """What holds for every kind of model: lost data and idle settings are named, and units and dates are only names."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from every_kind import KINDS, base_fit, base_summary, stock_of, summary_of
@@ -105,7 +103,14 @@ OTHER_VALUES |= {"reference_years": [[2002, 2005]], "p_star": 0.3, "outside_cv":
 
 
 def test_each_setting_of_the_control_rule_takes_effect_or_is_reported(kind):
-    stock, base = stock_of(kind), base_summary(kind)
+    stock = stock_of(kind)
+    estimates = base_fit(kind).parameters["estimate"] if len(stock.parameters) else {}  # the rule changes none
+    bases = {False: stock.evaluate(estimates).summary(), True: base_summary(kind)}
+
+    def moves(changed, errors):
+        summary = changed.evaluate(estimates, standard_errors=errors).summary()
+        return any(summary[name] != about(bases[errors][name], 1e-4) for name in (*WEIGHTS, "p_overfishing"))
+
     assert set(OTHER_VALUES) == set(stock.setting("control_rule"))
     for key, value in OTHER_VALUES.items():
         try:
@@ -114,6 +119,4 @@ def test_each_setting_of_the_control_rule_takes_effect_or_is_reported(kind):
             assert f"control_rule.{key}" in str(error)
             continue
         reported = any(f'"control_rule.{key}": is not used' in warning for warning in changed.warnings)
-        summary = replace(base_fit(kind), stock=changed._checked).summary()  # the rule changes no estimate
-        moved = any(summary[name] != about(base[name], 1e-4) for name in (*WEIGHTS, "p_overfishing"))
-        assert moved != reported, key
+        assert (moves(changed, False) or moves(changed, True)) != reported, key

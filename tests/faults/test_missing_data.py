@@ -5,15 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from commands import crablib_command
 from every_kind import base_summary, stock_of
 from gmacs.invented import write_folder
 from seasonal import invented
 
 import crablib
 from crablib import InputError
-from crablib._assess.result import assess
-from crablib._load.saving import import_folder
-from crablib.kinds.registry import build_model, tables_of
 
 UNKNOWN = [2004, 2005, 2006]
 
@@ -31,10 +29,10 @@ def blanked(stock, rows):
 
 def test_unknown_years_take_the_usual_f_and_say_so(king):
     stock = blanked(king, f"fleet == 'Bycatch' and year in {UNKNOWN}")
-    fit = assess(stock._checked)
-    rates = fit.tables["fishing_mortality"].query("fleet == 'Bycatch'").set_index("year")["rate"]
+    fit = stock.fit()
+    rates = fit.fishing_mortality.query("fleet == 'Bycatch'").set_index("year")["rate"]
     assert rates[UNKNOWN].tolist() == pytest.approx([np.exp(np.log(rates.drop(UNKNOWN)).mean())] * 3)
-    assert fit.fit.converged and fit.advice.ofl == pytest.approx(base_summary("seasonal")["ofl"], rel=0.01)
+    assert fit.converged and fit.ofl == pytest.approx(base_summary("seasonal")["ofl"], rel=0.01)
     assert any("2004-2006" in warning and "usual F" in warning for warning in stock.warnings)
 
 
@@ -48,8 +46,7 @@ def test_one_sexs_unknown_catch_is_not_left_free_by_the_others(sex):
     year = int(catch["year"][catch["sex"] == "female"].max())
 
     def estimated(each):
-        parameters = build_model(each._checked).parameters
-        return set(np.array(parameters.names)[parameters.estimated])
+        return set(each.parameters.query("estimated").index)
 
     (held,) = estimated(stock) - estimated(blanked(stock, f"fleet == '{fleet}' and year == {year} and sex == '{sex}'"))
     assert held.startswith(f"{'female_' * (sex == 'female')}f_deviation[{fleet},{year},")
@@ -62,18 +59,18 @@ def test_a_fleet_with_no_known_catch_has_no_usual_f(king):
 
 def test_a_free_f_is_reported_with_what_it_kills(king):
     stock = blanked(king.change({"model.conventions.unknown_catch": "free_f"}), "fleet == 'Bycatch' and year == 2004")
-    model = build_model(stock._checked)
-    assert model.parameters.estimated[model.parameters.index("f_deviation[Bycatch,2004,3]")]
-    outputs = model.evaluate(model.parameters.start).outputs
-    killed = tables_of(model, outputs)["removals"].query("fleet == 'Bycatch' and year == 2004")["dead_discards"].item()
-    (warning,) = model.warnings(outputs)
-    assert float(re.search(r"kills ([\d.]+) t", warning.found)[1]) == pytest.approx(killed, rel=0.005)
+    assert stock.parameters["estimated"]["f_deviation[Bycatch,2004,3]"]
+    at_start = stock.evaluate()
+    killed = at_start.removals.query("fleet == 'Bycatch' and year == 2004")["dead_discards"].item()
+    (warning,) = [warning for warning in at_start.warnings if re.search(r"kills [\d.]+ t", warning)]
+    assert float(re.search(r"kills ([\d.]+) t", warning)[1]) == pytest.approx(killed, rel=0.005)
 
 
-def test_a_gmacs_folder_and_its_import_leave_f_free(tmp_path):
+def test_a_gmacs_folder_and_its_import_leave_f_free(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     write_folder(tmp_path / "old")
 
-    import_folder(tmp_path / "old", "new", ["gmacs_version=2.20.20"], tmp_path)
+    assert crablib_command("import", "old", "new", "--set", "gmacs_version=2.20.20").status == 0
     for target in ("old", "params/new.yaml"):
         stock = crablib.load(tmp_path / target, {"gmacs_version": "2.20.20"} if target == "old" else {})
         assert stock.setting("model.conventions.unknown_catch") == "free_f"

@@ -10,13 +10,14 @@ import re
 import typing
 from pathlib import Path
 
+import pytest
 import typer
 from pydantic import BaseModel
 
 import crablib
 from crablib._cli import app
 from crablib._markup.numbers import CITABLE
-from crablib._released.names import NAMES
+from crablib._released.names import NAMES, make
 from crablib._schema.params import Params
 from crablib.kinds.registry import KINDS
 
@@ -118,6 +119,13 @@ def test_the_interface_is_the_one_listed():
     listed, now = set((HERE / "interface.txt").read_text(encoding="utf-8").splitlines()), offered()
     assert not listed - now, "These were offered, and programs may rely on them."
     assert not now - listed, "These are new. If they are meant to be kept for good, add them to interface.txt."
+
+
+@pytest.mark.parametrize("stock", ["nsrkc", "pigkc", "pibkc", "aigkc"])
+def test_every_citable_fact_is_text_or_absent(stock):
+    loaded = crablib.load(stock, alternatives=[])
+    fit = loaded.evaluate() if stock == "aigkc" else loaded.fit()
+    assert {type(make("fact", name, fit)) for name in CITABLE} <= {str, type(None)}
 
 
 if __name__ == "__main__":

@@ -323,3 +323,8 @@ def write_tanner(folder):
     ]:
         edit(folder, file, label, values)
     return folder
+
+
+def order_of(data):
+    """The names of the values of a gmacs.par, as the data folder of a saved or imported stock lists them."""
+    return (data / "gmacs.order").read_text(encoding="utf-8").splitlines()[1:]

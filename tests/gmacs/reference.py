@@ -72,12 +72,12 @@ class Output:
 
     def terms_for(self, stock):
         """The weighted terms under crablib's names. Series are matched by their order."""
-        model, text = stock.params.model, self.text
+        model, text = stock.setting("model"), self.text
         terms = {}
         for prefix, names, section in (
-            ("catch", model.catches, "--Catches"),
-            ("index", model.indices, "--Index"),
-            ("composition", model.compositions, "--Size_composition"),
+            ("catch", model["catches"], "--Catches"),
+            ("index", model["indices"], "--Index"),
+            ("composition", model["compositions"], "--Size_composition"),
         ):
             raw, net = (_numbers(text, rf"{section}: list.*?{line}_likelihood:") for line in ("Raw", "Net"))
             if len(net) > len(names):  # aggregation codes that no composition has
@@ -85,7 +85,7 @@ class Output:
             terms |= {f"{prefix}: {name}": value for name, value in zip(names, net, strict=True)}
         terms["recruitment"], _, terms["sex ratio"] = _numbers(text, "Penalities +:")
         growth = _numbers(text, "Tagging_data:")[1] + (_numbers(text, "Growth_data:") or [0, 0])[1]
-        terms["tags" if len(stock.tables["tags"]) else "increments"] = growth
+        terms["tags" if len(stock.tags) else "increments"] = growth
         for number, name in PENALTIES.items():
             terms[f"penalty: {name}"] = _numbers(text, rf"--Penalties: list.*?\n{number}\. \S+:")[2]
         terms["penalty: initial numbers"] = _numbers(text, "Initial_size_structure:")[0]

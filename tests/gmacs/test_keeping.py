@@ -1,17 +1,16 @@
 """Folders as people keep them: zipped, renamed, without a set-up file, and with values to start from."""
 
 import math
+import tempfile
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
-from gmacs.invented import edit, write_folder
+from gmacs.invented import edit, order_of, write_folder
 from gmacs.test_versions import refusal, says
 
 import crablib
-from crablib._load.estimates import read_estimates
-from crablib._load.load import load_stock
-from crablib.kinds.registry import build_model
 
 
 @pytest.fixture
@@ -132,12 +131,12 @@ MOVED = {
 
 
 def write_values(folder, file, line="{value!r}  # {number} {name} (1.5)", **moved):
-    stock = load_stock(folder)
-    parameters = build_model(stock).parameters
-    values = dict(zip(parameters.names, parameters.start.tolist(), strict=True)) | MOVED | moved
-    rows = (
-        line.format(value=values.get(name, 0), number=i, name=name) for i, name in enumerate(stock.source.gmacs.order)
-    )
+    stock = crablib.load(folder)
+    with tempfile.TemporaryDirectory() as scratch:
+        stock.save(scratch, "saved")
+        order = order_of(Path(scratch, "data", "saved"))
+    values = stock.parameters["start"].to_dict() | MOVED | moved
+    rows = (line.format(value=values.get(name, 0), number=i, name=name) for i, name in enumerate(order))
     (folder / file).write_text("#est par_count par_type\n" + "\n".join(rows), encoding="utf-8")
     return values
 
@@ -146,12 +145,10 @@ def write_values(folder, file, line="{value!r}  # {number} {name} (1.5)", **move
 def test_on_request_every_start_and_fixed_value_comes_from_a_commented_file(folder, file):
     expected = write_values(folder, file)
     for target in (folder, zipped(folder)):
-        stock = load_stock(target, [f"gmacs.start={file}"])
-        parameters = build_model(stock).parameters
+        parameters = crablib.load(target, {"gmacs.start": file}).parameters
 
-        assert dict(zip(parameters.names, parameters.start, strict=True)) == pytest.approx(expected)
-        assert list(parameters.phase) == list(build_model(load_stock(folder)).parameters.phase)
-        assert read_estimates(file, stock).items() >= MOVED.items()
+        assert parameters["start"].to_dict() == pytest.approx(expected)
+        assert list(parameters["phase"]) == list(crablib.load(folder).parameters["phase"])
 
 
 def test_a_setting_counts_for_more_than_the_file_of_starts(folder):

@@ -9,9 +9,7 @@ from gmacs.invented import write_folder, write_tanner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crablib._load.load import load_stock
-from crablib._schema.errors import InputError
-from crablib.kinds.registry import build_model
+import crablib
 
 FILES = ["gmacs.dat", "red.prj", *["red.dat", "red.ctl"] * 4]
 VALUES = st.integers(-3, 15).map(str) | st.sampled_from(
@@ -29,8 +27,8 @@ def read_changed(kind, changes):
         folder = write_tanner(Path(scratch)) if kind == TANNER else write_folder(Path(scratch) / "red", *kind)
         for file, change in changes:
             (folder / file).write_bytes(change((folder / file).read_bytes()))
-        with suppress(InputError):
-            assert build_model(load_stock(folder, [f"gmacs_version=2.20.{kind[0]}"])).parameters.names
+        with suppress(crablib.InputError):
+            assert len(crablib.load(folder, gmacs_version=f"2.20.{kind[0]}").parameters)
 
 
 @settings(max_examples=60)

@@ -4,12 +4,13 @@ import math
 
 import pandas as pd
 import pytest
-from gmacs.invented import edit, write_folder
+from gmacs.invented import edit, write_folder, write_tanner
+from gmacs.test_keeping import MOVED, write_values, zipped
 
+from crablib import InputError
 from crablib._gmacs.translation import translate
 from crablib._load.estimates import read_estimates
 from crablib._load.load import load_stock
-from crablib._schema.errors import InputError
 from crablib.kinds.registry import build_model
 
 
@@ -350,3 +351,23 @@ def test_a_pin_file_is_not_read_and_the_user_is_told(folder, clean):
 
     assert_same(found, clean)
     assert [caution.where for caution in found[2]] == ["gmacs.pin"]
+
+
+@pytest.mark.parametrize("file", ["gmacs.pin", "gmacs.par", "my values.par"])
+def test_estimates_are_read_by_name_from_a_folder_or_its_zip(tmp_path, file):
+    write_values(folder := write_folder(tmp_path / "red", 34), file)
+    for target in (folder, zipped(folder)):
+        assert read_estimates(file, load_stock(target, [f"gmacs.start={file}"])).items() >= MOVED.items()
+
+
+@pytest.mark.parametrize(("version", "held_as", "small"), [("2.20.44", math.log, 1e-5), ("2.20.45a", float, 1e-3)])
+def test_2_20_45_changed_a_constant_and_the_scale_of_a_share(tmp_path, version, held_as, small):
+    edit(write_tanner(tmp_path), "red.prj", "yields", "0 0")
+    stock = load_stock(tmp_path, [f"gmacs_version={version}"])
+    (tmp_path / "gmacs.par").write_text("0.5 " * len(stock.source.gmacs.order), encoding="utf-8")
+    values = read_estimates(tmp_path / "gmacs.par", stock)
+
+    assert values["log_selectivity_plateau_share[Pot,female]"] == held_as(0.5)
+    assert "f_deviation[Trawl,2003,2]" not in values and "f_deviation[Trawl,2004,2]" in values
+    assert stock.params.model.compositions["Survey"].small_share == small
+    assert "State yours" in refusal(tmp_path, None)

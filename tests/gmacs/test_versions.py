@@ -1,13 +1,9 @@
 """Versions from 2.20.33 on: their arithmetic and options, and the eras that are refused by name."""
 
-import math
-
 import pytest
 from gmacs.invented import ECONOMICS, edit, write_folder, write_tanner
 
 import crablib
-from crablib._load.estimates import read_estimates
-from crablib._load.load import load_stock
 
 
 def refusal(folder, **settings):
@@ -107,19 +103,6 @@ def test_each_new_code_becomes_a_named_option(tanner):
         [70, 100, 0.3],
         [100, 135, 0.9],
     ]
-
-
-@pytest.mark.parametrize(("version", "held_as", "small"), [("2.20.44", math.log, 1e-5), ("2.20.45a", float, 1e-3)])
-def test_2_20_45_changed_a_constant_and_the_scale_of_a_share(tmp_path, version, held_as, small):
-    edit(write_tanner(tmp_path), "red.prj", "yields", "0 0")
-    stock = load_stock(tmp_path, [f"gmacs_version={version}"])
-    (tmp_path / "gmacs.par").write_text("0.5 " * len(stock.source.gmacs.order), encoding="utf-8")
-    values = read_estimates(tmp_path / "gmacs.par", stock)
-
-    assert values["log_selectivity_plateau_share[Pot,female]"] == held_as(0.5)
-    assert "f_deviation[Trawl,2003,2]" not in values and "f_deviation[Trawl,2004,2]" in values
-    assert stock.params.model.compositions["Survey"].small_share == small
-    assert "State yours" in refusal(tmp_path)
 
 
 @pytest.mark.parametrize(

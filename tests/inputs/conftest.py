@@ -2,8 +2,8 @@
 
 import pytest
 
+import crablib
 from crablib._load.load import load_stock
-from crablib._schema.errors import InputError
 
 PARAMS = """\
 format: 1
@@ -53,16 +53,20 @@ class WorkingCopy:
     def append(self, name, text):
         self.write(name, self.read(name) + text)
 
+    def stock(self, settings=None, target="toy"):
+        return crablib.load(target, settings)
+
     def load(self, *settings, target="toy"):
+        """What the readers make of it, for the tests of those alone. Settings are as `--set` takes them."""
         return load_stock(target, settings)
 
     def refusal(self, *settings, target="toy"):
-        with pytest.raises(InputError) as caught:
-            self.load(*settings, target=target)
+        with pytest.raises(crablib.InputError) as caught:
+            crablib.fit(target, settings)
         return str(caught.value)
 
     def cautions(self, *settings):
-        return "\n".join(map(str, self.load(*settings).cautions))
+        return "\n".join(self.stock(dict(each.split("=", 1) for each in settings)).warnings)
 
 
 @pytest.fixture

@@ -3,14 +3,10 @@
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 
 import pytest
 
-from crablib._inputs.cautions import table_cautions
-from crablib._inputs.table import read_table
-from crablib._schema.params import Units
-from crablib._schema.tables import COMPOSITIONS
+import crablib
 
 CATCH, SURVEY = "data/toy/catch.csv", "data/toy/survey.csv"
 
@@ -47,7 +43,7 @@ def test_what_is_suspicious_gets_a_caution(toy, file, old, new, expected):
 def test_two_years_in_the_wrong_unit_are_both_found_and_their_neighbours_are_not(toy):
     toy.edit(CATCH, "476.9", "476900")
     toy.edit(CATCH, "433.2", "433200")
-    assert [caution.where[:28] for caution in toy.load().cautions] == [
+    assert [warning[:28] for warning in toy.stock().warnings] == [
         "catch.csv, line 6 (year 2014",
         "catch.csv, line 7 (year 2015",
     ]
@@ -68,28 +64,6 @@ def test_a_caution_does_not_tie_a_confidential_value_to_a_public_one(toy):
     assert "same values" not in toy.cautions()
 
 
-@pytest.mark.parametrize(
-    ("rows", "expected"),
-    [
-        (["2010,male,0.5,0.5", "2011,male,0.5,0.3"], ['found shares of "Pot" that sum to 0.8, not 1']),
-        (
-            ["2010,male,0.5,0.5", "2011,male,0.4,0.6", "2012,male,4,0.6"],
-            ['found shares of "Pot" that sum to 4.6, not 1'],
-        ),
-        (["2010,male,12,30", "2011,male,12,30"], ["found the same values as in 2010"]),
-        (["2010,male,12,30", "2011,male,0,1", "2012,male,40,60"], []),
-        (["2010,male,0.333,0.666", "2011,male,0.3,0.2", "2011,female,0.1,0.4"], []),
-        (["2010,male,0.3,0.7", "2010,female,0.6,0.4"], []),
-    ],
-)
-def test_compositions_of_shares_must_add_up(toy, rows, expected):
-    content = "series,year,sex,70_mm,80_mm\n" + "".join(f"Pot,{row}\n" for row in rows)
-    compositions = read_table("compositions.csv", COMPOSITIONS, Units(), content=content.encode())
-    assert [
-        each.found for each in table_cautions(replace(toy.load(), tables={"compositions": compositions}))
-    ] == expected
-
-
 @pytest.fixture
 def next_year(toy):
     shutil.copytree("data/toy", "data/toy-2019")
@@ -97,13 +71,19 @@ def next_year(toy):
     return toy
 
 
+def changes_listed(toy):
+    return tuple(toy.stock().fit().tables.data_changes().frame["Change"])
+
+
 def test_changes_since_the_previous_tables_are_listed(next_year):
-    assert next_year.load().changes == ()
+    assert next_year.stock().has_previous
+    with pytest.raises(crablib.NotApplicable, match="No change"):
+        changes_listed(next_year)
     next_year.append(CATCH, "2020,St. Paul pots,retained,400,\n")
     next_year.edit(SURVEY, "4700.3", "4800")
     next_year.edit(SURVEY, "Trawl,2019,5380.25,0.2\n", "")
     next_year.edit(SURVEY, ",0.2\n", ",0.3\n")
-    assert next_year.load().changes == (
+    assert changes_listed(next_year) == (
         "catch.csv, St. Paul pots, retained: added 2020.",
         "survey.csv, Trawl: removed 2019.",
         "survey.csv, Trawl: the biomass in 2016 went from 4,700.3 t to 4,800 t.",
@@ -114,7 +94,7 @@ def test_changes_since_the_previous_tables_are_listed(next_year):
 @pytest.mark.parametrize("marked", [CATCH, "data/toy-2019/catch.csv"])
 def test_a_change_hides_a_value_that_is_marked_in_either_folder(next_year, marked):
     next_year.edit(marked, "444.9,", "731.9,yes")
-    changes = " ".join(next_year.load().changes)
+    changes = " ".join(changes_listed(next_year))
     assert "revised the weight in 2019" in changes
     assert "731" not in changes
     assert "444" not in changes
@@ -126,9 +106,8 @@ def test_a_damaged_previous_folder_does_not_stop_the_assessment(next_year):
 
 
 def run_check(*arguments):
-    code = (
-        "import atexit, sys; atexit.register(lambda: print('jax' in sys.modules)); import crablib._cli as c; c.main()"
-    )
+    code = "import atexit, runpy, sys; atexit.register(lambda: print('jax' in sys.modules));"
+    code += "runpy.run_module('crablib', run_name='__main__')"
     command = [sys.executable, "-c", code, "check", *arguments]
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
 

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
-from crablib._schema.errors import InputError
-from crablib.prepare import _glm, standardize_cpue
+from crablib import InputError
+from crablib.prepare import standardize_cpue
 
 TRUE_MODEL = {
     "factors": ["vessel", "area", "gear"],
@@ -206,9 +206,8 @@ def test_a_fleet_replaced_all_at_once_is_refused(pots):
 
 
 def test_overlapping_terms_count_their_parameters_once(pots):
-    catches = _glm.Catches(pots["crab"].to_numpy(float), np.ones(len(pots)), 2.0)
-    terms = [_glm.factor(name, pots[name]) for name in ("year", "captain", "vessel")]
-    assert _glm.fit(catches, terms).parameters == 10 + 24 - 1
+    steps = standardize_cpue(pots, factors=["captain", "vessel"], forced=["captain", "vessel"]).steps
+    assert steps["parameters"].iloc[-1] == 10 + 24 - 1
 
 
 def test_a_column_name_is_never_evaluated(pots):

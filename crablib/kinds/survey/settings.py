@@ -135,15 +135,18 @@ class SurveySettings(ModelSettings):
         indices = stock.tables["indices"]
         return observed_indices(indices[indices.series.isin(self.second_index.series if self.second_index else ())])
 
+    def _second_years(self, stock: CheckedStock) -> list[int]:
+        return self.second_rows(stock).year.tolist() if self.second_index else []
+
     def last_year(self, stock: CheckedStock) -> int:
         """The season just ended, before any peel. A survey may already have been made in the next."""
         rows = self.rows(stock)
-        surveyed = [*rows.year[rows.biomass.notna()], *self.second_rows(stock).year]
+        surveyed = [*rows.year[rows.biomass.notna()], *self._second_years(stock)]
         return int(max([max(surveyed) - 1, *stock.tables["catch"].year]))
 
     def latest_year(self, stock: CheckedStock) -> int:
         """The last that has any datum, before any peel."""
-        surveyed = [*self.rows(stock).dropna(subset="biomass").year, *self.second_rows(stock).year]
+        surveyed = [*self.rows(stock).dropna(subset="biomass").year, *self._second_years(stock)]
         return int(max(self.last_year(stock), *surveyed))
 
     def surveys(self, stock: CheckedStock) -> pd.DataFrame:
