@@ -107,6 +107,7 @@ def on_the_jump(response: Response, rule: ControlRule) -> tuple[float, float] | 
     ends = []
     for error, after_fishing in ((1 - NEAR_BETA, True), (1 + NEAR_BETA, False)):
         status = error * curve.biomass / response.b_msy
-        ends.append(float(solve(partial(np.interp, xp=shares, fp=status), rule, after_fishing)))
+        status_at: Callable[..., Any] = partial(np.interp, xp=shares, fp=status)
+        ends.append(float(solve(status_at, rule, after_fishing)))
     closed, fished = np.interp(ends, shares, curve.catch).tolist()
     return (closed, fished) if ends[0] == 0 < ends[1] and rule.alpha < rule.beta else None

@@ -1,7 +1,7 @@
 """The State of Alaska's harvest strategies."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -107,7 +107,7 @@ def _in_district(
 
 def harvest(rule: StateRule, quantities: Quantities, references: References) -> Array:
     """The retained weight allowed. Quantities may be arrays, with a value for each of many stocks."""
-    districts = rule.districts.values() or [{}]
+    districts: Iterable[Mapping[str, float | None]] = rule.districts.values() or [{}]
     return np.sum([_district_harvest(rule, shares, quantities, references) for shares in districts], axis=0)
 
 
