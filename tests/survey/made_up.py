@@ -3,7 +3,6 @@
 import json
 
 import crablib
-from crablib._load.load import load_stock
 
 CATCH_HEADER = "year,fleet,type,sex,catch_t,confidential"
 
@@ -66,15 +65,3 @@ def by_fleet(fit):
     """The parts of the OFL, without the total and without the fleets that kill nothing."""
     parts = fit.tables.ofl_by_fleet().frame.set_index("Fleet").drop(index="All fleets", errors="ignore")
     return parts.iloc[:, :2].set_axis(["retained", "dead_discards"], axis=1)
-
-
-def write_stock(*arguments, **more):
-    return load_stock(stock_file(*arguments, **more))
-
-
-def catch_stock(*arguments, **more):
-    return load_stock(catch_file(*arguments, **more))
-
-
-def survey_stock(*arguments, **more):
-    return load_stock(survey_file(*arguments, **more))
