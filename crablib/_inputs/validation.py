@@ -1,7 +1,7 @@
 """Checking settings, and saying what is wrong in an author's terms."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -63,26 +63,35 @@ def validate_params(document: Document) -> Params:
 
 
 def _in_its_units(document: Document, params: Params) -> Params:
-    """Params whose amounts, and those of their alternatives, are converted from the units that they were given in."""
+    """Params whose amounts, and those of their other models, are converted from the units that they were given in."""
     converted = _converted(document, params)
-    for i, (alternative, changes) in enumerate(
-        zip(params.alternatives, alternative_changes(params).values(), strict=False)
-    ):
-        units = document.earlier_units.get(("alternatives", i, "name"))
+    for section, i, changes in _laid_over_this_file(params):
+        units = next((units for keys, units in document.earlier_units.items() if keys[:2] == (section, i)), None)
         if units is None or any(map(changes_units, changes)):
             continue
         changed = Document(converted.content | {"alternatives": []}, document.places).copy()
         try:
             apply_changes(changed, changes, "")
             own = validate_params(changed)
-        except InputError:  # check_alternatives reports it
+        except InputError:  # it is reported when that model is checked
             continue
-        for key, value in alternative.changes.items():
+        written = converted.content[section][i].get("changes") or {}
+        for key, value in written.items():
             keys = resolve(changed, key, "")
             changed.earlier_units = {leaf: units for leaf, _ in leaves(value, keys)}
             if converted_amounts(changed, own):
-                converted.content["alternatives"][i]["changes"][key] = at(_converted(changed, own).content, keys)
+                written[key] = at(_converted(changed, own).content, keys)
     return validate_params(converted)
+
+
+def _laid_over_this_file(params: Params) -> Iterator[tuple[str, int, dict[str, Any]]]:
+    """The section and position of each other model that starts from these params, and all its changes from them."""
+    yield from (("alternatives", i, changes) for i, changes in enumerate(alternative_changes(params).values()))
+    before: dict[str, Any] | None = {}
+    for i, model in enumerate(params.models):
+        start = None if model.target else before if model.builds_on_previous else {}
+        if (before := None if start is None else start | model.changes) is not None:
+            yield "models", i, before
 
 
 def _converted(document: Document, params: Params) -> Document:

@@ -108,8 +108,9 @@ class Stock(Suggesting):
         """The params file with any changes, as a nested dict. It is a copy. The frames already hold `data_changes`."""
         settings = plain_settings(self._checked.params)
         settings.pop("data_changes", None)
-        if "alternatives" in settings and self._checked.has_confidential and not self._reveal:
-            settings["alternatives"] = [other for other in settings["alternatives"] if "data_changes" not in str(other)]
+        if self._checked.edits_may_be_secret and not self._reveal:
+            for key in {"alternatives", "models"} & settings.keys():
+                settings[key] = [other for other in settings[key] if "data_changes" not in str(other)]
         return settings
 
     def setting(self, key: str) -> Any:
@@ -124,7 +125,7 @@ class Stock(Suggesting):
     @cached_property
     def _with_defaults(self) -> dict[str, Any]:
         every = as_plain(self._checked.params.model_dump(by_alias=True, exclude={"data_changes", "alternatives"}))
-        return every | {"alternatives": self.settings.get("alternatives", [])}
+        return every | {key: self.settings.get(key, []) for key in ("alternatives", "models")}
 
     @property
     def tables(self) -> list[str]:

@@ -130,7 +130,7 @@ def _provenance(stock: CheckedStock, options: Options) -> Provenance:
 
 def shown_settings(stock: CheckedStock) -> list[str]:
     """The changes made on the command line. An edit of the data is not spelled out where it could be confidential."""
-    marked = stock.has_confidential
+    marked = stock.edits_may_be_secret
     keys = [setting.partition("=")[0] for setting in stock.settings]
     return [
         f"{key}=(not shown)" if marked and "data_changes" in setting else setting

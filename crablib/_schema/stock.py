@@ -50,6 +50,12 @@ class CheckedStock:
         return self.name if origin.parent.name == "params" or not self.origin else f"path/to/{origin.name}"
 
     @property
+    def edits_may_be_secret(self) -> bool:
+        """Whether a `data_changes` may spell out a confidential value. That of another model may mark its own."""
+        edits = [other.changes for other in (*self.params.alternatives, *self.params.models)]
+        return self.has_confidential or any("data_changes" in str(own) and "conf" in str(own).lower() for own in edits)
+
+    @property
     def has_confidential(self) -> bool:
         return any(table["confidential"].any() for table in self.tables.values() if "confidential" in table)
 

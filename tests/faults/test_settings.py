@@ -48,10 +48,11 @@ def test_an_amount_is_in_the_units_that_it_came_with():
     assert crablib.load(nsrkc.change(pounds).save("copy")).setting(LEVEL) == pytest.approx(1.25, abs=1e-4)
 
 
-def test_the_amounts_of_an_alternative_follow_the_stocks_units():
+@pytest.mark.parametrize("section", ["alternatives", "models"])
+def test_the_amounts_of_an_alternative_follow_the_stocks_units(section):
     other = {"name": "Other", "changes": {"model.small_constant": {"biomass": 50, "cv": 1}, LEVEL: 70, "tier": 4}}
-    stock = stock_of("survey").change(alternatives=[other]).change({"units.weight": "kg"})
-    changes = stock.setting("alternatives")[0]["changes"]
+    stock = stock_of("survey").change({section: [other]}).change({"units.weight": "kg"})
+    changes = stock.setting(section)[0]["changes"]
     assert stock.change(changes).setting("model.small_constant") == {"biomass": 50_000, "cv": 1}
     assert stock.change(changes).setting(LEVEL) == 70_000
 
