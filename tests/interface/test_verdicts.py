@@ -36,6 +36,7 @@ def test_a_bare_gmacs_folder_is_named_and_gives_none_until_told_what_it_covers(t
     stock = crablib.load(write_folder(tmp_path / "east", 34), {"gmacs.last_phase": 0, "projections.paths": 20})
     text = text_of(stock.fit())
     assert not VERDICT.search(text)
+    assert "with no uncertainty" in text
     assert "The files of the model east do not say whether it covers the whole stock" in text
     assert stock.change(covers="whole_stock").fit().no_verdict is None
 
