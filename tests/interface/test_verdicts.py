@@ -45,7 +45,7 @@ def test_a_stand_in_that_is_not_comparable_leads_with_the_adopted_values():
     fit = crablib.load("snow", alternatives=[]).fit()
     reading = Reading(fit, ["summary"])
     assert fit.overfished is None and not VERDICT.search(reading.text)
-    assert reading.text.index("OFL (thousand t)185") < reading.text.index(fit.amount(fit.ofl))
+    assert reading.text.index("184.91") < reading.text.index(fit.amount(fit.ofl))
     status = fit.tables.status_and_catch()[0].frame.set_index("Year")
     assert status.loc["2020/21", "OFL"] == pytest.approx(184.91)
     assert status["Biomass"].tail(2).tolist() == pytest.approx([167.3, 276.71])
