@@ -9,8 +9,7 @@ from chapters import read, write, write_catch_stock
 from crablib import InputError
 from crablib._load.load import load_stock
 from crablib._publish.export import _table_files, shown_settings
-from crablib._publish.notebook_files import read_notebooks
-from crablib._publish.notebooks import parse_notebook
+from crablib._publish.notebook_files import parse_notebook, read_notebooks
 from crablib._publish.remote import pack
 from crablib._schema.document import Table
 
