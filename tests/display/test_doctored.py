@@ -62,7 +62,7 @@ def test_a_fit_that_did_not_converge_says_so_beside_each_ofl():
     failed = replace(assessment, fit=replace(assessment.fit, converged=False, message="It ran out of steps."))
     warning = r"[^.]*(\.\d[^.]*)*\. The fit did not converge, so this OFL should not be used\. It ran out of steps\."
     text = shown(failed).text
-    for sentence in ("gives an acceptable biological catch", "The OFL for 2019/20 is", "With an OFL of"):
+    for sentence in ("gives an acceptable biological catch", "and the OFL for 2019/20 is", "With an OFL of"):
         assert re.search(re.escape(sentence) + warning, text)
     assert "did not converge" not in bundled("pibkc").text
 
