@@ -132,7 +132,7 @@ def test_no_public_name_of_any_kind_gives_a_marked_catch(kind):
     revealed = stock.fit(reveal=True)
     fleet = catch.loc[row, "fleet"]
     removed = revealed.removals.reset_index().query("year == 2005")
-    removed = removed[removed["fleet"].str.endswith(fleet)]["retained"].iloc[0]
+    removed = removed[removed["fleet"].str.endswith(fleet)]["retained"].max()
     assert shown.places_of(secret, removed) == []
     assert shown.places_of(revealed.ofl) and len(shown.numbers) > 30
 
