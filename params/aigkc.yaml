@@ -135,8 +135,10 @@ model:
 alternatives:
   - name: One status
     reason: The status of the whole stock sets the fishing rate in both areas, as in the 2020 assessment.
+    sensitivity: true
     changes: {model.combine: one_status}
   - name: Recruitment SD 1
     reason: Without size compositions, the SD of recruitment decides how closely the stock follows CPUE.
+    sensitivity: true
     changes:
       fixed: {log_recruit_sd: 0}

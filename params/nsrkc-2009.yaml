@@ -74,6 +74,7 @@ model:
 alternatives:
   - name: Today's sample sizes
     reason: The borrowed compositions outweigh the surveys at the 2009 limit of 200. This uses today's 20 and 10.
+    sensitivity: true
     changes:
       model.compositions.NMFS trawl.max_sample_size: 20
       model.compositions.ADF&G trawl.max_sample_size: 20

@@ -333,11 +333,14 @@ model:
 alternatives:
   - name: OFL as in GMACS 2.20.14
     reason: Each of the three directed fleets fishes at the whole of FMSY. This is the published 1.15 million lb.
+    sensitivity: true
     changes: {model.reference.two_season: null}
   - name: OFL as in GMACS 2.20.18
     reason: The three directed fleets share FMSY in proportion to their mean F.
+    sensitivity: true
     changes: {model.reference.two_season: null, model.conventions.tier_4_f: shared}
   - name: Shell codes corrected
     reason: The printed file codes the old-shell crab of the 2023 and 2024 ADF&G trawl surveys as new shell.
+    sensitivity: true
     changes:
       data_changes: [{file: compositions.csv, where: {series: ADF&G trawl, part: old}, set: {shell: old}}]

@@ -107,5 +107,6 @@ model:
 alternatives:
   - name: 2024 CPUE at 1.31
     reason: The published assessment gives the 2024 CPUE as 2.63 in Table 1 and as 1.31 in Table B-5.
+    sensitivity: true
     changes:
       data_changes: [{file: cpue.csv, where: {year: 2024}, set: {relative_index: 1.31}}]

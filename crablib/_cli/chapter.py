@@ -16,6 +16,10 @@ Targets = Annotated[
     typer.Argument(metavar="TARGET", help="Names in params/ (such as nsrkc), params files, or GMACS folders."),
 ]
 Every = Annotated[bool, typer.Option("--all", help="Every params file, and the overview DIR/index.html.")]
+Compare = Annotated[
+    list[str] | None,
+    typer.Option(metavar="TARGET", help="Add this params file or GMACS folder to the chapter's models. Repeatable."),
+]
 Submission = Annotated[
     bool,
     typer.Option("--submission", help="Run the required diagnostics, and move notes for the author to checklist.md."),
@@ -35,6 +39,7 @@ def chapter(
     every: Every = False,
     out: Out = DEFAULT_OUT,
     settings: Set = None,
+    compare: Compare = None,
     submission: Submission = False,
     formats: Formats = None,
     document: Document = None,
@@ -50,7 +55,7 @@ def chapter(
         raise InputError(Problem("crablib chapter", found, "Give either a target, such as nsrkc, or --all."))
     from crablib._publish.options import checked_options
 
-    options = checked_options(submission, formats or (), document)
+    options = checked_options(submission, formats or (), document, compare or ())
     if targets and len(targets) == 1 and not scheduler:
         raise typer.Exit(_one(targets[0], out, settings or [], options))
     raise typer.Exit(_many(targets, out, settings or [], options, scheduler))

@@ -11,9 +11,8 @@ def check(target: Target, settings: Set = None) -> None:
 
     What is legal but suspicious gets a warning.
     """
-    from crablib._assess.listed import saved_fit_of
-    from crablib._load.listed import list_models
     from crablib._load.load import load_stock
+    from crablib._publish.models import checked_models
     from crablib._publish.notebook_files import read_appendices
     from crablib._schema.errors import Problem, collecting, refuse
     from crablib.kinds.registry import build_model
@@ -28,8 +27,7 @@ def check(target: Target, settings: Set = None) -> None:
     for caution in ranked(cautions):
         warn(f"{caution}\n", caution.rank)
     refuse(problems)
-    for member in list_models(stock).members.values():
-        saved_fit_of(member)
+    checked_models(stock)
     if stock.changes is not None:
         typer.echo("\n  ".join(["Since the previous assessment's tables:", *(stock.changes or ["Nothing changed."])]))
     rows = ", ".join(f"{name} {len(table):,}" for name, table in stock.tables.items() if len(table))

@@ -1,10 +1,16 @@
 """`crablib diagnose`."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from crablib._cli.common import DEFAULT_OUT, Out, Scheduler, Set, Target, warn
+
+if TYPE_CHECKING:
+    from crablib._load.listed import Member
+    from crablib._run.runner import Runner
+    from crablib.diagnostics.plan import Request
 
 
 def _count(text: str, least: int = 1, most: int = 100_000) -> Any:
@@ -12,7 +18,8 @@ def _count(text: str, least: int = 1, most: int = 100_000) -> Any:
 
 
 _PROFILE = "Profile natural_mortality, catchability, ofl or a parameter, as NAME or NAME=VALUE,VALUE,... Repeatable."
-_COMPARE = "Set another params file or GMACS folder beside this one. Repeatable."
+_COMPARE = "Set another params file or GMACS folder beside this one, here and in the next chapter. Repeatable."
+_MODEL = "Examine this one of the params file's models, and not the one that gives the advice. Repeatable."
 _CONVENTIONS = "Refit under the other reading of each doubtful GMACS convention."
 _LEAVE_OUT = "Refit without each index and composition series in turn."
 _MISSING = "Refit with a low and a high stand-in for the newest survey."
@@ -22,6 +29,8 @@ def diagnose(
     target: Target,
     out: Out = DEFAULT_OUT,
     settings: Set = None,
+    model: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_MODEL)] = None,
+    all_models: Annotated[bool, typer.Option("--all-models", help="Examine each of the params file's models.")] = False,
     retro: Annotated[int | None, _count("Peel off up to N years, with and without each peel's last survey.")] = None,
     hindcast: Annotated[int | None, _count("Predict the last N years' index values, each from earlier data.")] = None,
     leave_out: Annotated[bool, typer.Option("--leave-out", help=_LEAVE_OUT)] = False,
@@ -43,14 +52,10 @@ def diagnose(
     surveys, any doubtful conventions and a self-test of 50. After an interruption, the same command goes on from the
     fits that had finished.
     """
-    from crablib._assess.result import assess
+    from crablib._load.listed import lead_model, list_models
     from crablib._load.load import load_stock
-    from crablib._report.report import Report
-    from crablib._report.verdicts import TITLES, verdict
     from crablib._run.runner import Runner
-    from crablib.diagnostics.plan import Request, plan
-    from crablib.diagnostics.stored import publish
-    from crablib.diagnostics.study import Study
+    from crablib.diagnostics.plan import Request
 
     if workers and scheduler:
         raise typer.BadParameter("a cluster's workers are its own to set. Leave one out.", param_hint="--workers")
@@ -68,24 +73,40 @@ def diagnose(
         compare=tuple(compare or ()),
         conventions=conventions,
     )
-    folder = out / stock.name
-    findings: dict[str, Any] = {}
+    members = [lead_model(stock)]
+    if model or all_models:
+        listed = list_models(stock)
+        members = [listed.named(name, "--model") for name in dict.fromkeys(model or listed.members)]
     with Runner(workers, scheduler) as runner:
-        base = assess(stock, results=folder)
-        try:
-            for step in plan(base, request):
-                findings |= step(Study(base, runner, seed))
-        except KeyboardInterrupt:
-            typer.echo("Interrupted. The finished fits are kept: run the same command to go on.", err=True)
-            raise typer.Exit(1) from None
-    publish(base, findings, out)
+        sound = [_examine(member, request, out, runner, seed, len(members) > 1) for member in members]
+    if not all(sound):
+        raise typer.Exit(1)
+
+
+def _examine(member: "Member", request: "Request", out: Path, runner: "Runner", seed: int, named: bool) -> bool:
+    """Run and publish one model's analyses, and say whether its fit and all of them ended well."""
+    from crablib._assess.listed import assess_member
+    from crablib._report.report import Report
+    from crablib._report.verdicts import TITLES, verdict
+    from crablib.diagnostics.plan import plan
+    from crablib.diagnostics.stored import publish
+    from crablib.diagnostics.study import Study
+
+    base, folder = assess_member(member, out), out / member.folder
+    findings: dict[str, Any] = {}
+    try:
+        for step in plan(base, request):
+            findings |= step(Study(base, runner, seed))
+    except KeyboardInterrupt:
+        typer.echo("Interrupted. The finished fits are kept: run the same command to go on.", err=True)
+        raise typer.Exit(1) from None
+    publish(base, findings, folder)
 
     report = Report(base, folder)
     for name, title in TITLES.items():
         if name in findings:
-            typer.echo(f"{title}: {verdict(name, report)}")
+            typer.echo(f"{f'Model {member.name}. ' * named}{title}: {verdict(name, report)}")
     typer.echo(f"Results are in {folder}")
     if not base.fit.converged:
         warn(f"The base fit is in doubt, and so are its diagnostics. {base.fit.message}")
-    if not base.fit.converged or any(found.failures for found in findings.values()):
-        raise typer.Exit(1)
+    return base.fit.converged and not any(found.failures for found in findings.values())

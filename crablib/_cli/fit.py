@@ -22,7 +22,9 @@ def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = N
 
     No notebook is run. An earlier chapter that shows other numbers moves to the subfolder superseded.
     """
+    from crablib._assess.listed import assess_member
     from crablib._assess.result import assess
+    from crablib._load.listed import lead_model
     from crablib._load.load import load_stock
     from crablib._run.results import publishing
 
@@ -32,7 +34,7 @@ def fit(target: Target, out: Out = DEFAULT_OUT, settings: Set = None, at: At = N
         from crablib._load.estimates import read_estimates
 
         values = read_estimates(at, stock)
-    assessment = assess(stock, results=out / stock.name, at=values, refit=refit)
+    assessment = assess_member(lead_model(stock), out, refit) if values is None else assess(stock, at=values)
     with publishing(out, stock.name, outdates=lambda earlier: _outdated(earlier, assessment)) as staging:
         assessment.write(staging)
     report(assessment.summary(), out / stock.name, assessment.fit.searched)

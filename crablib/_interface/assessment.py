@@ -20,8 +20,10 @@ from crablib._interface.hindcast import Hindcast
 from crablib._interface.projection import Projection, projected
 from crablib._interface.runs import Retrospective, Runs
 from crablib._load.load import with_changes
+from crablib._report.listed import models_of
 from crablib._report.report import Report
 from crablib._report.tables import ChapterTables
+from crablib._run.progress import working
 from crablib._run.runner import Runner
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted, refuse
 from crablib._schema.stock import CheckedStock
@@ -88,7 +90,19 @@ class Assessment(Estimates):
     @property
     def tables(self) -> ChapterTables:
         """The chapter's tables, such as `tables.status_and_catch()`."""
-        return ChapterTables(self._report)
+        return ChapterTables(self._models)
+
+    @cached_property
+    def models(self) -> "Runs[Assessment]":
+        """This stock's models by name: its own and those that its params file lists. The one that leads is first.
+
+        Example:
+            >>> list(crablib.load("pirkc").fit().models)[:2]
+            ['Random effects', 'Running average']
+        """
+        with working("Fitting the models"):
+            models = models_of(self._report)
+        return Runs._of({name: Assessment(each, self._as_stock) for name, each in models.for_reader.items()}, models)
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -236,7 +250,7 @@ class Assessment(Estimates):
                 name: found for step in steps for name, found in step(Study(self._result, runner, seed)).items()
             }
         if out is not None:
-            stored.publish(self._result, findings, results_folder(out))
+            stored.publish(self._result, findings, results_folder(out) / self._result.stock.name)
         report = Report(self._result, self._report.results, self._report.reveal)
         report.findings |= self._report.findings | findings
         return Assessment(report, self._as_stock)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._report import futures, verdicts
+from crablib._report import futures, listed, verdicts
 from crablib._report.report import Report
 from crablib._schema.suggesting import Suggesting
 from crablib.diagnostics import stored
@@ -65,7 +65,6 @@ class Diagnostics(Suggesting):
     def __init__(self, report: Report) -> None:
         self._report = report
 
-    alternatives = _of("alternatives", "The alternative models of the params file.")
     comparison = _of("comparison", "Other params files or GMACS folders.")
     conventions = _of("conventions", "Refits under the other reading of each doubtful convention.")
     retrospective = _of("retrospective", "Peels, with and without each one's last survey.")
@@ -83,6 +82,12 @@ class Diagnostics(Suggesting):
     rebuilding = _projected(futures.rebuilding_verdict, "The same, with when BMSY would be reached.")
     outlook = _projected(futures.outlook_verdict, "The same, with where the stock is heading.")
     approach = _projected(futures.approach_verdict, "The same, with whether the stock is nearing the MSST.")
+
+    @property
+    def alternatives(self) -> Diagnostic:
+        """The other models of the params file. An assessment's `models` has each of them in full."""
+        found = self._report.findings["alternatives"] = listed.alternatives(self._report)
+        return _diagnostic(found, verdicts.verdict("alternatives", self._report))
 
     @property
     def dynamic_b0(self) -> Diagnostic:

@@ -10,8 +10,8 @@ from crablib._interface import views
 from crablib._interface.estimates import Estimates
 from crablib._interface.frames import Frames
 from crablib._report.models import Models
-from crablib._schema.errors import InputError, Problem, nearest
-from crablib.diagnostics.comparison import gives_away
+from crablib._report.tables import ChapterTables
+from crablib._schema.errors import InputError, Problem, nearest, quoted, refuse
 from crablib.diagnostics.retrospective import terminal_errors
 
 Run = TypeVar("Run", bound=Estimates)
@@ -39,6 +39,46 @@ class Runs(Frames, Mapping[Hashable, Run]):
         if len(self._names) < len(runs):
             raise InputError(Problem("compare", "found two runs whose names read the same", "Give each its own."))
         self._models = Models({text: runs[name]._report for text, name in self._names.items()})
+
+    @classmethod
+    def _of(cls, runs: Mapping[Any, Run], models: Models) -> "Runs[Run]":
+        made = cls(runs, models.failures)
+        made._models = models
+        return made
+
+    def only(self, *names: Hashable) -> "Runs[Run]":
+        """Some of the runs, in that order. Each keeps its colour and its line, and the units stay the same.
+
+        Example:
+            >>> models = crablib.load("pirkc").fit().models
+            >>> chart = models.only("Running average", models.recommended).plot.mmb()
+        """
+        known = list(map(str, self._runs))
+        refuse(
+            Problem("only", f"found {quoted(name)}", nearest(str(name), known)) for name in names if name not in self
+        )
+        if not names:
+            raise InputError(Problem("only", "found no name", nearest("", known)))
+        texts = {name: text for text, name in self._names.items()}
+        part = Runs({name: self._runs[name] for name in names}, self.failures)
+        part._names = {texts[name]: name for name in names}
+        part._models = self._models.only(part._names)
+        return part
+
+    @property
+    def recommended(self) -> Hashable:
+        """The name of the model that the author recommends. Among runs that are no chapter's, the first."""
+        return self._models.listed.recommended if self._models.listed else next(iter(self))
+
+    @property
+    def accepted(self) -> str | None:
+        """The name of the model that the Plan Team picked, once the params file gives it."""
+        return (self._models.listed.accepted or None) if self._models.listed else None
+
+    @property
+    def tables(self) -> ChapterTables:
+        """The chapter's tables across the runs, such as `tables.bridge()`."""
+        return ChapterTables(self._models)
 
     def __getitem__(self, name: Hashable) -> Run:
         if name not in self._runs:
@@ -72,12 +112,7 @@ class Runs(Frames, Mapping[Hashable, Run]):
         frame = pd.DataFrame(rows, pd.Index(list(self._runs), name="run", tupleize_cols=False), keys)
         frame = frame.astype(dict.fromkeys(keys[2:-1], float))
         frame[_WEIGHTS] = frame[_WEIGHTS].mul([weight for weight, _ in self._models.factors.values()], axis=0)
-        reports = list(self._models.reports.values())
-        hidden = [
-            not own.reveal and any(gives_away(other.unmasked, own.unmasked) for other in reports[:i])
-            for i, own in enumerate(reports)
-        ]
-        frame.loc[hidden, ["ofl", "abc"]] = np.nan  # two averages that differ by one confidential year would tell it
+        frame.loc[[text in self._models.withheld for text in self._names], ["ofl", "abc"]] = np.nan
         return frame
 
     def _with_runs(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -85,7 +120,7 @@ class Runs(Frames, Mapping[Hashable, Run]):
 
     def _view(self) -> tuple[str, dict[str, str], list[str]]:
         doubts = [f"Run {name} did not converge." for name, run in self._runs.items() if not run.converged]
-        return f"{len(self)} runs. Weights are in {self._models.base.weight.label}.", {}, [*self.failures, *doubts]
+        return f"{len(self)} runs. Weights are in {self._models.units.weight.label}.", {}, [*self.failures, *doubts]
 
     def _shown(self) -> pd.DataFrame:
         return self.advice.drop(columns=["f_msy", "converged"]).dropna(axis=1, how="all").round(3)

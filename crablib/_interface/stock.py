@@ -10,11 +10,13 @@ from typing import Any, Self
 
 import pandas as pd
 
+from crablib._assess.listed import assess_member
 from crablib._assess.result import assess
 from crablib._inputs.settings import as_plain, value_at
 from crablib._inputs.targets import results_folder, safe_name
 from crablib._interface import views
 from crablib._interface.assessment import Assessment
+from crablib._load.listed import lead_model
 from crablib._load.load import changed, check, in_python_terms, load_stock
 from crablib._load.saving import plain_settings, save_stock
 from crablib._load.source import Source, open_source, source_in_memory
@@ -46,6 +48,7 @@ _TABLES = {
     "area_basis": "The basis for each area's OFL, as it was adopted in each year.",
     "published": "Biomass as earlier assessments published it.",
     "risk": "The author's risk table.",
+    "fishery": "Each fleet's limit, vessels, pot lifts and pots observed, by year.",
 }
 
 
@@ -71,7 +74,7 @@ class Stock(Suggesting):
     catch, survey, cpue, compositions = map(_table, ("catch", "survey", "cpue", "compositions"))
     sizes, tags, increments, ogives, growth = map(_table, ("sizes", "tags", "increments", "ogives", "growth"))
     curves, seasons, adopted, published, risk = map(_table, ("curves", "seasons", "adopted", "published", "risk"))
-    area_basis = _table("area_basis")
+    area_basis, fishery = map(_table, ("area_basis", "fishery"))
 
     def __init__(self, settings: Mapping[str, Any], name: str = "stock", **frames: pd.DataFrame) -> None:
         more, tables = _settings_and_tables(settings, frames)
@@ -386,4 +389,5 @@ def fit(target: str | Path, settings: list[str] | tuple[str, ...] = ()) -> dict[
         InputError: Before any fit, if the input is at fault. A fit that does not converge raises nothing:
             its "converged" is False.
     """
-    return assess(load_stock(target, [settings] if isinstance(settings, str) else settings)).summary()
+    stock = load_stock(target, [settings] if isinstance(settings, str) else settings)
+    return assess_member(lead_model(stock)).summary()

@@ -52,7 +52,8 @@ class Member:
     last_year: bool = False
     sensitivity: bool = False
     saved_fit: Path | None = None
-    place: str = "--compare"
+    place: str = ""
+    is_compared: bool = False  # it was given to compare with, and the params file does not list it
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,10 +105,11 @@ def list_models(stock: CheckedStock, compare: Sequence[str | Path | CheckedStock
                 members[before.name] = before
     for target in compare:
         with collecting(problems):
-            other = target if isinstance(target, CheckedStock) else _target(str(target), "--compare")
+            other = compared(target)
             if not any(_same(other, member) for member in members.values()):
                 name = _free_name(other, set(members))
-                members[name] = _checked(Member(name, other, Path(other.name), own.name, is_target=True), own)
+                member = Member(name, other, Path(other.name), own.name, is_target=True, is_compared=True)
+                members[name] = _checked(replace(member, place="--compare"), members)
     refuse(problems)
     found = ModelList(
         _with_marks(_bridged(members)),
@@ -123,6 +125,10 @@ def list_models(stock: CheckedStock, compare: Sequence[str | Path | CheckedStock
             found.named(name, document.where(("exhibit_models", exhibit, i)))
     lead = _as_lead(found.lead, found.members[own.name].stock)
     return replace(found, members={**found.members, lead.name: lead})
+
+
+def compared(target: str | Path | CheckedStock) -> CheckedStock:
+    return target if isinstance(target, CheckedStock) else _target(str(target), "--compare")
 
 
 def _listed(
@@ -151,7 +157,7 @@ def _listed(
         _saved_fit(entry.fit, place, beside) if entry.fit else None,
         place,
     )
-    return _checked(member, own)
+    return _checked(member, members)
 
 
 def _target(target: str, place: str, beside: Path | None = None) -> CheckedStock:
@@ -177,11 +183,14 @@ def _within(place: str) -> Iterator[None]:
         raise InputError(*(replace(each, where=f"{place}: {each.where}") for each in error.problems)) from None
 
 
-def _checked(member: Member, own: Member) -> Member:
+def _checked(member: Member, earlier: Mapping[str, Member]) -> Member:
+    own = next(iter(earlier.values()))
     with _within(member.place):
         weight_factor(member.stock, own.stock)
         build_model(member.stock)
-    folder = _folder(own, member.name) if member.folder == own.folder else member.folder
+    folder = (
+        _folder(own, member.name) if any(member.folder == each.folder for each in earlier.values()) else member.folder
+    )
     return replace(member, stock=member.stock.with_params(model_name=member.name), folder=folder)
 
 
@@ -244,7 +253,9 @@ def _with_marks(members: dict[str, Member]) -> dict[str, Member]:
                 hidden = hidden | (that_year & (same_fleet if same_fleet.any() else True))
         if not hidden.equals(own):
             stock = members[name].stock.with_tables(catch=rows.assign(confidential=hidden))
-            marked[name] = replace(members[name], stock=stock)
+            first = next(iter(members.values()))
+            folder = first.folder if name == first.name else _folder(first, name)
+            marked[name] = replace(members[name], stock=stock, folder=folder)
     return marked
 
 

@@ -22,12 +22,12 @@ from crablib._inputs.values import Values
 from crablib._inputs.writing import inert, write_table
 from crablib._load.source import Source
 from crablib._schema.columns import TableSpec
-from crablib._schema.confidential import years_without_totals
+from crablib._schema.confidential import with_catch_marks, years_without_totals
 from crablib._schema.errors import InputError, Problem
 from crablib._schema.limits import MAX_ROWS, check_limit
 from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
-from crablib._schema.tables import ADOPTED
+from crablib._schema.tables import ADOPTED, FISHERY
 
 _MARK = "confidential"
 
@@ -71,6 +71,10 @@ def _read(stock: CheckedStock, stem: str) -> tuple[pd.DataFrame, pd.DataFrame, d
             columns[header] = pd.Series(values.marked)
         elif heading.column.name == "year" and spec is ADOPTED:
             marked = marked | columns[header].isin(years_without_totals(stock.tables.get("catch"))).to_numpy()
+    if spec is FISHERY and columns:
+        own = {heading.column.name: columns[heading.text] for heading in headings.values()}
+        rows = pd.DataFrame({"fleet": own["fleet"], "year": own["year"], _MARK: marked})
+        marked = with_catch_marks(rows, stock.tables.get("catch"))[_MARK].to_numpy()
     if values.marked.any() and all(heading.column.name != _MARK for heading in headings.values()):
         columns[_MARK] = pd.Series(values.marked)
     frame = pd.DataFrame(columns)

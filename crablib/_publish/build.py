@@ -1,14 +1,15 @@
 """One stock's chapter, from its checked inputs to its published folder."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from crablib._assess.result import Result, assess
+from crablib._assess.result import Result
 from crablib._inputs.targets import results_folder, working_folder
 from crablib._publish.foresight import check_document
+from crablib._publish.models import checked_models, prepared, to_examine
 from crablib._publish.notebook_files import SECTIONS, parse_notebook, read_appendices, read_notebooks
 from crablib._publish.notebooks import Kernels
 from crablib._publish.options import CHAPTER_FILE, DRAFT, ON_REQUEST, Options, checked_options
@@ -16,13 +17,11 @@ from crablib._publish.parameters import declared
 from crablib._publish.snapshot import VARIABLE, Snapshot
 from crablib._publish.submission import begin_checklist, required_diagnostics, tick_diagnostics
 from crablib._report.report import Report
-from crablib._report.verdicts import TITLES, finding
 from crablib._run.files import write_atomically
 from crablib._run.progress import working
 from crablib._run.results import publishing
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics import stored
-from crablib.diagnostics.quick import ANALYSES
 from crablib.kinds.registry import build_model
 
 if TYPE_CHECKING:  # they bring in Altair, which is better loaded while the kernels start
@@ -38,6 +37,7 @@ def chapter(
     target: "str | Path | Stock | Assessment",
     out: str | Path = "results",
     *,
+    compare: "Iterable[str | Path | Stock | Assessment]" = (),
     submission: bool = False,
     format: str | Iterable[str] = (),
     document: str | None = None,
@@ -47,6 +47,7 @@ def chapter(
     Args:
         target: An Assessment, a Stock, or what `load` takes. A chapter says how its stock departs from its files.
         out: Results go in out/NAME.
+        compare: More of the same, to add to the models that the params file lists.
         submission: Run the required diagnostics, and move what is only for the author to checklist.md.
         format: "pdf", "docx" or both, to go beside the HTML with each figure in figures/.
         document: "final", "proposed" or "update". By default, what the stock's outline says.
@@ -58,11 +59,13 @@ def chapter(
     from crablib._interface.assessment import Assessment
     from crablib._interface.stock import Stock, load
 
-    options = checked_options(submission, format, document)
-    fitted = target._report if isinstance(target, Assessment) else None
-    stock = (
-        target.stock if isinstance(target, Assessment) else target if isinstance(target, Stock) else load(target)
-    )._checked
+    given = [target, *([compare] if isinstance(compare, str | Path | Stock | Assessment) else compare)]
+    fitted = [each._report for each in given if isinstance(each, Assessment)]
+    stock, *others = (
+        (each.stock if isinstance(each, Assessment) else each if isinstance(each, Stock) else load(each))._checked
+        for each in given
+    )
+    options = checked_options(submission, format, document, others)
     with working(f"Writing the chapter for {stock.name}"):
         write_chapter(stock, read_notebooks(), results_folder(out), options, folder=working_folder(), fitted=fitted)
     return results_folder(out) / stock.name / CHAPTER_FILE
@@ -76,37 +79,40 @@ def write_chapter(
     *,
     kernels: int = 2,
     folder: Path | None = None,
-    fitted: Report | None = None,
+    fitted: Sequence[Report] = (),
     tell: Callable[[str], None] = lambda step: None,
 ) -> Result:
-    """Fit once, run the notebooks and publish `out/<name>` whole, or raise and leave it as it was.
+    """Fit each model once, run the notebooks and publish `out/<name>` whole, or raise and leave it as it was.
 
     Args:
         notebooks: The text of each section's, and of those that sections may include.
         kernels: How many notebooks run at once. With one, no other work takes a second core either.
         folder: Where they run. By default, the current folder.
-        fitted: The stock's fit and diagnostics, if they are at hand.
+        fitted: Those of its models' fits and diagnostics that are at hand.
         tell: Is told of each step.
     """
     build_model(stock)  # the last check of the input
     out, texts = out.resolve(), {name: notebooks[name] for name in SECTIONS} | read_appendices(stock)
     parsed = {name: parse_notebook(name, text) for name, text in texts.items()}
+    listed = checked_models(stock, options.compare, out)
     check_document(
-        stock.prose, {**notebooks, **texts}, [stock.params.model_name or stock.name], stock.params.model.kind == "areas"
+        stock.prose, {**notebooks, **texts}, list(listed.members), listed.lead.stock.params.model.kind == "areas"
     )
     kind, workers = options.kind(stock), 1 if kernels == 1 else None
     checklist = begin_checklist(stock, kind) if options.submission else None
     with publishing_chapter(out, stock.name) as staging, tempfile.TemporaryDirectory(prefix="crablib-") as private:
         shared = Path(private) / "snapshot"
         with Kernels(kernels, folder or Path.cwd(), {VARIABLE: str(shared)}) as ready:
-            report = _prepare(stock, out / stock.name, fitted, tell)
-            diagnosed = required_diagnostics(report, workers) if checklist and kind.diagnosed else {}
+            models = prepared(listed, out, fitted, tell)
+            report, examined = models.reader, to_examine(models) if checklist and kind.diagnosed else {}
+            diagnosed = {name: required_diagnostics(each, workers) for name, each in examined.items()}
             report.unmasked.write(staging)
-            Snapshot(stock, report.fit, out / stock.name, report.findings, notebooks).write(shared)
+            Snapshot.of(models, notebooks).write(shared)
             parameters = {"stock": stock.origin or stock.name, "out": str(out), "settings": list(stock.settings)}
             executed = ready.run(parsed, parameters | _NO_SHORTHANDS, tell)
-        if checklist and kind.diagnosed:
-            tick_diagnostics(checklist, report, stock.params.model_name or stock.name)
+        if checklist:
+            for name, each in examined.items():
+                tick_diagnostics(checklist, each, name)
         if options.formats:
             tell(f"writing {' and '.join(options.formats)}")
         from crablib._publish.export import chapter_files
@@ -114,8 +120,9 @@ def write_chapter(
         for name, content in chapter_files(report, executed, options, checklist, workers):
             write_atomically(staging / name, content)
         _save_notebooks(report, executed, out, staging)
-    if diagnosed:
-        stored.publish(report.unmasked, diagnosed, out)
+    for name, found in diagnosed.items():
+        if found:
+            stored.publish(examined[name].unmasked, found, out / listed.members[name].folder)
     return report.unmasked
 
 
@@ -128,20 +135,6 @@ def publishing_chapter(out: Path, name: str) -> Iterator[Path]:
 
     with publishing(out, name, replaces=FOLDERS, outdates=outdated) as staging:
         yield staging
-
-
-def _prepare(stock: CheckedStock, results: Path, fitted: Report | None, tell: Callable[[str], None]) -> Report:
-    """Do all that needs a fit or a file, so that no notebook loads JAX or reads an input."""
-    from crablib.plots.sliders.grid import grid_of
-
-    tell("fitting")
-    report = Report(fitted.unmasked if fitted else assess(stock, results=results), results)
-    report.findings |= {name: found for name, found in (fitted.findings if fitted else {}).items() if not found.absent}
-    grid_of(report.unmasked, tell)
-    tell("quick diagnostics")
-    for name in (*ANALYSES, *TITLES, "posterior_projections"):
-        finding(report, name)
-    return report
 
 
 def _save_notebooks(report: Report, executed: Mapping[str, Any], out: Path, staging: Path) -> None:

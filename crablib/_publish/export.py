@@ -10,7 +10,6 @@ import pandas as pd
 from markupsafe import Markup
 
 from crablib import __version__
-from crablib._interface.runs import compare
 from crablib._interface.stock import as_assessment
 from crablib._markup.html import HtmlWriter
 from crablib._publish.document import pictures
@@ -70,7 +69,7 @@ def chapter_files(
     report: Report, executed: Mapping[str, Any], options: Options, checklist: Checklist | None, workers: int | None
 ) -> Iterator[tuple[str, bytes]]:
     """Each file's path within the stock's results, and its content."""
-    stock, numbers = report.stock, Numbers(compare([as_assessment(report)]))
+    stock, numbers = report.stock, Numbers(as_assessment(report).models)
     front, appendices = _title_block(report, options), [name for name in executed if name not in SECTIONS]
     document = assemble(front, executed, appendices, stock.prose, options.kind(stock), numbers, checklist)
     provenance = _provenance(stock, options)

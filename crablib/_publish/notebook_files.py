@@ -10,6 +10,7 @@ from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib._schema.stock import CheckedStock
 
 SECTIONS = ("summary", "data", "fits", "diagnostics", "reference_points", "abc", "projections")
+FALLBACK = "fallback"
 _MOST_BYTES = 50_000_000
 _log = logging.getLogger("crablib")
 
@@ -58,7 +59,7 @@ def read_notebook(name: str) -> str:
 
 
 def read_appendices(stock: CheckedStock) -> dict[str, str]:
-    """The notebooks of the setting `appendices`, each by a name that no other notebook of the chapter has."""
+    """Those of the setting `appendices`, each by a name that no other has, and then a Tier 3 stock's fallback."""
     origin = Path(stock.origin)
     found: dict[str, str] = {}
     roots = [origin.parent.parent, origin.parent, working_folder()] if stock.origin else [working_folder()]
@@ -77,4 +78,6 @@ def read_appendices(stock: CheckedStock) -> dict[str, str]:
             raise InputError(Problem('setting "appendices"', f"found a second notebook called {quoted(name)}", remedy))
         found[name] = _text(path)
         parse_notebook(name, found[name])
+    if stock.params.tier == 3 and FALLBACK not in map(str.casefold, found):
+        found[FALLBACK] = read_notebook(FALLBACK)
     return found

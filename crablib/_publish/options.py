@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.util import find_spec
+from pathlib import Path
 
+from crablib._load.listed import compared
 from crablib._publish.document.checklist import CHECKLIST_FILE
 from crablib._publish.document.kinds import KINDS, Kind
 from crablib._schema.errors import InputError, Problem, nearest, quoted
@@ -16,11 +18,15 @@ _LIBRARIES = {"html": "jinja2", "pdf": "typst", "docx": "docx"}
 
 @dataclass(frozen=True)
 class Options:
-    """`formats` are those beside HTML, and `document` overrides the outline's kind of document."""
+    """`formats` are those beside HTML, and `document` overrides the outline's kind of document.
+
+    `compare` has the models that are added to those of the params file.
+    """
 
     submission: bool = False
     formats: tuple[str, ...] = ()
     document: str | None = None
+    compare: tuple[CheckedStock, ...] = ()
 
     def kind(self, stock: CheckedStock) -> Kind:
         return KINDS[self.document or stock.prose.outline.document]
@@ -29,6 +35,7 @@ class Options:
     def flags(self) -> list[str]:
         """As the command takes them."""
         pairs = [
+            *(("--compare", other.target) for other in self.compare),
             *(("--format", name) for name in self.formats),
             *[("--document", str(self.document))] * bool(self.document),
         ]
@@ -38,7 +45,12 @@ class Options:
 DRAFT = Options()
 
 
-def checked_options(submission: bool, formats: str | Iterable[str], document: str | None) -> Options:
+def checked_options(
+    submission: bool,
+    formats: str | Iterable[str],
+    document: str | None,
+    compare: Iterable[str | Path | CheckedStock] = (),
+) -> Options:
     """Raises InputError for an unknown choice, or a format whose library is not installed."""
     asked = [str(name).lower() for name in ([formats] if isinstance(formats, str) else formats)]
     for name in asked:
@@ -49,4 +61,5 @@ def checked_options(submission: bool, formats: str | Iterable[str], document: st
             raise InputError(Problem(f"--format {name}", "needs a library that is not installed", remedy))
     if document is not None and document not in KINDS:
         raise InputError(Problem("--document", f"found {quoted(document)}", nearest(str(document), KINDS)))
-    return Options(bool(submission), tuple(name for name in ("pdf", "docx") if name in asked), document)
+    others = tuple(compared(other) for other in compare)
+    return Options(bool(submission), tuple(name for name in ("pdf", "docx") if name in asked), document, others)

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from crablib._inputs.targets import files_in
 from crablib._inputs.text import files_read
-from crablib._load.load import load_stock, with_changes
+from crablib._load.listed import list_models
+from crablib._load.load import load_stock
 from crablib._publish.build import publishing_chapter
 from crablib._publish.notebook_files import read_appendices
 from crablib._run.files import write_atomically
@@ -54,13 +54,14 @@ def pack(target: Path, settings: Sequence[str], out: Path) -> Parcel:
     with files_read() as paths:
         stock = load_stock(target, settings)
         read_appendices(stock)
-        for alternative in stock.params.alternatives:
-            with suppress(InputError):  # the chapter reports it
-                with_changes(stock, alternative.changes)
+        list_models(stock)
     # A table that is not read earns a caution, for which its name is enough.
     unread = {path for table in paths if table.suffix == ".csv" for path in files_in(table.parent) if path.is_file()}
     files = {_portable(path): b"" for path in unread} | {_portable(path): path.read_bytes() for path in paths}
-    earlier = _read(out / stock.name, (out / stock.name / "diagnostics").rglob("*"))
+    earlier = _read(
+        out / stock.name,
+        [*(out / stock.name).glob("diagnostics/*"), *(out / stock.name).glob("models/*/diagnostics/*")],
+    )
     return Parcel(_portable(Path(stock.origin)), stock.settings, files, stock.sources, earlier)
 
 

@@ -16,8 +16,9 @@ from crablib._inputs.prose import PARTS
 from crablib._inputs.targets import results_folder, working_folder
 from crablib._interface.assessment import Assessment
 from crablib._interface.findings import Diagnostic
-from crablib._interface.runs import Runs, compare
+from crablib._interface.runs import Runs
 from crablib._interface.stock import as_assessment, assessment_of
+from crablib._load.listed import list_models
 from crablib._load.load import load_stock
 from crablib._markup.numbers import NUMERIC
 from crablib._publish import outputs, snapshot
@@ -29,6 +30,7 @@ from crablib._publish.parameters import check_parameters
 from crablib._released import names as released
 from crablib._report import formats
 from crablib._report.formats import plain
+from crablib._report.listed import fit_models
 from crablib._report.table import TableList
 from crablib._schema import document as doc
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted
@@ -70,7 +72,7 @@ class Section(Suggesting):
 
     def __init__(self, assessment: Assessment, name: str = "section") -> None:
         self.assessment, self.kind, self.tier = assessment, assessment.kind, assessment.rule.tier
-        self._name, self._area = name, ""
+        self._name, self._area, self._whole = name, "", assessment
         self._numbers: dict[str, list[int]] = {}
         self._said: set[str] = set()
         self._released: dict[tuple[str, str], Any] = {}
@@ -80,8 +82,8 @@ class Section(Suggesting):
 
     @property
     def models(self) -> Runs[Assessment]:
-        """The chapter's models by name, the recommended one first."""
-        return compare([self.assessment])
+        """The chapter's models by name. The first is `assessment`, which gives the advice."""
+        return self._whole.models
 
     def say(self, markdown: str, **more: object) -> None:
         """Show Markdown, with $maths$. Put text from a table through `crablib.words.plain`, so that it stays text.
@@ -106,9 +108,12 @@ class Section(Suggesting):
         else:
             self._say(missing, "note", part)
 
-    def verdict(self, diagnostic: Diagnostic, alarm: bool = False) -> None:
-        """Say what an analysis found, or that it does not apply, or note how to run it. `alarm` makes it stand out."""
-        text = as_markdown(diagnostic.verdict)
+    def verdict(self, diagnostic: Diagnostic, alarm: bool = False, model: str = "") -> None:
+        """Say what an analysis found, or that it does not apply, or note how to run it.
+
+        `alarm` makes it stand out, and `model` says whose it is.
+        """
+        text = f"Model {plain(model)}: " * bool(model) + as_markdown(diagnostic.verdict)
         kind = "note" if diagnostic.pending else "text" if diagnostic else "absent"
         self._say(f"> **{text}**" if alarm else text, kind)
 
@@ -340,4 +345,6 @@ def open_section(
     elif (own := working_folder() / "params" / f"{stock}.yaml").is_file():
         stock = own
     loaded = load_stock(stock, changes)
+    if loaded.params.accepted_model or loaded.params.recommended_model:
+        return Section(as_assessment(fit_models(list_models(loaded), results_folder(out)).reader), name)
     return Section(assessment_of(loaded, results_folder(out) / loaded.name), name)

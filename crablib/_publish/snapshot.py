@@ -1,19 +1,23 @@
-"""The one reading of the inputs, and the one fit, that all of a chapter's kernels share.
+"""The one reading of the inputs, and the one fit of each model, that all of a chapter's kernels share.
 
 It passes through a file in a private folder that lasts only as long as the run.
 """
 
 import os
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Self
 
 import cloudpickle
 
 from crablib._assess.result import Result
+from crablib._load.listed import ModelList
 from crablib._load.source import ALREADY_READ
+from crablib._report.listed import linked
+from crablib._report.models import Models
 from crablib._report.report import Report
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.finding import Finding
@@ -25,22 +29,39 @@ VARIABLE = "CRABLIB_SNAPSHOT"
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """`notebooks` has the text of those that a section may include, and `findings` those of the diagnostics."""
+    """`notebooks` has the text of those that a section may include.
 
-    stock: CheckedStock
-    fit: Fit
-    results: Path
-    findings: Mapping[str, Finding]
+    `fits` has each model's fit, results folder and findings, the lead's first. A compiled model cannot travel.
+    """
+
+    listed: ModelList
+    fits: Mapping[str, tuple[Fit, Path | None, Mapping[str, Finding]]]
+    failures: Sequence[str]
     notebooks: Mapping[str, str]
+
+    @classmethod
+    def of(cls, models: Models, notebooks: Mapping[str, str]) -> Self:
+        assert models.listed is not None
+        fits = {name: (report.fit, report.results, report.findings) for name, report in models.for_reader.items()}
+        return cls(models.listed, fits, models.failures, notebooks)
 
     def write(self, path: Path) -> None:
         path.write_bytes(cloudpickle.dumps(self))
 
+    @property
+    def stock(self) -> CheckedStock:
+        """As the chapter was asked for, whichever model leads it."""
+        return self.listed.own.stock
+
     @cached_property
     def report(self) -> Report:
-        report = Report(Result(self.stock, build_model(self.stock), self.fit), self.results)
-        report.findings |= self.findings
-        return report
+        """The lead's, which knows the others."""
+        reports = {}
+        for name, (fit, results, findings) in self.fits.items():
+            stock = self.listed.members[name].stock
+            reports[name] = Report(Result(stock, build_model(stock), fit), results)
+            reports[name].findings |= findings
+        return linked(Models(reports, self.listed, self.failures)).reader
 
     def is_of(self, target: str | Path) -> bool:
         return str(target) in (self.stock.origin, self.stock.name)

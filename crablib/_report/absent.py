@@ -11,6 +11,7 @@ NO_COMPOSITIONS = "No size compositions are fitted."
 NO_CATCH_FITS = "Catches are taken as known, and so are not fitted."
 NO_SMOOTHER = "The assessment does not smooth a survey."
 NO_DISTRIBUTION = "The OFL has no standard error here, so it has no distribution."
+NO_ALTERNATIVES = "The params file lists no alternative models."
 NO_AREAS = "The stock is not divided into areas."
 
 

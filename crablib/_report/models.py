@@ -1,36 +1,82 @@
 """One assessment or several, by name, with their tables stacked in the units of the first."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from crablib._load.listed import ModelList, weight_factor
 from crablib._report.report import Report
 from crablib._schema.stock import CheckedStock
 from crablib._schema.units import count_factor
-from crablib.diagnostics.comparison import weight_factor
+from crablib.diagnostics.comparison import gives_away
 
 _ESTIMATE = ("value", "sd", "lower", "upper")
 _WEIGHTS: dict[str, tuple[str, ...]] = {"mmb": _ESTIMATE, "removals": ("retained", "dead_discards")}
 _WEIGHTS |= dict.fromkeys(("area_mmb", "smoothed", "strata", "catch_terms"), ("value",))
-_WEIGHTS["survey_totals"] = ("observed",)
-_COUNTS = {"recruits": _ESTIMATE, "numbers": ("number",)}
+_WEIGHTS |= {"survey_totals": ("observed",), "abundance": ("biomass",)}
+_COUNTS = {"recruits": _ESTIMATE, "numbers": ("number",), "abundance": ("number",)}
 _BY_MEASURE = ("index_fits", "catch_fits")
 
 
 class Models:
-    """What every chart is drawn from. An assessment alone is a set of one.
+    """What every chart and table is drawn from. An assessment alone is a set of one.
 
     Attributes:
-        base: The first, which gives the units, the data and the reference levels.
-        factors: By name, what turns a model's weights and its numbers of crab into the base's units.
+        reports: By name, with amounts in each one's own units. `for_reader` has them in a reader's.
+        base: The first, which gives the data and the reference levels.
+        units, reader: The first of the whole set, in its own units and in a reader's. They give the units.
+        factors: By name, what turns a model's weights and its numbers of crab into those of `units`.
+        order: The names of the whole set, by which each keeps its colour and line style in any part of it.
+        listed: What the params file says about them, if they are a chapter's.
+        failures: A sentence for each listed model that could not be fitted.
     """
 
-    def __init__(self, reports: Mapping[str, Report]) -> None:
-        self.reports = {name: report.in_own_units for name, report in reports.items()}
+    def __init__(
+        self, reports: Mapping[str, Report], listed: ModelList | None = None, failures: Sequence[str] = ()
+    ) -> None:
+        self.listed, self.failures, self._whole = listed, list(failures), dict(reports)
+        self.order = [name for name in (listed.members if listed else reports) if name in reports]
+        self.reader = next(iter(reports.values()))
+        self.units, self.several = self.reader.in_own_units, len(reports) > 1
+        self._is_chosen = False
+        self._hold(reports)
+
+    def _hold(self, names: Iterable[str]) -> None:
+        self.for_reader = {name: self._whole[name] for name in names}
+        self.reports = {name: report.in_own_units for name, report in self.for_reader.items()}
         self.base = next(iter(self.reports.values()))
-        self.several = len(reports) > 1
-        self.factors = {name: _factors(report.stock, self.base.stock) for name, report in self.reports.items()}
+        self.factors = {name: _factors(report.stock, self.units.stock) for name, report in self.reports.items()}
+
+    def only(self, names: Iterable[str]) -> "Models":
+        """Some of them, in that order. Even one alone is still named, and drawn in its own colour."""
+        part = copy(self)
+        part._hold(names)
+        part._is_chosen = True
+        return part
+
+    def shown_in(self, exhibit: str, with_sensitivities: bool = False) -> "Models":
+        """Those that the params file has an exhibit show, unless a notebook has already chosen."""
+        if self.listed is None or self._is_chosen:
+            return self
+        if names := [name for name in self.listed.by_exhibit.get(exhibit, ()) if name in self.reports]:
+            return self.only(names)
+        names = [name for name in self.reports if with_sensitivities or not self.listed.members[name].sensitivity]
+        part = self.only(names)
+        part.several = len(names) > 1
+        return part
+
+    @cached_property
+    def withheld(self) -> set[str]:
+        """Those whose OFL may not be shown: two averages that differ by one confidential year would tell it."""
+        reports = list(self._whole.items())
+        return {
+            name
+            for i, (name, own) in enumerate(reports)
+            if not own.reveal and any(gives_away(other.unmasked, own.unmasked) for _, other in reports[:i])
+        }
 
     def rows(self, table: str) -> pd.DataFrame | None:
         """A tidy table of every model that has it, with a column `model`. None if none has."""

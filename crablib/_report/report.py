@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,13 @@ import pandas as pd
 from crablib._assess.result import Result
 from crablib._report import formats
 from crablib._report.frames import without_dust
-from crablib._schema.confidential import may_show, years_without_totals
+from crablib._schema.confidential import may_show, with_catch_marks, years_without_totals
 from crablib._schema.printed import PRINTED, without_amounts
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.finding import Finding
 
 # What a confidential row still shows, in any table. Every other number in it is blanked.
-_NOT_SECRET = {"row", "line", "year", "season", "timing", "cv", "log_sd", "handling_mortality", "confidential"}
+_NOT_SECRET = {"row", "line", "year", "season", "timing", "cv", "log_sd", "handling_mortality", "tac", "confidential"}
 _ADOPTED_CATCHES = ["retained_catch", "total_catch"]
 
 
@@ -48,12 +49,14 @@ class Report:
         weight: The first of them.
         reveal: Whether its user has asked to see confidential values. No chapter does.
         findings: Those of the diagnostics that have been looked up so far.
+        among: The Models of its chapter, once they have been fitted.
     """
 
     def __init__(self, assessment: Result, results: Path | None = None, reveal: bool = False) -> None:
         self.unmasked = assessment
         self.results, self.reveal = results, reveal
         self.findings: dict[str, Finding] = {}
+        self.among: Any = None
         self._converts = True
         self.params = assessment.stock.params
         self.fit = assessment.fit
@@ -80,6 +83,7 @@ class Report:
         adopted = stock.tables["adopted"]
         hidden = adopted["confidential"].astype(bool) | adopted["year"].isin(self.years_without_totals)
         tables = {**stock.tables, "adopted": _without_hidden_catch(adopted.assign(confidential=hidden))}
+        tables["fishery"] = with_catch_marks(stock.tables["fishery"], stock.tables.get("catch"))
         return stock.with_tables(**{name: _masked(name, table) for name, table in tables.items()})
 
     @cached_property

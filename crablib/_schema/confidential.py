@@ -17,3 +17,15 @@ def years_without_totals(catch: pd.DataFrame | None) -> set[int]:
     marked = catch[catch["confidential"].astype(bool)]
     counts = marked.groupby(["year", marked["type"] == "retained"]).size()
     return {int(year) for (year, _), n in counts.items() if not may_show(n)}
+
+
+def with_catch_marks(fishery: pd.DataFrame, catch: pd.DataFrame | None) -> pd.DataFrame:
+    """Pot lifts times CPUE is a catch. A fleet that the catch table does not name may be any of them."""
+    if catch is None or fishery.empty:
+        return fishery
+    hidden = catch[catch["confidential"].astype(bool)]
+    secret = [
+        ((hidden["year"] == year) & ((hidden["fleet"] == fleet) | (fleet not in set(catch["fleet"])))).any()
+        for fleet, year in zip(fishery["fleet"], fishery["year"], strict=True)
+    ]
+    return fishery.assign(confidential=fishery["confidential"].astype(bool) | pd.Series(secret, index=fishery.index))

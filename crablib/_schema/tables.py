@@ -166,6 +166,7 @@ PUBLISHED = TableSpec(
         YEAR,
         Column("mmb", "weight", minimum=0),
         _amount("mmb_sd", "weight"),
+        _amount("legal_males", "count"),
     ),
     key=("assessment_year", "assessment", "year"),
 )
@@ -178,5 +179,21 @@ RISK = TableSpec(
     one_of=("level", "concern"),
 )
 
+# How each fleet's season went. `cpue` is in retained crab for each pot lift.
+_EFFORT = ("vessels", "pot_lifts", "observer_pots", "cpue")
+FISHERY = TableSpec(
+    ("fishery",),
+    (
+        YEAR,
+        Column("fleet", "text"),
+        _amount("tac", "weight", "tac", "ghl"),
+        *(_amount(name, "number") for name in _EFFORT),
+        CONFIDENTIAL,
+    ),
+    key=("fleet", "year"),
+    one_of=("tac", *_EFFORT),
+    guarded=_EFFORT,
+)
+
 # Tables that any stock may have and that no fit depends on.
-RECORDS = {"adopted": ADOPTED, "area_basis": AREA_BASIS, "published": PUBLISHED, "risk": RISK}
+RECORDS = {"adopted": ADOPTED, "area_basis": AREA_BASIS, "published": PUBLISHED, "risk": RISK, "fishery": FISHERY}

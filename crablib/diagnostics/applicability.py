@@ -14,7 +14,7 @@ def doubtful_conventions(base: Result) -> list[Convention]:
 def why_not(base: Result, analysis: str) -> str:
     """Why an analysis does not apply to this assessment, in sentences for the chapter. Empty if it does apply."""
     model = base.model
-    if analysis in ("alternatives", "comparison"):
+    if analysis == "comparison":
         return ""
     if analysis == "conventions":
         return "" if doubtful_conventions(base) else "This does not apply: the fit rests on no doubtful convention."

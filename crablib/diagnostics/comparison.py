@@ -4,34 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from crablib._assess.result import Result, assess
-from crablib._inputs.validation import alternative_changes
+from crablib._load.listed import weight_factor
 from crablib._load.load import with_changes
-from crablib._schema import units
 from crablib._schema.confidential import may_show
-from crablib._schema.errors import InputError, NotApplicable, Problem
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.applicability import doubtful_conventions
 from crablib.diagnostics.finding import Finding, failures_of
 from crablib.diagnostics.study import Study, describe, headlines, mmb_series, term_values
-from crablib.kinds.registry import build_model
 
 _WEIGHTS = ("b_msy", "mmb_projected", "ofl", "mmb")
-
-
-def weight_factor(other: CheckedStock, base: CheckedStock) -> float:
-    """What turns another stock's weights into the base's unit."""
-    theirs, own = other.params.units, base.params.units
-    if theirs.convert and own.convert:
-        return units.weight_factor(theirs.weight, own.weight)
-    if theirs.weight != own.weight:
-        remedy = (
-            "A GMACS folder's unit is only a label, so it cannot be converted. Turn the folder into a params file "
-            "with `crablib import`, and state its units there."
-        )
-        raise InputError(Problem(other.name, f'found weights in "{theirs.weight}", against "{own.weight}"', remedy))
-    return 1.0
 
 
 def gives_away(base: Result, other: Result) -> bool:
@@ -60,34 +44,21 @@ def comparison(study: Study, others: Mapping[str, CheckedStock], base_name: str)
     outcomes = study.run("Comparison", fit_other, {name: (stock,) for name, stock in others.items()})
     runs = [_described(study.base, study.base) | {"model": base_name}]
     runs += [outcome.value | {"model": outcome.name} for outcome in outcomes if not outcome.error]
-    tables = {
+    return Finding(_tables(runs), failures=failures_of(outcomes))
+
+
+def side_by_side(fits: Mapping[str, Result]) -> Finding:
+    """The same for fits that are at hand, the base first."""
+    base = next(iter(fits.values()))
+    return Finding(_tables([_described(base, fit) | {"model": name} for name, fit in fits.items()]))
+
+
+def _tables(runs: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
+    return {
         "models": headlines(runs, "model", "tier", "year", "parameters", "confidential"),
         "mmb": mmb_series(runs, "model"),
         "terms": term_values(runs, "model"),
     }
-    return Finding(tables, failures=failures_of(outcomes))
-
-
-def alternative_stocks(stock: CheckedStock) -> dict[str, CheckedStock]:
-    """The params file's alternatives, read and checked."""
-    stocks = {name: with_changes(stock, changes) for name, changes in alternative_changes(stock.params).items()}
-    for other in stocks.values():
-        weight_factor(other, stock)
-        build_model(other)
-    return stocks
-
-
-def alternatives(study: Study) -> Finding:
-    stocks = alternative_stocks(study.base.stock)
-    if not stocks:
-        raise NotApplicable("The params file lists no alternative models.")
-    base_name = "Base"
-    while base_name in stocks:
-        base_name += " model"
-    found = comparison(study, stocks, base_name)
-    buffers = {name: stock.params.abc_buffer for name, stock in {base_name: study.base.stock, **stocks}.items()}
-    models = found.tables["models"]
-    return Finding({**found.tables, "models": models.assign(buffer=models["model"].map(buffers))}, {}, found.failures)
 
 
 def conventions(study: Study) -> Finding:

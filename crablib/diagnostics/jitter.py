@@ -6,7 +6,7 @@ import numpy as np
 
 from crablib._assess.result import Result
 from crablib.diagnostics.finding import Finding, failures_of, results_of
-from crablib.diagnostics.study import HEADLINES, SAME_OPTIMUM, Study, describe, headlines
+from crablib.diagnostics.study import HEADLINES, SAME_OPTIMUM, Study, describe, headlines, term_values
 from crablib.dynamics.arrays import Array
 from crablib.fitting.fit import Fit, fit_model
 from crablib.fitting.parameters import Parameters
@@ -67,4 +67,4 @@ def jitter(study: Study, starts: int) -> Finding:
     table = headlines(runs, "run", "start_objective")
     for name, objective in (("at_best", facts["best_objective"]), ("at_base", base.fit.objective)):
         table[name] = table["converged"] & ((table["objective"] - objective).abs() <= SAME_OPTIMUM)
-    return Finding({"runs": table}, facts, failures_of(outcomes))
+    return Finding({"runs": table, "terms": term_values(runs, "run")}, facts, failures_of(outcomes))

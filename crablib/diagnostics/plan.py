@@ -6,6 +6,7 @@ from functools import partial
 
 from crablib._assess.result import Result
 from crablib._assess.saved import fit_key
+from crablib._load.listed import list_models, weight_factor
 from crablib._load.load import load_stock
 from crablib._schema.errors import InputError, Problem
 from crablib._schema.stock import CheckedStock
@@ -46,6 +47,7 @@ class Request:
 
 
 USUAL = Request(retro=10, jitter=50, reweight=True, missing_survey=True, self_test=50)
+_ALONE = {"models": (), "alternatives": (), "recommended_model": "", "accepted_model": "", "exhibit_models": {}}
 
 
 def plan(base: Result, request: Request) -> list[Step]:
@@ -93,7 +95,7 @@ def _others(base: CheckedStock, targets: Sequence[str]) -> dict[str, CheckedStoc
     others = {target: load_stock(target) for target in targets}
     names = [base.name, *(stock.name for stock in others.values())]
     for target, stock in others.items():
-        comparison.weight_factor(stock, base)
+        weight_factor(stock, base)
         if names.count(stock.name) > 1:
             remedy = "The models compared need different names. Rename one of the files or folders."
             raise InputError(Problem("--compare", f'found "{target}", a second "{stock.name}"', remedy))
@@ -101,5 +103,7 @@ def _others(base: CheckedStock, targets: Sequence[str]) -> dict[str, CheckedStoc
 
 
 def _compare(study: Study, others: dict[str, CheckedStock]) -> Finding:
-    found = comparison.comparison(study, {stock.name: stock for stock in others.values()}, study.base.stock.name)
-    return replace(found, facts={"others": {target: fit_key(stock) for target, stock in others.items()}})
+    own, *members = list_models(study.base.stock.with_params(**_ALONE), list(others.values())).members.values()
+    found = comparison.comparison(study, {member.name: member.stock for member in members}, own.name)
+    keys = {target: fit_key(stock) for target, stock in others.items()}
+    return replace(found, facts={"others": keys, "stock": study.base.key})

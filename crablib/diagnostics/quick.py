@@ -6,13 +6,12 @@ from crablib._assess.result import Result
 from crablib._run.jobs import Job, Outcome, keep, recall
 from crablib._run.runner import Runner
 from crablib.diagnostics.applicability import why_not
-from crablib.diagnostics.comparison import alternatives
 from crablib.diagnostics.finding import Finding, finding_of
 from crablib.diagnostics.futures import dynamic_b0, projections
 from crablib.diagnostics.stored import current_key
 from crablib.diagnostics.study import Study
 
-ANALYSES = {"alternatives": alternatives, "projections": projections, "dynamic_b0": dynamic_b0}
+ANALYSES = {"projections": projections, "dynamic_b0": dynamic_b0}
 
 
 def quick(assessment: Result, name: str) -> Finding:
@@ -20,9 +19,6 @@ def quick(assessment: Result, name: str) -> Finding:
     analysis = ANALYSES[name]
     if reason := why_not(assessment, name):
         return Finding(absent=reason)
-    if name == "alternatives":  # each fit is kept under its own key, since it may read files that the base does not
-        with Runner(workers=1, quiet=True) as runner:
-            return finding_of(analysis, Study(assessment, runner))
     job = Job(name, analysis, key=current_key(assessment, name))
     if kept := recall(job):
         return Finding.from_json(kept.value)

@@ -61,8 +61,15 @@ def _described(peel: Result, years: int, last_survey: bool) -> dict[str, Any]:
         "last_survey": last_survey,
         "recruit_years": list(map(int, peel.model.recruit_years)),
         "recruits": peel.model.recruits(peel.fit.outputs).tolist(),
+        "index_fits": _index_fits(peel),
         "indices": [[series, int(year)] for series, year in zip(fits["series"], fits["year"], strict=True)],
     }
+
+
+def _index_fits(peel: Result) -> list[list[Any]]:
+    """The row of the stock's table that each fitted value belongs to, and that value."""
+    fits = peel.tables.get("index_fits")
+    return [] if fits is None else [[int(row), float(value)] for row, value in fits[["row", "predicted"]].to_numpy()]
 
 
 def fit_peel(base: Result, years: int) -> dict[str, Any]:
@@ -128,6 +135,8 @@ def retrospective(study: Study, peels: int) -> Finding:
         ends = terminal_errors(recruits, pd.Series(full["recruits"], index=full["recruit_years"]), "recruits")
         error = table["peel"].map(ends.set_index("peel")["error"]).where(table["last_survey"])
         tables |= {"recruits": recruits, "peels": table.assign(recruit_error=error)}
+    if fits := [(run["peel"], *fit) for run in runs if run["last_survey"] for fit in run["index_fits"]]:
+        tables["index_fits"] = pd.DataFrame(fits, columns=["peel", "row", "predicted"])
     return Finding(tables, _index_facts(runs), failures_of(outcomes))
 
 

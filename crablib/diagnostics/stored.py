@@ -17,6 +17,7 @@ from crablib._load.load import load_stock
 from crablib._run.files import csv_text, write_atomically
 from crablib._run.results import publishing
 from crablib._schema.errors import InputError
+from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.applicability import why_not
 from crablib.diagnostics.finding import Finding
 from crablib.diagnostics.study import key_of
@@ -58,14 +59,14 @@ def _files(base: Result, name: str, found: Finding) -> dict[str, str]:
     return files
 
 
-def publish(base: Result, findings: Mapping[str, Finding], out: Path) -> None:
-    """Add findings to the stock's results folder. Earlier ones of another fit move to its folder `superseded`."""
+def publish(base: Result, findings: Mapping[str, Finding], results: Path) -> None:
+    """Add findings to a model's results folder. Earlier ones of another fit move to its folder `superseded`."""
 
     def outdated(earlier: Path) -> list[str]:
         same = all(key_of(base).encode() in path.read_bytes() for path in (earlier / FOLDER).glob("*.json"))
         return [] if same else [FOLDER, RETROSPECTIVE_FILE]
 
-    with publishing(out, base.stock.name, outdates=outdated) as staging:
+    with publishing(results.parent, results.name, outdates=outdated) as staging:
         for name, found in findings.items():
             for path, text in _files(base, name, found).items():
                 write_atomically(staging / path, text.encode())
@@ -86,6 +87,16 @@ def read(base: Result, name: str, results: Path | None) -> Finding:
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return Finding(absent=UNREADABLE)
     return found if current else Finding(absent=OUT_OF_DATE)
+
+
+def compared_with(stock: CheckedStock, results: Path | None) -> list[str]:
+    """The targets of the last `diagnose --compare`, while the stock and they are as they were. It needs no fit."""
+    try:
+        found = Finding.from_json(json.loads(Path(results or "", FOLDER, "comparison.json").read_bytes()))
+        current = results is not None and found.facts["stock"] == fit_key(stock) and _others_unchanged(found)
+        return list(found.facts["others"]) if current else []
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return []
 
 
 def _others_unchanged(found: Finding) -> bool:

@@ -41,6 +41,15 @@ class Role(StrEnum):
     RANDOM_EFFECT = "random effect"
 
 
+class Held(StrEnum):
+    """How the model holds a quantity."""
+
+    AS_IS = "as is"
+    LOG = "log"
+    LOG_FACTOR = "log factor"  # the logarithm of what another parameter is multiplied by
+    LOG_POWER = "log power"  # the logarithm of the power to which another is raised
+
+
 class About(NamedTuple):
     """A parameter's role, and what it belongs to.
 
@@ -50,6 +59,8 @@ class About(NamedTuple):
         year: For one of a yearly set.
         process: The name of the random process that it is part of.
         random: Whether the fit integrates over it, and does not estimate it.
+        words: What a reader would call it, where its name does not spell that out.
+        multiplies: For a factor that alone changes an earlier parameter, how many places before it that one is.
     """
 
     role: Role
@@ -59,6 +70,9 @@ class About(NamedTuple):
     area: str = ""
     process: str = ""
     random: bool = False
+    held: Held = Held.AS_IS
+    words: str = ""
+    multiplies: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +96,10 @@ class Parameters:
     @property
     def estimated(self) -> NDArray[np.bool_]:
         return self.phase > 0
+
+    @property
+    def held(self) -> tuple[Held, ...]:
+        return tuple(Held.LOG if about.role is Role.PROCESS_SD else about.held for about in self.about)
 
     @property
     def roles(self) -> tuple[Role, ...]:

@@ -12,7 +12,16 @@ from crablib._schema.random_effects import Process
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array, library
 from crablib.fitting.model import Outputs
-from crablib.fitting.parameters import LOG_SD_CEILING, LOG_SD_FLOOR, About, ParameterList, Parameters, Role, ran_to_zero
+from crablib.fitting.parameters import (
+    LOG_SD_CEILING,
+    LOG_SD_FLOOR,
+    About,
+    Held,
+    ParameterList,
+    Parameters,
+    Role,
+    ran_to_zero,
+)
 from crablib.fitting.terms import Term, TermKind
 
 MORTALITY, RECRUITMENT = "natural_mortality", "recruitment"
@@ -60,7 +69,7 @@ class Effects:
             refuse(
                 [fault(f"random_effects.{name}", f"{len(years)} years", f"A process needs {_FEWEST_YEARS} or more.")]
             )
-        add, own = self._parameters.add, about._replace(process=name)
+        add, own = self._parameters.add, about._replace(process=name, held=Held.AS_IS, words="")
         label, of_sd = f"log_process_sd[{name}]", own._replace(role=Role.PROCESS_SD)
         if spec.sd is None:
             usual = 0.6 if name == RECRUITMENT else 0.1 if spec.process == "random_walk" else 0.2

@@ -48,9 +48,14 @@ TABLE_COLUMNS = {
     # The rate on fully selected males, summed over seasons.
     "fishing_mortality": ("year", "fleet", "directed", "rate", "confidential"),
     "numbers": ("year", "sex", "maturity", "shell", "size", "number"),
+    # At the start of the year. group: mature males, legal males, mature females or females.
+    "abundance": ("year", "group", "number", "biomass"),
+    # Where fleets and surveys share selectivity curves: the `fleet` of "curves", and each one that uses it.
+    "gears": ("fleet", "user"),
     # Weights. The dead discards are after handling mortality.
     "removals": ("year", "fleet", "retained", "dead_discards", "confidential"),
 }
+LEGAL_MALES = "legal males"
 
 
 S = TypeVar("S", bound=ModelSettings)

@@ -16,14 +16,18 @@ P = ParamSpec("P")
 
 
 def _chart(
-    draw: Callable[Concatenate[Models, P], Figure | Sequence[Figure] | None], doc: str, otherwise: str = ""
+    draw: Callable[Concatenate[Models, P], Figure | Sequence[Figure] | None],
+    doc: str,
+    otherwise: str = "",
+    with_sensitivities: bool = False,
 ) -> Callable[Concatenate[Any, P], Any]:
     """A method of Plots. `otherwise` says why a stock has no such chart, or names the analysis that does."""
 
     def method(self: Any, /, *arguments: P.args, **keywords: P.kwargs) -> Any:
+        models = self._models.shown_in(draw.__name__, with_sensitivities)
         with drawing():
-            if not (figures := as_list(draw(self._models, *arguments, **keywords))):
-                raise NotApplicable(absent.why_absent(self._models.base, otherwise))
+            if not (figures := as_list(draw(models, *arguments, **keywords))):
+                raise NotApplicable(absent.why_absent(models.base, otherwise))
             return described(figures)
 
     first, *others = inspect.signature(draw).parameters.values()
@@ -53,6 +57,9 @@ class Plots(Suggesting):
     averaged_catch = _chart(
         inputs.averaged_catch, "The catches behind a Tier 5 OFL.", "The OFL is no average of catches."
     )
+    catch_and_tac = _chart(
+        inputs.catch_and_tac, "Retained catch beside the State's limit.", "No limit set by the State is on record."
+    )
     size_data = _chart(inputs.size_data, "Observed size distributions.", "The assessment uses no size compositions.")
     weight_at_size = _chart(
         inputs.weight_at_size, "Mean weight at size.", "The assessment has no table of weight at size."
@@ -75,6 +82,9 @@ class Plots(Suggesting):
     composition_fits = _chart(
         compositions.composition_fits, "Size compositions by year: all, or one `series`.", absent.NO_COMPOSITIONS
     )
+    mean_size = _chart(
+        compositions.mean_size, "Observed and fitted mean sizes: all, or one `series`.", absent.NO_COMPOSITIONS
+    )
     pearson_residuals = _chart(
         compositions.pearson_residuals, "Pearson residuals by year and size.", absent.NO_COMPOSITIONS
     )
@@ -85,9 +95,21 @@ class Plots(Suggesting):
         compositions.residual_quantiles, "Quantile plots of those residuals.", absent.NO_COMPOSITIONS
     )
 
-    mmb = _chart(population.mmb, "Biomass by year, with BMSY and MSST unless `levels` is False.", absent.NO_BIOMASS)
+    mmb = _chart(
+        population.mmb, "Biomass by year, with BMSY and MSST unless `levels` is False.", absent.NO_BIOMASS, True
+    )
     mmb_by_area = _chart(population.mmb_by_area, "Biomass by year and area.", absent.NO_AREAS)
     recruits = _chart(population.recruits, "Male recruits by year.", "The assessment does not estimate recruitment.")
+    recruitment_errors = _chart(
+        population.recruitment_errors,
+        "The standard errors of the recruitment deviations.",
+        "No recruitment deviation has a standard error.",
+    )
+    numbers_at_size = _chart(population.numbers_at_size, "Crab by size and year.", absent.NO_SIZES)
+    abundance = _chart(population.abundance, "Mature males, legal males and females by year.", absent.NO_SIZES)
+    exploitation_rate = _chart(
+        population.exploitation_rate, "Catch as a share of biomass.", "There is no catch to set against a biomass."
+    )
     selectivity = _chart(
         population.selectivity,
         "Selectivity at size: all, or one `fleet`'s.",
@@ -117,15 +139,27 @@ class Plots(Suggesting):
         "Tier 5 has no control rule: the OFL does not respond to stock size.",
     )
     distributions = _chart(advice.distributions, "The distributions of the OFL and of status.", absent.NO_DISTRIBUTION)
+    cumulative_distributions = _chart(
+        advice.cumulative_distributions, "The chance that each is below a level.", absent.NO_DISTRIBUTION
+    )
 
+    past_legal_males = _chart(
+        diagnostics.past_legal_males,
+        "Legal males beside those of earlier assessments.",
+        "There is no published series of legal males to set beside a fitted one.",
+    )
     past_assessments = _chart(
         diagnostics.past_assessments,
         "Biomass beside that of earlier assessments.",
         "There is no published series of biomass to set beside a fitted one.",
     )
-    alternatives = _chart(diagnostics.alternatives, "Biomass from the params file's alternatives.", "alternatives")
-    comparison = _chart(diagnostics.comparison, "Biomass from the models of `diagnose(compare=...)`.", "comparison")
+    alternatives = _chart(
+        population.alternatives, "`mmb` of the models that the params file lists.", absent.NO_ALTERNATIVES
+    )
+    comparison = _chart(population.comparison, "`mmb` of the models that it was compared with.", "comparison")
     retrospective = _chart(diagnostics.retrospective, "The peels of `diagnose(retro=...)`.", "retrospective")
+    retrospective_recruits = _chart(diagnostics.retrospective_recruits, "Their recruits.", "retrospective")
+    retrospective_indices = _chart(diagnostics.retrospective_indices, "Their fits to the indices.", "retrospective")
     hindcast = _chart(diagnostics.hindcast, "The predictions of `diagnose(hindcast=...)`.", "hindcast")
     leave_out = _chart(diagnostics.leave_out, "Biomass from the fits of `diagnose(leave_out=True)`.", "leave_out")
     jitter = _chart(diagnostics.jitter, "Where the starts of `diagnose(jitter=...)` ended, if they differ.", "jitter")

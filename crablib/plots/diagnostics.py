@@ -6,14 +6,16 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from crablib._report import series
+from crablib._report import series, stock_size
 from crablib._report.frames import capitalised, in_parts
 from crablib._report.models import Models
 from crablib._report.report import Report
 from crablib._report.verdicts import finding
 from crablib.diagnostics.leave_out import BASE
 from crablib.diagnostics.study import SAME_OPTIMUM
+from crablib.kinds.kind import LEGAL_MALES
 from crablib.plots import forms, theme
+from crablib.plots.fits import index_rows
 from crablib.plots.forms import Figure
 
 _YEARS_BEFORE_PEELS = 15  # that the retrospective figure shows
@@ -22,63 +24,118 @@ _YEARS_BEFORE_PEELS = 15  # that the retrospective figure shows
 _MOST_TERMS = 7  # drawn in a profile, beside the total
 
 
+_PEEL_KEY = "The heavy line is the full model, and each peel ends in a dot."
 _PEEL_KINDS = {True: "With each peel's last survey", False: "Without it"}
 
 
-def _side_by_side(report: Report, name: str, subject: str) -> Figure | None:
-    mmb, biomass = finding(report, name).tables.get("mmb"), report.params.biomass_label
-    if mmb is None or mmb["model"].nunique() < 2:
+def _peel_lines(data: pd.DataFrame, y_title: str | None, ticks: int = 5) -> Any:
+    """`value` by year for each `peel` in each `panel`, ending in a dot, under a heavy line for the `full` model."""
+    data = data.assign(end=data["year"] == data.groupby(["panel", "peel", "full"])["year"].transform("max"))
+    columns = ["panel", "peel", "full", "end", "year", "value", *["observed"] * ("observed" in data)]
+    base = alt.Chart(data[columns]).encode(x=theme.year_axis(ticks=ticks), y=alt.Y("value:Q", title=y_title))
+    colour = alt.Color("peel:Q", title="Years peeled", scale=alt.Scale(scheme="viridis"))
+    peels, full = (
+        base.transform_filter("!datum.full").encode(color=colour, detail="peel:N"),
+        base.transform_filter("datum.full"),
+    )
+    layers = [
+        peels.mark_line(strokeWidth=1.2),
+        full.mark_line(color=theme.INK, strokeWidth=2.6),
+        peels.transform_filter("datum.end").mark_point(),
+    ]
+    if "observed" in data:
+        layers.append(full.mark_point(filled=False, color=theme.GREY, size=18).encode(y=alt.Y("observed:Q")))
+    return alt.layer(*layers)
+
+
+def _peels(models: Models, table: str) -> pd.DataFrame | None:
+    """The later years of a table of each model's retrospective, with its `weight` and `count` factors."""
+    parts = [
+        rows.assign(model=name, weight=models.factors[name][0], count=models.factors[name][1])
+        for name, report in models.reports.items()
+        if (rows := finding(report, "retrospective").tables.get(table)) is not None
+    ]
+    return pd.concat(parts, ignore_index=True) if parts else None
+
+
+def _recent(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["year"] >= rows["year"].max() - rows["peel"].max() - _YEARS_BEFORE_PEELS]
+
+
+def retrospective(models: Models) -> Figure | None:
+    if (mmb := _peels(models, "mmb")) is None:
         return None
-    data = pd.DataFrame({"series": mmb["model"], "year": mmb["year"], "value": mmb["mmb"]})
-    chart = forms.lines(data, theme.year_axis(), f"{biomass} ({report.weight.label})")
-    return Figure(chart, f"{biomass} from {subject}.", f"A line of {biomass} by year for each model.")
-
-
-def alternatives(models: Models) -> Figure | None:
-    return _side_by_side(models.base, "alternatives", "the base model and its alternatives")
-
-
-def comparison(models: Models) -> Figure | None:
-    return _side_by_side(models.base, "comparison", "each params file")
-
-
-@forms.for_each_model
-def retrospective(report: Report) -> Figure | None:
-    if (mmb := finding(report, "retrospective").tables.get("mmb")) is None:
-        return None
-    name = report.params.biomass_label
-    mmb = mmb[mmb["year"] >= mmb["year"].max() - mmb["peel"].max() - _YEARS_BEFORE_PEELS]
+    name, mmb = models.base.params.biomass_label, _recent(mmb)
     is_full = (mmb["peel"] == 0) & mmb["last_survey"]
     data = pd.concat([mmb.assign(full=is_full), mmb[is_full].assign(full=True, last_survey=False)])
-    data = data.assign(value=data["mmb"], panel=data["last_survey"].map(_PEEL_KINDS))
-    data["end"] = data["year"] == data.groupby(["panel", "peel", "full"])["year"].transform("max")
-    base = alt.Chart(data[["panel", "peel", "full", "end", "year", "value"]]).encode(
-        x=theme.year_axis(ticks=5), y=alt.Y("value:Q", title=f"{name} ({report.weight.label})")
-    )
-    colour = alt.Color("peel:Q", title="Years peeled", scale=alt.Scale(scheme="viridis"))
-    peels = base.transform_filter("!datum.full").encode(color=colour, detail="peel:N")
-    chart = alt.layer(
-        peels.mark_line(strokeWidth=1.2),
-        base.transform_filter("datum.full").mark_line(color=theme.INK, strokeWidth=2.6),
-        peels.transform_filter("datum.end").mark_point(),
-    )
+    data = data.assign(value=data["mmb"] * data["weight"], group=data["last_survey"].map(_PEEL_KINDS))
+    data = forms.beside(models, data.sort_values("last_survey", ascending=False, kind="stable"), "group")
+    chart = _peel_lines(data, f"{name} ({models.units.weight.label})")
     return Figure(
-        theme.panels(chart, "panel", _PEEL_KINDS.values(), height=220, free=""),
-        f"Retrospective estimates of {name}. The heavy line is the full model, and each peel ends in a dot.",
+        theme.panels(chart, "panel", data["panel"], height=220 if data["panel"].nunique() < 3 else 150, free=""),
+        f"Retrospective estimates of {name}. {_PEEL_KEY}",
         f"Lines of {name} by year for the full model and each peel, with and without the peel's last survey.",
     )
 
 
-def past_assessments(models: Models) -> Figure | None:
-    report = models.base
-    if (past := series.past_assessments(report)).empty or (own := report.tables.get("mmb")) is None:
+def retrospective_recruits(models: Models) -> Figure | None:
+    if (rows := _peels(models, "recruits")) is None:
         return None
-    name = report.params.biomass_label
-    past = past.assign(series=past["assessment"], value=past["mmb"]).iloc[::-1]
-    data = pd.concat([own.assign(series="This assessment"), past])[["series", "year", "value"]]
-    chart = forms.lines(data.assign(value=data["value"]), theme.year_axis(), f"{name} ({report.weight.label})")
+    data = _recent(rows).assign(value=rows["recruits"] * rows["count"], full=rows["peel"] == 0, group="")
+    data = forms.beside(models, data, "group")
+    chart = _peel_lines(data, f"Male recruits ({models.units.counts(0).label})")
+    return Figure(
+        theme.panels(chart, "panel", data["panel"], height=180, free=""),
+        f"Retrospective estimates of recruitment. {_PEEL_KEY}",
+        "Lines of recruits by year for the full model and each peel.",
+    )
+
+
+def retrospective_indices(models: Models) -> Figure | None:
+    if (peels := _peels(models, "index_fits")) is None or (fits := index_rows(models, None)) is None:
+        return None
+    own = peels[peels["peel"] == 0].set_index(["model", "row"])["predicted"].rename("unconverted")
+    fits = fits.join(own, on=["model", "row"]).assign(factor=lambda rows: rows["predicted"] / rows["unconverted"])
+    rows = peels.merge(fits[["model", "row", "series", "year", "observed", "factor"]])
+    rows = rows[rows["series"].isin(rows["series"][rows["year"] >= rows["year"].max() - rows["peel"].max()])]
+    data = _recent(rows).assign(value=rows["predicted"] * rows["factor"], full=rows["peel"] == 0, group=rows["series"])
+    data = forms.beside(models, data, "group")
+    return Figure(
+        theme.panels(_peel_lines(data, None), "panel", data["panel"], height=130, free="xy"),
+        f"Each peel's fit to the indices that have values in the years peeled. Rings are observed. {_PEEL_KEY}",
+        "Lines of fitted index values by year for the full model and each peel, with the observations.",
+    )
+
+
+def _beside_published(models: Models, own: pd.DataFrame, past: pd.DataFrame, y_title: str) -> Any:
+    """Each model in its own line, and then each `assessment`, the latest first."""
+    own = own.assign(series=own["model"] if models.several else "This assessment")
+    past = past.assign(
+        series=past["assessment"].mask(past["assessment"].isin(own["series"]), past["assessment"] + " (published)")
+    ).iloc[::-1]
+    data = pd.concat([own, past])[["series", "year", "value"]]
+    order = list(dict.fromkeys([*models.order * models.several, *data["series"]]))
+    chart = forms.lines(data, theme.year_axis(), y_title)
+    return chart.encode(**theme.by_series("series", data["series"], order=order))
+
+
+def past_assessments(models: Models) -> Figure | None:
+    if (past := series.past_assessments(models.units)).empty or (own := models.rows("mmb")) is None:
+        return None
+    name = models.base.params.biomass_label
+    chart = _beside_published(models, own, past.assign(value=past["mmb"]), f"{name} ({models.units.weight.label})")
     caption = f"{name} in this assessment and as earlier ones published it. Their models and data differ."
     return Figure(chart, caption, f"A line of {name} by year for each assessment.")
+
+
+def past_legal_males(models: Models) -> Figure | None:
+    past, own = series.past_assessments(models.units).dropna(subset="legal_males"), stock_size.abundance(models)
+    if past.empty or own is None or (own := own[own["group"] == LEGAL_MALES]).empty:
+        return None
+    title = f"Legal males ({models.units.counts(0).label})"
+    chart = _beside_published(models, own.assign(value=own["number"]), past.assign(value=past["legal_males"]), title)
+    caption = "Legal males in this assessment, at the start of each year, and as earlier ones published them."
+    return Figure(chart, caption, "A line of the number of legal males by year for each assessment.")
 
 
 @forms.for_each_model

@@ -7,6 +7,7 @@ from functools import wraps
 from typing import Any, cast
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
 from crablib._report.models import Models
@@ -130,20 +131,72 @@ class Figure:
     alt: str
 
 
-def by_model(models: Models, second: str = "strokeDash") -> dict[str, Any]:
-    """Encodings that tell the column `model` apart, the same way in every chart. None are needed for one model."""
-    return theme.by_series("model", models.reports, second) if models.several else {}
+def by_model(models: Models, data: pd.DataFrame, second: str = "strokeDash") -> dict[str, Any]:
+    """Encodings that tell the models in some data apart, the same way in every chart. One alone needs none."""
+    if not models.several:
+        return {}
+    drawn = set(data["model"])
+    return theme.by_series("model", [n for n in models.order if n in drawn], second, "Model", order=models.order)
+
+
+def model_lines(models: Models, data: pd.DataFrame, x: alt.X, y_title: str | None, **mark: Any) -> alt.Chart:
+    """A line of `value` for each model."""
+    return alt.Chart(data).mark_line(**mark).encode(x=x, y=alt.Y("value:Q", title=y_title), **by_model(models, data))
+
+
+def beside(models: Models, data: pd.DataFrame, group: str) -> pd.DataFrame:
+    """For charts that cannot lie over each other: a `panel` for each group and model, with a group's side by side."""
+    place = {name: i for i, name in enumerate(data[group].unique())}
+    data = data.sort_values(group, key=lambda names: names.map(place), kind="stable")
+    if not models.several:
+        return data.assign(panel=data[group])
+    return data.assign(panel=(data[group] + ": " + data["model"]).where(data[group] != "", "Model " + data["model"]))
+
+
+def shared_observations(data: pd.DataFrame, keys: list[str], at: str, tolerance: float = 0.0) -> pd.DataFrame:
+    """`observed` only in the first model that has each group of `keys`, and as `own` where a later one differs."""
+    data = data.assign(nth=data.groupby(list(dict.fromkeys(["model", *keys, at]))).cumcount())
+    is_first = data.groupby(keys)["model"].transform("first") == data["model"]
+    place = list(dict.fromkeys([*keys, at, "nth"]))
+    theirs = data[place].merge(data.loc[is_first, [*place, "observed"]], how="left")["observed"].to_numpy(dtype=float)
+    differs = ~is_first & ~np.isclose(data["observed"].to_numpy(dtype=float), theirs, rtol=0.01, atol=tolerance)
+    shown = {column: data[column].where(is_first) for column in ("observed", "lower", "upper") if column in data}
+    return data.assign(**shown, own=data["observed"].where(differs)).drop(columns="nth")
+
+
+def own_observations(models: Models, base: alt.Chart, data: pd.DataFrame, size: int = 26) -> list[alt.Chart]:
+    if not models.several or data["own"].isna().all():
+        return []
+    rings = base.transform_filter("isValid(datum.own)").mark_point(size=size, filled=False, strokeWidth=1.1)
+    return [rings.encode(y=alt.Y("own:Q"), color=by_model(models, data)["color"])]
+
+
+def own_note(data: pd.DataFrame) -> str:
+    """The caption's sentence on those marks."""
+    differ = "own" in data and data["own"].notna().any()
+    return " Rings are a model's own data, where they differ from the first model's." if differ else ""
 
 
 def observed_and_fitted(
-    models: Models, data: pd.DataFrame, x: alt.X, y_title: str | None, fitted_as_line: bool = True
+    models: Models,
+    data: pd.DataFrame,
+    x: alt.X,
+    y_title: str | None,
+    fitted_as_line: bool = True,
+    from_zero: bool = True,
 ) -> alt.LayerChart:
     """`observed` as points, with bars from `lower` to `upper` if there are such columns, and `predicted`."""
+    if models.several:
+        at = "year" if "year" in data else "size"
+        data = shared_observations(data, [key for key in ("series", "panel", "year") if key in data], at)
+    else:
+        data = data.drop(columns="model", errors="ignore")
     key = {"Observed": (theme.INK, "circle"), "Fitted": (theme.BLUE, LINE)}
     base = alt.Chart(data).encode(x=x)
-    observed, fitted = base.encode(y=alt.Y("observed:Q", title=y_title)), base.encode(y=alt.Y("predicted:Q"))
+    observed = base.encode(y=alt.Y("observed:Q", title=y_title, scale=alt.Scale(zero=from_zero)))
+    fitted = base.encode(y=alt.Y("predicted:Q"))
     if models.several:
-        fitted = fitted.encode(**by_model(models, "strokeDash" if fitted_as_line else ""))
+        fitted = fitted.encode(**by_model(models, data, "strokeDash" if fitted_as_line else "color"))
     else:
         observed, fitted = keyed(observed, "Observed", key), keyed(fitted, "Fitted", key)
     layers = [
@@ -151,20 +204,31 @@ def observed_and_fitted(
         if fitted_as_line
         else fitted.mark_point(shape="stroke", size=70, filled=False, strokeWidth=2.5),
         observed.mark_point(size=16, filled=True, opacity=1, color=theme.INK),
+        *own_observations(models, base, data),
     ]
     if "lower" in data:
         layers.insert(0, base.mark_rule(color=theme.GREY).encode(y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q")))
     return with_marks(data, x, *layers)
 
 
-def with_interval(data: pd.DataFrame, y_title: str, coloured: bool = False) -> alt.LayerChart:
-    """`value` by year in a band from `lower` to `upper`, with a line for each `series`."""
+def observed_note(models: Models, chart: alt.LayerChart) -> str:
+    """What the caption of such a chart says when its legend is taken up by models."""
+    return f" Dots are observed.{own_note(chart.data)}" if models.several else ""
+
+
+def with_interval(data: pd.DataFrame, y_title: str, models: Models | None = None) -> alt.LayerChart:
+    """`value` by year in a band from `lower` to `upper`, with a line for each `series`. Those may be models."""
     line = lines(data, theme.year_axis(), y_title, theme.WIDTH - 30)  # leaves room for the names of levels
+    order = list(dict.fromkeys([*models.order, *data["series"]])) if models and models.several else []
+    colours = theme.by_series("series", data["series"], title="Model", order=order) if order else {}
     if data["lower"].isna().all():
-        return layered(line)
-    band = alt.Chart(data).transform_filter("isValid(datum.lower)").mark_area(opacity=0.18, color=theme.BLUE)
+        return layered(line.encode(**colours))
+    band = alt.Chart(data).transform_filter("isValid(datum.lower)")
+    band = band.mark_area(
+        opacity=0.18 if data.dropna(subset="lower")["series"].nunique() < 3 else 0.08, color=theme.BLUE
+    )
     band = band.encode(x=theme.year_axis(), y=alt.Y("lower:Q"), y2=alt.Y2("upper:Q"), detail=alt.Detail("series:N"))
-    return layered(band.encode(color=theme.by_series("series", data["series"])["color"]) if coloured else band, line)
+    return layered(band.encode(color=colours["color"]) if colours else band, line.encode(**colours))
 
 
 def with_levels(chart: alt.LayerChart, levels: dict[str, float]) -> alt.LayerChart:
@@ -175,7 +239,7 @@ def with_levels(chart: alt.LayerChart, levels: dict[str, float]) -> alt.LayerCha
 
 
 def for_each_model(draw: Callable[[Report], Figure | Sequence[Figure] | None]) -> Callable[[Models], list[Figure]]:
-    """For a chart in which models cannot be laid over each other: each gets figures of its own."""
+    """For a chart in which models cannot be laid over each other: each that has one gets figures of its own."""
 
     @wraps(draw)
     def each(models: Models) -> list[Figure]:

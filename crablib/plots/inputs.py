@@ -109,3 +109,26 @@ def averaged_catch(models: Models) -> Figure | None:
         "The catches that are averaged to give the OFL, after handling mortality." + forms.confidential_note(data),
         "Bar charts of catch by year, with the years that are averaged in a darker colour.",
     )
+
+
+def catch_and_tac(models: Models) -> Figure | None:
+    """The fishery table's limits if it has any, and otherwise those that were adopted."""
+    report = models.base
+    tables, name = report.stock.tables, report.params.state_rule.label if report.params.state_rule else "TAC"
+    limits = tables["fishery"].groupby("year")["tac"].sum(min_count=1).dropna()
+    limits = limits.combine_first(tables["adopted"].set_index("year")["tac"].dropna())
+    if limits.empty or "removals" not in report.tables:
+        return None
+    data = report.total_removals["retained"].join(limits.rename("limit"), how="outer").reset_index(names="year")
+    data["confidential"] = data["confidential"].eq(True)
+    key = {"Retained catch": (theme.SKY, "square"), name: (theme.INK, forms.LINE)}
+    base, width = alt.Chart(data).encode(x=theme.year_axis()), forms.bar_width(data["year"])
+    bars = base.mark_bar(size=width).encode(y=alt.Y("value:Q", title=f"Catch ({report.weight.label})"))
+    ticks = base.mark_tick(orient="horizontal", size=width + 3, thickness=2.5, opacity=1).encode(y=alt.Y("limit:Q"))
+    layers = forms.keyed(bars, "Retained catch", key), forms.keyed(ticks, name, key)
+    fitted = ", as fitted by the model" if "catch_fits" in report.tables else ""
+    return Figure(
+        forms.with_marks(data, theme.year_axis(), *layers),
+        f"Retained catch of all fleets{fitted}, and the {name} where it is on record.{forms.confidential_note(data)}",
+        f"Bars of retained catch by year, with a dash for each year's {name}.",
+    )

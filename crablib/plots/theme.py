@@ -4,7 +4,7 @@ Colours are from Okabe and Ito's palette for colour-blind readers. A series also
 so that it can be told apart in grey print.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import altair as alt
@@ -12,7 +12,7 @@ import altair as alt
 MIME = "application/vnd.vegalite.v5+json"  # the newest that JupyterLab draws without an extension
 WIDTH, HEIGHT = 620, 260  # of a single plot area; with its axis, a chart is about 680 px wide
 BLUE, ORANGE, GREEN, PINK, YELLOW, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
-INK, GREY = "#222222", "#8a8a8a"
+INK, GREY, PALE = "#222222", "#8a8a8a", "#d4d4d4"
 COLOURS = [BLUE, ORANGE, GREEN, PINK, INK, YELLOW, SKY, GREY]
 # For bars: dark and light by turns.
 FILLS = ["#00466e", YELLOW, GREEN, "#b5dff7", "#8c3d00", "#F0E442", PINK, "#cfcfcf", INK, SKY]
@@ -48,11 +48,22 @@ def year_axis(field: str = "year", title: str | None = "Year", ticks: int = 10) 
 
 
 def by_series(
-    field: str, names: Iterable[str], second: str = "strokeDash", title: str | None = None, width: int = WIDTH
+    field: str,
+    names: Iterable[str],
+    second: str = "strokeDash",
+    title: str | None = None,
+    width: int = WIDTH,
+    order: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Encodings that tell series apart by colour and by `second`: "strokeDash", "shape", or "" for filled bars."""
+    """Encodings that tell series apart by colour and by `second`.
+
+    Args:
+        second: "strokeDash", "shape", "color" for nothing more, or "" for filled bars.
+        order: A longer list of names, by its place in which each takes its colour and its second mark.
+    """
     domain = list(dict.fromkeys(names))
-    per_row = max(1, width // (45 + 6 * max(map(len, domain), default=0)))
+    places = [(order or domain).index(name) for name in domain]
+    per_row = max(1, (width - 8 * len(title or "")) // (45 + 6 * max(map(len, domain), default=0)))
     symbol = {"symbolType": "stroke", "symbolSize": 500, "symbolStrokeWidth": 2} if second == "strokeDash" else {}
     legend = {"columns": per_row, "symbolOpacity": 1, **symbol}
     channels: dict[str, tuple[Any, Any]] = {
@@ -61,7 +72,13 @@ def by_series(
         "shape": (alt.Shape, SHAPES),
     }
     return {
-        name: channel(field=field, type="nominal", title=title, legend=legend, scale={"domain": domain, "range": marks})
+        name: channel(
+            field=field,
+            type="nominal",
+            title=title,
+            legend=legend,
+            scale={"domain": domain, "range": [marks[place % len(marks)] for place in places]},
+        )
         for name, (channel, marks) in channels.items()
         if name in ("color", second)
     }
@@ -77,4 +94,14 @@ def panels(chart: Any, field: str, names: Iterable[Any], columns: int = 2, heigh
     sized = chart.properties(width=(WIDTH + gap) // columns - gap, height=height)
     header = alt.Header(labelLimit=WIDTH // columns)
     facet = sized.facet(alt.Facet(f"{field}:N", title=None, sort=order, header=header), columns=columns)
-    return facet.resolve_scale(**dict.fromkeys(free, "independent"))
+    facet = facet.resolve_scale(**dict.fromkeys(free, "independent"))
+    if "x" in free or not (left_over := len(order) % columns):
+        return facet
+    # A grid would draw an axis under each of its empty cells, so its last row is a grid of its own.
+    data, facet.data = facet.data, alt.Undefined
+    rows = [
+        facet.transform_filter(alt.FieldOneOfPredicate(field, names)).properties(columns=min(columns, len(names)))
+        for names in (order[:-left_over], order[-left_over:])
+    ]
+    shared: dict[str, Any] = {axis: "shared" for axis in "xy" if axis not in free}
+    return alt.VConcatChart(vconcat=rows, data=data, spacing=12).resolve_scale(**shared)

@@ -116,4 +116,4 @@ def test_two_mean_catches_do_not_give_away_the_confidential_year_between_them(tm
     assert ofl["Shorter"] == 15 and pd.isna(ofl["Longer"])
     shown = everything_shown(path, alternatives=others)
     assert "209" not in shown.text and not any(value in str(shown.outputs) for value in ("209.25", "777"))
-    assert "confidential" in shown.table("alternatives_advice").to_csv()
+    assert "confidential" in shown.table("comparison").to_csv()

@@ -129,14 +129,14 @@ def test_mcmc_of_two_well_known_parameters_agrees_with_the_hessian(norton, study
     # Three standard errors, for 150 effective draws.
     assert ofl.mean() == pytest.approx(base.advice.ofl, abs=0.25 * base.advice.ofl_sd)
     assert ofl.std() == pytest.approx(base.advice.ofl_sd, rel=0.18)
-    stored.publish(base, findings, tmp_path)
+    stored.publish(base, findings, tmp_path / base.stock.name)
     shown = Reading(as_assessment(Report(base, tmp_path / "nsrkc")), ["diagnostics", "projections"])
     assert "From 400 draws in 4 chains" in shown.text and "MCMC draws" in shown.text
     assert {"mcmc", "distributions"} <= shown.names("figure")
 
 
 def test_a_better_optimum_is_written_as_a_file_of_starts(norton, tmp_path):
-    stored.publish(norton, {"jitter": Finding(facts={"better_starts": {"growth_sd": 3.25}})}, tmp_path)
+    stored.publish(norton, {"jitter": Finding(facts={"better_starts": {"growth_sd": 3.25}})}, tmp_path / "nsrkc")
     path = tmp_path / "nsrkc" / stored.BETTER_FIT_FILE
 
     assert yaml.safe_load(path.read_text(encoding="utf-8"))["format"] == 1

@@ -1,5 +1,7 @@
 """What the analyses of many fits found."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,7 @@ from crablib.diagnostics.hindcast import LEAST_NAIVE_ERROR
 from crablib.diagnostics.study import SAME_OPTIMUM
 from crablib.diagnostics.weights import METHODS
 
+_MOST_OPTIMA = 5  # whose terms are listed
 _HARDEST = 5  # parameters listed in the table of mixing
 
 
@@ -65,12 +68,34 @@ def leave_out(report: Report) -> Table | None:
     return Table(pd.DataFrame(columns), "The advice with each series left out of the fit in turn.")
 
 
+def _optima(report: Report, runs: pd.DataFrame) -> Any:
+    """The starts that converged, grouped by where they ended, best first."""
+    runs = runs.assign(gap=runs["objective"] - report.fit.objective).sort_values("gap")
+    good = runs[runs["converged"]]
+    return good.groupby((good["gap"].diff() > SAME_OPTIMUM).cumsum())
+
+
+def jitter_terms(report: Report) -> Table | None:
+    tables = finding(report, "jitter").tables
+    if "terms" not in tables or tables["terms"].empty:
+        return None
+    first = _optima(report, tables["runs"]).first()
+    others = first[first["gap"].abs() > SAME_OPTIMUM].head(_MOST_OPTIMA)
+    if others.empty:
+        return None
+    base = pd.Series(report.fit.terms)
+    terms = tables["terms"].pivot(index="term", columns="run", values="objective").reindex(base.index)
+    columns = {"Base fit": base} | {f"Optimum {i + 1}": terms[run] - base for i, run in others["run"].items()}
+    frame = pd.DataFrame(columns).rename(index=capitalised)
+    frame = pd.concat([frame.sum().to_frame("Total").T, frame]).round(2) + 0.0
+    caption = "The base fit's objective terms, and how far each lies above that at the other optima, best first."
+    return Table(frame.reset_index(names="Term"), caption, decimals=dict.fromkeys(columns, 2))
+
+
 def jitter(report: Report) -> Table | None:
     if (runs := finding(report, "jitter").tables.get("runs")) is None or runs.empty:
         return None
-    runs = runs.assign(gap=runs["objective"] - report.fit.objective).sort_values("gap")
-    good = runs[runs["converged"]]
-    optima = good.groupby((good["gap"].diff() > SAME_OPTIMUM).cumsum())
+    optima = _optima(report, runs)
     first = optima.first().head(10)
     columns = {
         "Starts": optima.size().head(10),

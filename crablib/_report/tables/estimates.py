@@ -5,6 +5,7 @@ import pandas as pd
 
 from crablib._report import formats, series
 from crablib._report.frames import capitalised, marked
+from crablib._report.parameters import natural_parameters
 from crablib._report.report import Report
 from crablib._report.table import Table
 from crablib.diagnostics.weights import METHODS
@@ -28,7 +29,7 @@ def terms(report: Report) -> Table | None:
             strict=True,
         )
     ]
-    rows.append(("", "Total", "", np.nan, float(report.fit.objective)))
+    rows.insert(0, ("", "Total", "", np.nan, float(report.fit.objective)))  # where a long table cannot hide it
     frame = pd.DataFrame(rows, columns=["Area", "Component", "Series", "Extra weight", "Value"])
     unused = [
         name for name, used in (("Area", report.limits.areas), ("Extra weight", report.params.weights)) if not used
@@ -38,7 +39,7 @@ def terms(report: Report) -> Table | None:
 
 
 def _estimates(rows: pd.DataFrame) -> pd.DataFrame:
-    columns = {"Parameter": rows["name"], "Estimate": marked(rows, "estimate"), "Standard error": marked(rows, "sd")}
+    columns = {"Parameter": rows["words"], "Estimate": marked(rows, "estimate"), "Standard error": marked(rows, "sd")}
     bounds = rows[["lower", "upper"]].replace([np.inf, -np.inf], np.nan).dropna(axis=1, how="all")
     columns |= {f"{side.capitalize()} bound": bound.map(formats.rate) for side, bound in bounds.items()}
     frame = pd.DataFrame(columns).dropna(axis=1, how="all")
@@ -46,21 +47,29 @@ def _estimates(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def parameters(report: Report) -> list[Table]:
-    if (rows := report.tables.get("parameters")) is None:
+    if (rows := natural_parameters(report)) is None:
         return []
-    yearly = pd.Series(report.unmasked.model.parameters.years, index=rows.index).notna()
+    yearly = rows["yearly"]
     main, by_year, fixed = (
         rows[chosen] for chosen in (rows["estimated"] & ~yearly, rows["estimated"] & yearly, ~rows["estimated"])
     )
-    given = pd.DataFrame({"Parameter": fixed["name"], "Value": marked(fixed, "estimate")})
+    given = pd.DataFrame({"Parameter": fixed["words"], "Value": marked(fixed, "estimate")})
     tables = [
-        Table(
-            _estimates(main), "Estimated parameters, on the scale on which the model takes them.", "main", mixed=True
-        ),
+        Table(_estimates(main), "Estimated parameters.", "main", mixed=True),
         Table(_estimates(by_year), "Estimated parameters that belong to one year.", "yearly", mixed=True),
         Table(given, "Parameters that are fixed.", "fixed", mixed=True),
     ]
     return [table for table in tables if len(table.frame)]
+
+
+def parameter_names(report: Report) -> Table | None:
+    if (rows := natural_parameters(report)) is None:
+        return None
+    own = report.tables["parameters"]
+    columns = {"Parameter": rows["words"], "Name in settings": rows["name"], "Value there": marked(own, "estimate")}
+    caption = "What the settings fixed and starts call each estimated parameter, and its value on their scale."
+    frame = pd.DataFrame(columns)[rows["estimated"] & ~rows["yearly"]]
+    return Table(frame, caption, mixed=True, for_author=True) if len(frame) else None
 
 
 def _scaled(rows: pd.DataFrame, scale: formats.Scale) -> pd.DataFrame:

@@ -10,7 +10,6 @@ from crablib.advice.control_rule import limits_from, reference_years
 from crablib.advice.limits import Detail, Limits, Outlook, Season, Variant
 from crablib.advice.state_quantities import Crab
 from crablib.dynamics.arrays import Array
-from crablib.dynamics.curves import share_above
 from crablib.dynamics.mortality import two_season_harvest_rate
 from crablib.fitting.model import Outputs
 from crablib.kinds.known_catch.cycle import molt_and_recruit
@@ -26,9 +25,7 @@ class KnownCatchOutlook(Outlook):
         self.mature = model.mature_share(params.maturity_size)
         rule_size = params.state_rule.maturity_size if params.state_rule else None
         self.mature_by_rule = model.mature_share(rule_size or params.maturity_size)
-        self.legal = model.stock.tables["sizes"]["legal_share"].to_numpy(dtype=float)
-        if settings.legal_size is not None:
-            self.legal = share_above(settings.legal_size, model.layout.edges)
+        self.legal = model.legal_share
         self._defined, self._edges = params.state_rule.quantities if params.state_rule else {}, model.layout.edges
         self._by_shell = outputs[model.mmb_season][: len(model.mmb_years)]
         self.history = self._by_shell.sum(axis=1)

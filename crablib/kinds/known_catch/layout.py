@@ -14,7 +14,7 @@ from crablib._schema.own import OwnFunction
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.curves import share_above
-from crablib.fitting.parameters import About, ParameterList, Parameters, Role
+from crablib.fitting.parameters import About, Held, ParameterList, Parameters, Role
 from crablib.kinds.effects import MORTALITY, RECRUITMENT, Effects
 from crablib.kinds.indices import observed_indices
 from crablib.kinds.known_catch.settings import Curve, Index, KnownCatch
@@ -97,12 +97,22 @@ class Layout:
 
     def _add_population(self) -> None:
         model, n_size, log_scale = self.model, len(self.midpoints), np.log(self._scale)
-        self._add("log_initial", "log_initial_crab", About(Role.INITIAL_NUMBERS), log_scale + 1, -10, 30, _SCALE)
+        self._add(
+            "log_initial",
+            "log_initial_crab",
+            About(Role.INITIAL_NUMBERS, held=Held.LOG),
+            log_scale + 1,
+            -10,
+            30,
+            _SCALE,
+        )
         for size in self.midpoints[:-1]:
             self._add("initial_shares", f"initial_log_ratio[{size:g} mm]", About(Role.INITIAL_NUMBERS), 2, 0, 10)
         self.positions["initial_shares"].append(ZERO)
 
-        self._add("log_recruits", "log_mean_recruits", About(Role.RECRUITMENT), log_scale - 1, -10, 30, _SCALE)
+        self._add(
+            "log_recruits", "log_mean_recruits", About(Role.RECRUITMENT, held=Held.LOG), log_scale - 1, -10, 30, _SCALE
+        )
         for size in self.midpoints[: model.recruitment.classes - 1]:
             self._add("recruit_shares", f"recruit_log_ratio[{size:g} mm]", About(Role.RECRUITMENT), 1, -5, 5)
         self.positions["recruit_shares"] += [ZERO] * (n_size - model.recruitment.classes + 1)
@@ -152,9 +162,8 @@ class Layout:
 
     def _declare_curve(self, name: str, about: About, curve: Curve, phase: int) -> list[_Value]:
         def estimated(group: str, label: str, start: float, lower: float, upper: float, logged: bool) -> _Value:
-            position = self._list.add(
-                f"{name}: {label}", about, float(np.clip(start, lower, upper)), lower, upper, phase
-            )
+            own = about._replace(held=Held.LOG if logged else Held.AS_IS)
+            position = self._list.add(f"{name}: {label}", own, float(np.clip(start, lower, upper)), lower, upper, phase)
             return _Value(group, position, f"{name}: {label}", logged)
 
         log_slope, log_size_50 = _Value("log_slope"), _Value("log_size_50")
@@ -230,7 +239,7 @@ class Layout:
         self.positions["log_q"], self.positions["extra_variance"] = log_q.tolist(), extra.tolist()
 
     def _add_log_q(self, name: str, about: About, index: Index, values: Array) -> int:
-        phase = _SCALE if len(values) else _FIXED
+        phase, about = _SCALE if len(values) else _FIXED, about._replace(held=Held.LOG)
         if index.fleet is None:
             return self._list.add(name, about, np.log(0.7), np.log(0.1), 0, phase)
         return self._list.add(name, about, float(np.log(values.mean() / self._scale)) if phase else 0, -40, 20, phase)

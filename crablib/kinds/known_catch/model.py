@@ -68,6 +68,12 @@ class KnownCatchModel(Model):
             return self.stock.tables["sizes"]["mature_share"].to_numpy(dtype=float)
         return share_above(maturity_size, self.layout.edges)
 
+    @property
+    def legal_share(self) -> Array:
+        if self.settings.legal_size is None:
+            return self.stock.tables["sizes"]["legal_share"].to_numpy(dtype=float)
+        return share_above(self.settings.legal_size, self.layout.edges)
+
     def mmb(self, outputs: Outputs, maturity_size: float | None) -> Array:
         crab = outputs[self.mmb_season][: len(self.mmb_years)].sum(axis=1)
         return crab @ (self.arrays.weight * self.mature_share(maturity_size))

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Outputs
 from crablib.fitting.terms import Term, TermKind
-from crablib.kinds.kind import TABLE_COLUMNS, long_form
+from crablib.kinds.kind import LEGAL_MALES, TABLE_COLUMNS, long_form
 from crablib.kinds.known_catch.arrays import Arrays
 from crablib.kinds.known_catch.model import KnownCatchModel
 
@@ -29,6 +30,8 @@ def tables(model: KnownCatchModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
         ),
         "fishing_mortality": fisheries,
         "removals": fisheries,
+        "abundance": _abundance(model, outputs["winter"][: len(years)].sum(axis=1), years),
+        "gears": _gears(arrays),
         "numbers": long_form(
             {"year": years, "shell": ["new", "old"], "size": sizes}, number=outputs["winter"][: len(years)]
         ),
@@ -38,6 +41,22 @@ def tables(model: KnownCatchModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
         for name, table in found.items()
         if len(table)
     }
+
+
+def _abundance(model: KnownCatchModel, crab: Array, years: Array) -> pd.DataFrame:
+    shares = {"mature males": model.mature_share(model.stock.params.maturity_size), LEGAL_MALES: model.legal_share}
+    weight = model.arrays.weight
+    return pd.concat(
+        pd.DataFrame({"year": years, "group": group, "number": crab @ share, "biomass": crab @ (share * weight)})
+        for group, share in shares.items()
+    ).dropna()
+
+
+def _gears(arrays: Arrays) -> pd.DataFrame:
+    model = arrays.model
+    users = [*model.fleets.items(), *model.indices.items(), *model.compositions.items()]
+    pairs = dict.fromkeys((user.selectivity, name) for name, user in users if user.selectivity)
+    return pd.DataFrame(list(pairs), columns=["fleet", "user"])
 
 
 def _index_fits(arrays: Arrays, outputs: Outputs) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crablib.dynamics.arrays import Array
-from crablib.fitting.parameters import About, Role
+from crablib.fitting.parameters import About, Held, Role
 from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.effects import MORTALITY, RECRUITMENT
 from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly, effect_in, periods, times
@@ -50,11 +50,11 @@ def declare_recruitment(design: Design) -> None:
         held = {name: Estimate(start=getattr(spec, name).start, phase=0) for name in ("log_sd", "autocorrelation")}
         spec = spec.model_copy(update=held)
 
-    def declare(name: str, parameter: Estimate) -> int:
-        return design.estimate(name, parameter, About(Role.RECRUITMENT))
+    def declare(name: str, parameter: Estimate, held: Held = Held.AS_IS) -> int:
+        return design.estimate(name, parameter, About(Role.RECRUITMENT, held=held))
 
-    log_mean = design.yearly("log_mean_recruits", [], spec.log_mean, About(Role.RECRUITMENT))
-    others = declare("log_recruit_sd", spec.log_sd), declare("recruit_autocorrelation", spec.autocorrelation)
+    log_mean = design.yearly("log_mean_recruits", [], spec.log_mean, About(Role.RECRUITMENT, held=Held.LOG))
+    others = declare("log_recruit_sd", spec.log_sd, Held.LOG), declare("recruit_autocorrelation", spec.autocorrelation)
     design.add_sums("recruitment", [[(position, 1.0)] for position in (log_mean.base, *others)])
     if log_mean.blocks:
         by_year = [log_mean.parts(year) for year in frame.years.tolist()]
@@ -135,15 +135,16 @@ def declare_initial_numbers(design: Design) -> None:
     if spec.log_total:
         design.add_sums(
             "log_initial_total",
-            [[(design.estimate("log_initial_total", spec.log_total, About(Role.INITIAL_NUMBERS)), 1.0)]],
+            [[(design.estimate("log_initial_total", spec.log_total, About(Role.INITIAL_NUMBERS, held=Held.LOG)), 1.0)]],
         )
     cells: list[Sum] = []
     for group in groups:
         specs = spec.log_numbers[group]
         names = [parameter_name("log_initial_numbers", group, i + 1) for i in range(len(specs))]
+        words = f"initial numbers{' against the reference class' * (spec.form == 'scaled')}, {group}, class"
         row = [
-            [(design.estimate(name, one, About(Role.INITIAL_NUMBERS)), 1.0)]
-            for name, one in zip(names, specs, strict=True)
+            [(design.estimate(name, one, About(Role.INITIAL_NUMBERS, held=Held.LOG, words=f"{words} {i}")), 1.0)]
+            for i, (name, one) in enumerate(zip(names, specs, strict=True), 1)
         ]
         cells.extend(row)
         # A cell fixed at 0 is the reference. One fixed elsewhere stands for an empty class.
@@ -180,7 +181,8 @@ def _group_mortality(
 ) -> _GroupRates:
     assert spec.rate is not None
     held_at = None if known else design.frame.stock.params.natural_mortality
-    rate = design.yearly("natural_mortality", [group], spec.rate, About(Role.NATURAL_MORTALITY), held_at=held_at)
+    about = About(Role.NATURAL_MORTALITY, held=Held.LOG_FACTOR if spec.relative_to else Held.AS_IS)
+    rate = design.yearly("natural_mortality", [group], spec.rate, about, held_at=held_at)
 
     def changed(rates: list[_Rate], position: int) -> list[_Rate]:
         return [old.scaled([(position, 1.0)]) if spec.relative_to else _Rate(position, []) for old in rates]
@@ -188,7 +190,8 @@ def _group_mortality(
     base = changed(known[spec.relative_to].base if spec.relative_to else [_Rate(0, [])] * n_class, rate.base)
     for first, parameter in sorted(spec.from_class.items()):
         name = parameter_name("natural_mortality_from_class", group, first)
-        base[first - 1 :] = changed(base[first - 1 :], design.estimate(name, parameter, About(Role.NATURAL_MORTALITY)))
+        own = about._replace(words=f"natural mortality, {group}, from class {first}")
+        base[first - 1 :] = changed(base[first - 1 :], design.estimate(name, parameter, own))
     if spec.changes_with:
         other = known[spec.changes_with]
         ratio = [own.log + times(-1, theirs.log) for own, theirs in zip(base, other.base, strict=True)]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from crablib._schema.own import OwnFunction
 from crablib.dynamics.arrays import Array
-from crablib.fitting.parameters import About, Role
+from crablib.fitting.parameters import About, Held, Role
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.seasonal.design import Design
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
@@ -37,7 +37,9 @@ class Compositions:
         self.design, self.frame = design, design.frame
         frame, specs = self.frame, self.frame.settings.compositions
         self._log_factor = {
-            name: design.estimate(_factor_name(name), spec.log_factor, About(Role.SAMPLE_SIZE, series=name))
+            name: design.estimate(
+                _factor_name(name), spec.log_factor, About(Role.SAMPLE_SIZE, series=name, held=Held.LOG)
+            )
             for name, spec in specs.items()
         }
         table = frame.stock.tables["compositions"]

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from crablib.fitting.parameters import About, ParameterList, Role
+from crablib.fitting.parameters import About, Held, ParameterList, Role
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.effects import Effects
 from crablib.kinds.own import OwnLikelihoods
@@ -96,6 +96,19 @@ def periods(
     return [first for _, first in groups.values()], of_moment
 
 
+def _of_block(about: About, words: str, block: Block) -> About:
+    if block.effect == "replace":
+        return about._replace(words=words, held=Held.LOG if about.held is Held.LOG else Held.AS_IS)
+    words = f"log {words}" if about.held is Held.LOG else words  # it acts on the parameter as the model holds it
+    return about._replace(words=words, held=Held.LOG_FACTOR if block.effect == "multiply" else Held.LOG_POWER)
+
+
+def _stands_alone(block: Block, spec: Varying) -> bool:
+    """Whether no other block shares any of its years."""
+    first, last = block.years[0], block.years[1] or math.inf
+    return not any(b is not block and b.years[0] <= last and first <= (b.years[1] or math.inf) for b in spec.blocks)
+
+
 class Design:
     """Collects what the parts of a model declare.
 
@@ -143,6 +156,7 @@ class Design:
         lower, upper = spec.bounds or (-math.inf, math.inf)
         if logged:
             start, lower, upper = log(start), log(lower) if lower > 0 else -math.inf, log(upper)
+            about = about._replace(held=Held.LOG)
         phase = max(spec.phase, 0) if used and held_at is None else 0
         position = self.parameters.add(name, about, start, min(lower, start), max(upper, start), phase)
         if spec.prior and spec.phase > 0:
@@ -159,7 +173,11 @@ class Design:
         held_at: float | None = None,
     ) -> Yearly:
         """Declare a parameter and its blocks. A block that lies beyond a peel is fixed."""
-        base = self.estimate(parameter_name(quantity, *labels), spec, about, logged=logged, held_at=held_at)
+        where = [f"class {label}" if isinstance(label, int) else str(label) for label in labels]
+        stem = quantity.removesuffix("_value").replace("_", " ")
+        words = ", ".join([stem.removeprefix("log ") if logged or about.held is Held.LOG else stem, *where])
+        name = parameter_name(quantity, *labels)
+        base = self.estimate(name, spec, about._replace(words=words), logged=logged, held_at=held_at)
         # Only what surveys see reaches into the coming year.
         coming, sampled = self.frame.last_year + 1, about.role in _SEEN_BY_SURVEYS
         blocks = []
@@ -167,7 +185,10 @@ class Design:
             name, as_log = parameter_name(quantity, *labels, block.label), logged and block.effect == "replace"
             closed = block.years[1] is None and self.frame.blocks_closed(coming)
             used = block.years[0] < coming + (sampled and not closed)
-            blocks.append((block, self.estimate(name, block, about, logged=as_log, used=used)))
+            own = _of_block(about, f"{words}, {block.span}", block)
+            if block.effect == "multiply" and about.held is Held.AS_IS and _stands_alone(block, spec):
+                own = own._replace(multiplies=len(blocks) + 1)
+            blocks.append((block, self.estimate(name, block, own, logged=as_log, used=used)))
         name, years = parameter_name(quantity, *labels), self.frame.years.tolist()
         effects = self.effects.on(name, about, years, self.frame.last_year) if about.role is Role.SELECTIVITY else {}
         return Yearly(base, tuple(blocks), logged, effects)

@@ -13,7 +13,7 @@ from crablib._schema.units import label
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.mortality import dying_share
 from crablib.fitting.model import Outputs
-from crablib.fitting.parameters import About, Role
+from crablib.fitting.parameters import About, Held, Role
 from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.seasonal.cycle import survival_and_depletion
 from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, times
@@ -103,7 +103,8 @@ class Fisheries:
         takes_usual = frame.conventions.unknown_catch == "usual_f"
         usual, usual_female = (set(compress(listed, which & takes_usual)) for which in (of_males, of_females))
         used = any(cell[0] < frame.n_fitted for cell in set(listed) - usual)
-        mean = design.estimate(parameter_name("log_mean_f", name), spec.log_mean, About(Role.FISHING, name), used=used)
+        about = About(Role.FISHING, name, held=Held.LOG)
+        mean = design.estimate(parameter_name("log_mean_f", name), spec.log_mean, about, used=used)
         deviation = Estimate(start=0, bounds=spec.deviation_bounds, phase=spec.log_mean.phase)
         males = self._deviations(
             "f", name, sorted(set(listed) - scaled), usual, deviation, spec.mean_weight, spec.deviation_weight
@@ -115,7 +116,10 @@ class Fisheries:
         offset = [
             (
                 design.estimate(
-                    parameter_name("female_f_offset", name), spec.female_offset, About(Role.FISHING, name), used=used
+                    parameter_name("female_f_offset", name),
+                    spec.female_offset,
+                    about._replace(words=f"female F over male F, {name}"),
+                    used=used,
                 ),
                 1.0,
             )
@@ -150,7 +154,8 @@ class Fisheries:
             if (year, season) in usual and name not in frame.stock.params.fixed:
                 averaged.append((year, season))
             used = year < frame.n_fitted and (year, season) not in averaged
-            about = About(Role.FISHING, fleet, year=frame.first_year + year)
+            words = f"{prefix.replace('_', ' ')} deviation, {fleet}, {frame.first_year + year}, season {season + 1}"
+            about = About(Role.FISHING, fleet, year=frame.first_year + year, words=words)
             deviations[year, season] = [(design.estimate(name, spec, about, used=used), float(used))]
         pairs = [terms[0] for terms in deviations.values()]
         if penalties.f_deviation_mean:

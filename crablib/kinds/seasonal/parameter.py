@@ -81,6 +81,11 @@ class Block(Estimate):
     def label(self) -> str:
         return f"{self.years[0]}-{self.years[1] or ''}"
 
+    @property
+    def span(self) -> str:
+        first, last = self.years
+        return f"from {first}" if last is None else str(first) if first == last else f"{first}–{last}"
+
 
 class Varying(Estimate):
     """A parameter that may change with time. Its blocks apply in order, and other years keep the base value."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from crablib.fitting.model import Outputs
 from crablib.fitting.terms import Term, TermKind
-from crablib.kinds.kind import TABLE_COLUMNS, long_form
+from crablib.kinds.kind import LEGAL_MALES, TABLE_COLUMNS, long_form
 from crablib.kinds.seasonal.model import SeasonalModel
 
 
@@ -21,6 +21,7 @@ def tables(model: SeasonalModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
         "growth": pd.concat(_growth(model, outputs)),
         "natural_mortality": _natural_mortality(model, outputs),
         "numbers": _numbers(model, outputs),
+        "abundance": _abundance(model, outputs),
         **dict.fromkeys(("fishing_mortality", "removals"), _fisheries(model, outputs)),
     }
     optional = {
@@ -167,6 +168,19 @@ def _numbers(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     years = frame.years[: frame.n_fitted + 1]
     axes = {"sex": frame.sexes, "maturity": frame.maturities, "shell": frame.settings.shell_names, "size": frame.sizes}
     return long_form({"year": years, **axes}, number=numbers[: len(years)])
+
+
+def _abundance(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
+    frame, mature = model.frame, model.mature_share(model.stock.params.maturity_size)
+    groups = {"mature males": (0, mature), LEGAL_MALES: (0, frame.legal)}
+    if len(frame.sexes) > 1:
+        groups |= {"mature females": (1, mature)} if mature[:, 1].any() else {"females": (1, np.ones(mature.shape))}
+    parts = []
+    for group, (sex, share) in groups.items():
+        crab = outputs["numbers"][:, 0, sex] * share[:, sex]
+        sums = {"number": crab.sum(axis=(1, 2)), "biomass": (crab * frame.weight[:, sex]).sum(axis=(1, 2))}
+        parts.append(pd.DataFrame({"year": frame.years, "group": group, **sums}).head(frame.n_fitted + 1))
+    return pd.concat(parts).dropna()
 
 
 def _fisheries(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:

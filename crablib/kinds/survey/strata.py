@@ -11,7 +11,7 @@ from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.likelihoods import lognormal
 from crablib.fitting.model import Evaluation, Outputs
-from crablib.fitting.parameters import LOG_SD_CEILING, LOG_SD_FLOOR, About, ParameterList, Role
+from crablib.fitting.parameters import LOG_SD_CEILING, LOG_SD_FLOOR, About, Held, ParameterList, Role
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.kind import long_form
 from crablib.kinds.survey.settings import SurveySettings
@@ -68,20 +68,24 @@ class Strata:
         # For each observation, the position of its log catchability and of its log extra CV, or -1.
         self._log_q, self._log_extra = np.full((2, len(is_second)), -1)
         if settings.extra_cv:
-            self._log_extra[~is_second] = parameters.add("log_extra_cv", About(Role.EXTRA_CV), *_LOG_EXTRA_CV)
+            self._log_extra[~is_second] = parameters.add(
+                "log_extra_cv", About(Role.EXTRA_CV, held=Held.LOG), *_LOG_EXTRA_CV
+            )
         if index := settings.second_index:
             log_ratio = self._log_observed - np.log(self._parts(states).sum(axis=1))
             for series in index.series if index.catchability == "each" else [""]:
                 rows = (self.rows.series == series).to_numpy() if series else is_second
                 name, about = (
                     f"log_catchability[{series}]" if series else "log_catchability",
-                    About(Role.CATCHABILITY, series=series),
+                    About(Role.CATCHABILITY, series=series, held=Held.LOG),
                 )
                 start = float(log_ratio[rows].mean()) if rows.any() else 0
                 self._log_q[rows] = parameters.add(name, about, start, phase=int(rows.any()))
             if index.extra_cv:
                 name, phase = "log_extra_cv[second index]", int(is_second.any())
-                self._log_extra[is_second] = parameters.add(name, About(Role.EXTRA_CV), *_LOG_EXTRA_CV, phase)
+                self._log_extra[is_second] = parameters.add(
+                    name, About(Role.EXTRA_CV, held=Held.LOG), *_LOG_EXTRA_CV, phase
+                )
         for name, i, starts in zip(self.names, self._group.tolist(), states.tolist(), strict=True):
             for year, start in zip(self.years.tolist(), starts, strict=True):
                 about = About(Role.RANDOM_EFFECT, series=name, year=year, process=groups[i], random=True)
