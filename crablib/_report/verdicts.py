@@ -146,7 +146,7 @@ def _jitter(found: Finding, report: Report) -> str:
     text += f" A better optimum was found: its objective is {number(gain)} below the base fit's."
     text += f" It gives {listed(_other_advice(facts.get('best_advice', {'ofl': facts['best_ofl']}), report))}."
     if doubts := facts.get("best_doubts"):
-        return f"{text} It fails the last look, so its lower objective is no reason to adopt it. {' '.join(doubts)}"
+        return f"{text} It is not plausible, so its lower objective is no reason to adopt it. {' '.join(doubts)}"
     text += f" To adopt it, copy {stored.BETTER_FIT_FILE} from the results folder"
     return f"{text} and name the copy in the setting starts."
 

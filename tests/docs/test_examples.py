@@ -70,6 +70,7 @@ def test_the_tutorial_from_start_to_finish(tmp_path, monkeypatch):
     assert (notebook["before"].year, updated["year"], updated["overfishing"]) == (2025, 2026, False)
     assert (notebook["higher"].f_msy, notebook["foggy"].year) == (0.23, 2025)
     assert "Mohn" in text_of(folder / "results" / "nsrkc" / "chapter.html")
+    assert f"{notebook['before'].ofl:.0f}" in text_of(folder / "results/nsrkc/tables/bridge.csv")
     kept = crablib.load(folder / "params" / "nsrkc-2024.yaml").fit()
     assert (kept.year, kept.ofl) == (2025, notebook["before"].ofl)
     assert load_stock(folder / "params" / "nsrkc.yaml").params.alternatives[-1].name == "Higher M"
