@@ -66,7 +66,7 @@ def models_of(report: Report) -> Models:
         compared = list(known.facts.get("others", ())) if known else stored.compared_with(stock, report.results)
         out = report.results.parent if report.results else None
         report.among = fit_models(list_models(stock, compared), out, [report], report.reveal)
-    return report.among  # type: ignore[no-any-return]
+    return report.among
 
 
 def some_of(report: Report, compared: bool) -> Models | None:

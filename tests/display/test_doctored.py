@@ -78,5 +78,5 @@ def test_long_series_stay_small():
     rows = rows.assign(sample=rows.index // 64, term="", observed=shares[0], predicted=shares[1], sample_size=100.0)
     assessment.tables["composition_fits"] = rows
     reading = shown(assessment, ["fits"])
-    assert len(reading.chart_data("composition_fits")) == len(rows)
+    assert len(reading.chart_data("composition_fits")) == len(rows) // 32 * 34  # each sample has two outer edges
     assert len(json.dumps(reading.outputs)) < 4e6

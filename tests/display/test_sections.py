@@ -65,7 +65,8 @@ def test_norton_sound_has_a_fit_to_every_source_of_data():
     assert len(reading.charts("composition_fits")) == stock.compositions["series"].nunique()
     assert len(reading.chart_data("index_fits")) == len(stock.survey) + len(stock.cpue)
     assert reading.chart_data("tag_fits")["observed"].sum() == stock.tags["recovered_crab"].sum()
-    totals = reading.chart_data("composition_totals").groupby("name")[["observed", "predicted"]].sum()
+    drawn = reading.chart_data("composition_totals").query("63.5 < size < 143.5")  # less the steps' outer edges
+    totals = drawn[["observed", "predicted"]].abs().groupby(drawn["panel"]).sum()  # old shells are below the line
     assert totals.to_numpy() == pytest.approx(1, abs=1e-3)
 
 

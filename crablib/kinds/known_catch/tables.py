@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Outputs
@@ -43,7 +44,7 @@ def tables(model: KnownCatchModel, outputs: Outputs) -> dict[str, pd.DataFrame]:
     }
 
 
-def _abundance(model: KnownCatchModel, crab: Array, years: Array) -> pd.DataFrame:
+def _abundance(model: KnownCatchModel, crab: Array, years: NDArray[np.integer]) -> pd.DataFrame:
     shares = {"mature males": model.mature_share(model.stock.params.maturity_size), LEGAL_MALES: model.legal_share}
     weight = model.arrays.weight
     return pd.concat(
@@ -54,8 +55,12 @@ def _abundance(model: KnownCatchModel, crab: Array, years: Array) -> pd.DataFram
 
 def _gears(arrays: Arrays) -> pd.DataFrame:
     model = arrays.model
-    users = [*model.fleets.items(), *model.indices.items(), *model.compositions.items()]
-    pairs = dict.fromkeys((user.selectivity, name) for name, user in users if user.selectivity)
+    pairs = dict.fromkeys(
+        (user.selectivity, name)
+        for users in (model.fleets, model.indices, model.compositions)
+        for name, user in users.items()
+        if user.selectivity
+    )
     return pd.DataFrame(list(pairs), columns=["fleet", "user"])
 
 

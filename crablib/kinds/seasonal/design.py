@@ -180,7 +180,7 @@ class Design:
         base = self.estimate(name, spec, about._replace(words=words), logged=logged, held_at=held_at)
         # Only what surveys see reaches into the coming year.
         coming, sampled = self.frame.last_year + 1, about.role in _SEEN_BY_SURVEYS
-        blocks = []
+        blocks: list[tuple[Block, int]] = []
         for block in spec.blocks:
             name, as_log = parameter_name(quantity, *labels, block.label), logged and block.effect == "replace"
             closed = block.years[1] is None and self.frame.blocks_closed(coming)
