@@ -46,7 +46,10 @@ def _report(member: Member, out: Path | None, fitted: Sequence[Report], reveal: 
     given = next((each for each in fitted if each.unmasked.stock.source is member.stock.source), None)
     if given is None or member.saved_fit:
         return Report(assess_member(member, out), results, reveal)
-    report = Report(replace(given.unmasked, stock=member.stock, model=build_model(member.stock)), results, reveal)
+    result = given.unmasked
+    if member.stock.tables is not result.stock.tables or member.stock.params is not result.stock.params:
+        result = replace(result, stock=member.stock, model=build_model(member.stock))
+    report = Report(result, results, reveal)
     if member.stock.tables.get("catch") is given.unmasked.stock.tables.get("catch"):  # no further catch is hidden
         report.findings |= {name: found for name, found in given.findings.items() if not found.absent}
     return report
