@@ -109,5 +109,5 @@ def test_the_unfished_stock_is_larger_once_fishing_starts(golden):
 
 def test_the_sampler_sees_the_same_objective(golden):
     with using_jax() as jax:
-        value = jax.jit(golden.model.objective.traceable)(golden.fit.estimates)
+        value = jax.jit(golden.model.traceable)(golden.fit.estimates)
     assert float(value) == pytest.approx(golden.fit.objective)

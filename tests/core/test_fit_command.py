@@ -33,7 +33,7 @@ def run(tmp_path):
 def fits(monkeypatch):
     """The models fitted during a test."""
     made, fit_model = [], assessment.fit_model
-    monkeypatch.setattr(assessment, "fit_model", lambda model, **more: made.append(model) or fit_model(model, **more))
+    monkeypatch.setattr(assessment, "fit_model", lambda *given, **more: made.append(given) or fit_model(*given, **more))
     return made
 
 
@@ -77,7 +77,7 @@ def test_a_saved_fit_serves_without_the_cache_unless_it_is_damaged(run, fits, tm
 def test_a_fit_that_did_not_converge_is_written_flagged_and_exits_1(run, monkeypatch, tmp_path):
     fit_model = assessment.fit_model
     failed = {"converged": False, "message": "Not converged: for a test."}
-    monkeypatch.setattr(assessment, "fit_model", lambda model, **more: replace(fit_model(model, **more), **failed))
+    monkeypatch.setattr(assessment, "fit_model", lambda *given, **more: replace(fit_model(*given, **more), **failed))
     monkeypatch.setenv("CRABLIB_CACHE_DIR", str(tmp_path / "cache"))
     status, printed, summary = run()
     assert status == 1 and summary["converged"] is False and summary["warnings"][0] == failed["message"]
