@@ -200,7 +200,13 @@ class Stock(Suggesting):
             raise InputError(Problem("table", f"found {quoted(name)}, which is no table", nearest(name, _TABLES)))
         if name not in specs_by_file(self._checked.params):
             raise NotApplicable(f"This stock's {self.kind.replace('_', '-')} model reads no {name} table.")
-        return written_frame(self._checked, name, reveal or self._reveal)
+        if (key := (name, reveal or self._reveal)) not in self._frames:
+            self._frames[key] = written_frame(self._checked, *key)
+        return self._frames[key].copy()
+
+    @cached_property
+    def _frames(self) -> dict[tuple[str, bool], pd.DataFrame]:
+        return {}
 
     def change(self, settings: Mapping[str, Any] | None = None, /, **changes: Any) -> "Stock":
         """The stock with other settings or tables, checked as files are. A masked cell keeps its hidden value.

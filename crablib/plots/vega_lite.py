@@ -95,14 +95,12 @@ def _as_csv(data: pd.DataFrame) -> dict[str, Any]:
 
 def specification(chart: Any) -> dict[str, Any]:
     """A chart as themed Vega-Lite. Every column of its DataFrames is embedded, so give it only what it draws."""
-    known = "crablib" in alt.data_transformers.names()
-    alt.data_transformers.register("crablib", _as_csv)
+    alt.data_transformers.register("crablib_csv", _as_csv)
     try:
-        with drawing(), alt.data_transformers.enable("crablib"):
+        with drawing(), alt.data_transformers.enable("crablib_csv"):
             spec = chart.to_dict(validate=False)
     finally:
-        if not known:
-            alt.data_transformers.register("crablib", None)
+        alt.data_transformers.register("crablib_csv", None)
     return themed(spec)
 
 

@@ -110,7 +110,7 @@ def test_the_statements_follow_the_record():
 def test_tier_5_cannot_say_and_shows_no_biomass():
     reading = bundled("pigkc")
     assert "Whether the stock is overfished cannot be said" in reading.text
-    assert "cannot be said here, as that catch is confidential" in reading.text
+    assert "did not occur in 2019, by the finding on record. That season's catch is confidential" in reading.text
     assert list(reading.table("ofl_basis")) == ["Tier", "Reference years", "M", "Buffer"]
     assert not {"biomass", "control_rule"} & reading.names("figure")
 

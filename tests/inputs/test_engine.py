@@ -111,21 +111,19 @@ def test_a_name_cannot_lead_out_of_the_results_folder(name):
         safe_name(name)
 
 
+NO_DISCARDS = 'setting "model.handling_mortality.St. Paul pots"'  # which the toy sets, and has no use for
+
+
 def test_a_stock_has_its_tables_and_the_hash_of_each_file(toy):
     with files_read() as paths:
         stock = toy.load()
     assert (
         {path.name for path in paths} == stock.sources.keys() == {"toy.yaml", "folder.yaml", "catch.csv", "survey.csv"}
     )
-    assert {name: len(table) for name, table in stock.tables.items()} == {
-        "catch": 10,
-        "indices": 11,
-        "adopted": 0,
-        "published": 0,
-        "risk": 0,
-    }
+    assert {name: len(table) for name, table in stock.tables.items() if len(table)} == {"catch": 10, "indices": 11}
+    assert {"adopted", "published", "risk"} <= stock.tables.keys()
     assert stock.sources["catch.csv"] == sha256((toy.root / CATCH).read_bytes()).hexdigest()
-    assert (stock.cautions, stock.changes) == ((), None)
+    assert ([caution.where for caution in stock.cautions], stock.changes) == ([NO_DISCARDS], None)
 
 
 def test_the_file_that_another_extends_is_on_record_too(toy):
@@ -138,4 +136,4 @@ def test_a_stocks_own_prose_replaces_the_shared(toy):
         toy.write(f"data/toy/prose/{name}.md", f"{name} [[ofl]]")
     stock = toy.load()
     assert stock.prose == {"ofl": "toy/ofl [[ofl]]", "data": "data [[ofl]]"}
-    assert [caution.where for caution in stock.cautions] == ["prose/intro.md"]
+    assert [caution.where for caution in stock.cautions] == ["prose/intro.md", NO_DISCARDS]

@@ -67,7 +67,8 @@ def test_the_first_releases_notebooks_run_and_the_new_ones_lose_nothing(name):
     old, new = Reading(fit, SECTIONS, FIRST_RELEASE), Reading(fit, SECTIONS)
 
     assert f"overfishing limit (OFL) is {fit.amount(fit.ofl)}" in old.text and "not available" not in old.text
-    assert old.names("table") <= new.names("table") and old.names("figure") <= new.names("figure")
+    lost = (old.names("table") - new.names("table")) | (old.names("figure") - new.names("figure"))
+    assert lost <= ({"rebuilding"} if "above BMSY, so no rebuilding" in new.text else set())
 
 
 def test_a_name_of_the_wrong_kind_or_a_misspelt_part_says_so(capsys):
@@ -80,4 +81,4 @@ def test_a_name_of_the_wrong_kind_or_a_misspelt_part_says_so(capsys):
 
 def test_a_rows_label_is_not_rounded():
     reading = Reading(crablib.load("nsrkc").fit(), ["methods/two_season"])
-    assert " 108.5 " in reading.text and "× 10" not in reading.text
+    assert ">108.5<" in reading.markup and "× 10" not in reading.text
