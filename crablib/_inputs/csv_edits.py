@@ -44,9 +44,9 @@ def with_rows(content: bytes | None, name: str, spec: TableSpec, units: Units, r
     for line in grid.lines:
         records[line] += [""] * (len(header) - len(records[line]))
     for row in rows:
-        if (line := lines.get(tuple(row[key] for key in spec.key))) is None:
+        if (known := lines.get(tuple(row[key] for key in spec.key))) is None:
             added.append([""] * len(header))
-        record = added[-1] if line is None else records[line]
+        record = added[-1] if known is None else records[known]
         taken = {
             each.column.name for each in headings if cells.tidy(record[each.position]).lower() not in cells.MISSING
         }

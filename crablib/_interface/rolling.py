@@ -213,7 +213,7 @@ def _advanced(path: Path, stock: CheckedStock, written: Mapping[str, Any], year:
 def _last_year_keys(written: Mapping[str, Any]) -> list[Keys]:
     """Where the settings say which season ends the model. A model that ends with its tables has no such key."""
     models = [("model",), *(("model", "areas", area, "model") for area in at(written, ("model", "areas")) or ())]
-    ends: list[Keys] = [(*model, *key) for model in models for key in (("last_year",), ("years", 1))]  # type: ignore[misc]
+    ends: list[Keys] = [(*model, *key) for model in models for key in (("last_year",), ("years", 1))]
     return [keys for keys in ends if at(written, keys) is not None]
 
 

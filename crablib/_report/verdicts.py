@@ -165,7 +165,7 @@ def _other_advice(other: Mapping[str, Any], report: Report) -> Iterator[str]:
         "state_harvest": ("a State harvest", advice.state.harvest if advice.state else None, weight),
     }
     for key, (name, own, written) in quantities.items():
-        if own is not None and pd.notna(value := other.get(key)):
+        if own is not None and (value := other.get(key)) is not None and pd.notna(value):
             yield f"{name} of {written(value)}" + (f" ({change(value, own)})" if own else "")
     if other.get("tier", advice.tier) != advice.tier:
         yield f"Tier {other['tier']} in place of {advice.tier}"

@@ -106,7 +106,8 @@ def _idle_fleets(model: Seasonal, catch: pd.DataFrame) -> Iterator[Problem]:
     curves = [
         curve for fleet in model.fleets.values() for curve in (*fleet.selectivity.values(), *fleet.retention.values())
     ]
-    sampled: set[str | None] = {series.fleet for series in (*model.indices.values(), *model.compositions.values())}
+    sampled: set[str | None] = {series.fleet for series in model.indices.values()}
+    sampled |= {series.fleet for series in model.compositions.values()}
     sampled |= {curve.mirror for curve in curves} | {fleet.within for fleet in model.fleets.values()}
     for name, fleet in model.fleets.items():
         types = set(catch["type"][catch["fleet"] == name])
