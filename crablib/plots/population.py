@@ -269,7 +269,7 @@ def mmb(models: Models, levels: bool = True) -> Figure | None:
     caption += (", with 95% intervals" if models.several else ", with its 95% interval") * bool(
         data["lower"].notna().any()
     )
-    if len(published):
+    if len(published) and (models.listed or not models.several):
         label = f"Published: {published['assessment'].iloc[0]}"
         data = pd.concat([data, published.assign(value=published["mmb"], series=label)])
         caption += ", beside the published series"

@@ -175,7 +175,7 @@ def test_ways_of_fishing_that_are_the_same_give_the_same_paths():
         return fit.project(3, paths=20, **way).mmb.to_numpy()
 
     assert mmb(rule=lambda status: 0.1 if status > 0 else 0) == pytest.approx(mmb(f=0.1))
-    assert mmb(rule=fit.rule.f_ofl)[:, 0] == pytest.approx(mmb()[:, 0], rel=1e-6)
+    assert mmb(rule=fit.rule.f_ofl)[:, 0] == pytest.approx(mmb()[:, 0], rel=1e-5)  # two root searches
 
 
 @pytest.mark.parametrize(
