@@ -3,12 +3,15 @@ PYTHON ?= python3
 STOCK ?= nsrkc
 BIN := .venv/bin
 
-.PHONY: chapter test lab
+.PHONY: chapter test test-all lab
 
 chapter: .venv/installed
 	$(BIN)/crablib chapter $(STOCK)
 
 test: .venv/installed
+	$(BIN)/python -m pytest -n 2 -m "not slow"
+
+test-all: .venv/installed
 	$(BIN)/python -m pytest -n 2
 
 lab: .venv/installed
