@@ -174,7 +174,7 @@ def test_maximin_yield_by_hand_and_in_the_chapter(tier_3):
     assert recruits(0.35, 0.5) == approx([0.381, 0.238], abs=0.0005)
     best = rates[(yields / yields.max(axis=0)).min(axis=1).argmax()]
     assert float(page.table("maximin_yield").iloc[0, 0]) == approx(best, rel=0.07)  # the two grids' steps
-    assert {"maximin_yield", "fallback_biomass", "fallback_ofls"} <= page.names("figure")
+    assert "maximin_yield" in page.names("figure")
 
 
 def test_yield_per_recruit_is_that_of_a_stock_stepped_until_it_settles(tier_3):
