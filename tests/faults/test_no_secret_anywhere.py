@@ -25,8 +25,8 @@ import crablib
 
 POUNDS = 1000 / 0.45359237
 UNITS = (1, 1000, 0.001, POUNDS, POUNDS / 1e3, POUNDS / 1e6)
-# They fit again or write files, as does any method that takes `workers`.
-NOT_CALLED = {"change", "evaluate", "explore", "fit", "project", "save"}
+# They fit again, choose among models or write files, as does any method that takes `workers`.
+NOT_CALLED = {"change", "evaluate", "explore", "fit", "only", "project", "save"}
 # Slow to work out, and made of sizes and indices alone.
 WITHOUT_CATCH = re.compile(r"composition|residual|size_data|sample_sizes|tag_fits|growth")
 
