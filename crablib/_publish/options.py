@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 
 from crablib._load.listed import compared
 from crablib._publish.document.checklist import CHECKLIST_FILE
 from crablib._publish.document.kinds import KINDS, Kind
 from crablib._schema.errors import InputError, Problem, nearest, quoted
+from crablib._schema.extras import require
 from crablib._schema.stock import CheckedStock
 
 CHAPTER_FILE = "chapter.html"
@@ -56,9 +56,7 @@ def checked_options(
     for name in asked:
         if name not in _LIBRARIES:
             raise InputError(Problem("--format", f"found {quoted(name)}", nearest(name, _LIBRARIES)))
-        if find_spec(_LIBRARIES[name]) is None:
-            remedy = 'Install it with: pip install "crablib[documents]"'
-            raise InputError(Problem(f"--format {name}", "needs a library that is not installed", remedy))
+    require("--format", *(_LIBRARIES[name] for name in dict.fromkeys(asked)))
     if document is not None and document not in KINDS:
         raise InputError(Problem("--document", f"found {quoted(document)}", nearest(str(document), KINDS)))
     others = tuple(compared(other) for other in compare)

@@ -12,6 +12,7 @@ from typing import Any
 from crablib._run.cache import code_version
 from crablib._run.jobs import Job, Outcome, attempt
 from crablib._schema.errors import InputError, Problem
+from crablib._schema.extras import require
 
 Finished = Callable[[Job, Outcome], None]
 
@@ -129,11 +130,9 @@ class Cluster:
     """The workers of a Dask scheduler, which gives a dead worker's jobs to the others."""
 
     def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            remedy = 'Install it with: pip install "crablib[cluster]"'
-            raise InputError(Problem("--scheduler", "Dask is not installed", remedy)) from None
+        require("--scheduler", "distributed")
+        from distributed import Client
+
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:

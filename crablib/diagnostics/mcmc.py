@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 
 from crablib._assess.result import Result
 from crablib._run.jobs import Outcome
-from crablib._schema.errors import InputError, Problem
+from crablib._schema.extras import require
 from crablib.diagnostics.finding import Finding, failures_of, finding_of
 from crablib.diagnostics.futures import posterior_projections
 from crablib.diagnostics.sampler import Sampler, Space, convergence, estimated_metric
@@ -27,9 +26,7 @@ _samplers: dict[str, Sampler] = {}  # the latest, so that a worker compiles it o
 
 
 def check_installed() -> None:
-    if find_spec("blackjax") is None:
-        remedy = 'Install it with: pip install "crablib[mcmc]"'
-        raise InputError(Problem("--mcmc", "BlackJAX is not installed", remedy))
+    require("--mcmc", "blackjax")
 
 
 def _objective(base: Result, theta: Array) -> tuple[float, Array]:

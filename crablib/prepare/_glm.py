@@ -15,6 +15,7 @@ from scipy import linalg, optimize, sparse, stats
 from scipy.interpolate import BSpline
 
 from crablib._schema.errors import InputError, Problem
+from crablib._schema.extras import how_to_install
 
 _MAX_ITERATIONS = 200
 
@@ -56,9 +57,7 @@ def _families() -> Any:
     try:
         from statsmodels.genmod import families
     except ImportError as error:
-        raise ImportError(
-            'Standardizing CPUE needs statsmodels. Install it with: pip install "crablib[prepare]"'
-        ) from error
+        raise ImportError(f"Standardizing CPUE needs statsmodels. {how_to_install('statsmodels')}") from error
     return families
 
 

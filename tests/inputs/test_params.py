@@ -48,7 +48,7 @@ def test_text_that_looks_like_something_else_stays_text(toy, name):
         ("tier: 4", "tier: 4\ntier: 5", 'line 6: found the key "tier" again, after toy.yaml, line 5'),
         ("tier: 4", "tier: 4\nunits: {weight: tonne}", 'key "units.weight"'),
         ("tier: 4", "tier: 4\n---", "a second document"),
-        ("format: 1", "format: 2\nnew_key: 1", "pip install --upgrade crablib"),
+        ("format: 1", "format: 2\nnew_key: 1", "A later version of crablib"),
         ("  gamma", "\tgamma", "line 9: found text that is not YAML"),
         ("Invented crab", "!!python/object/apply:print [run]", "found the tag"),
         ("Invented crab", "{{ title }}", "Put quotation marks"),

@@ -247,5 +247,5 @@ def test_bad_settings_are_explained(pots, options, message):
 
 def test_without_statsmodels_the_message_says_how_to_install_it(pots, monkeypatch):
     monkeypatch.setitem(sys.modules, "statsmodels.genmod", None)
-    with pytest.raises(ImportError, match=r"pip install .crablib\[prepare\]"):
+    with pytest.raises(ImportError, match=r"pip install .statsmodels"):
         standardize_cpue(pots.iloc[::100])
