@@ -19,7 +19,8 @@ from measure import crablib, print_heading, print_row
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 MOVE = """(handle, key) => new Promise((done) => {
-  const line = document.querySelector(".crablib-results input"), before = line.value, began = performance.now();
+  const line = handle.closest(".crablib-sliders").querySelector(".crablib-results input");
+  const before = line.value, began = performance.now();
   const look = () => line.value && line.value !== before && !line.closest(".stale")
     ? requestAnimationFrame(() => done((performance.now() - began) / 1000)) : setTimeout(look, 2);
   handle.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
@@ -58,7 +59,7 @@ def sliders(folder: Path, target: str) -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         with running_in_jupyterlab(browser, folder, stock) as page:
             time.sleep(15)  # someone reads the page while the model compiles
-            for slider in page.locator(".crablib-sliders .widget-slider").all():
+            for slider in page.locator(".crablib-sliders").last.locator(".widget-slider").all():
                 name, handle = slider.locator("label").inner_text(), slider.get_by_role("slider")
                 seconds = statistics.median(handle.evaluate(MOVE, "ArrowRight") for _ in range(5))
                 refit_target = 10 if Path(target).is_dir() else 0.5  # a GMACS folder may be among the largest models

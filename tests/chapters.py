@@ -103,7 +103,7 @@ def running_in_jupyterlab(browser, folder, stock):
         page.get_by_text("| Idle").wait_for()
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.get_by_text("Run All Cells", exact=True).click()
-        page.locator(".crablib-results svg").wait_for()
+        page.locator(".crablib-results svg").nth(1).wait_for()  # the buffer alone, and then all the sliders
         yield page
     finally:
         context.close()

@@ -10,7 +10,7 @@ import crablib
 
 def row(page, name):
     """A row of the table beside the sliders: recommended, then explored."""
-    return page.locator("table[aria-live] tr", has=page.get_by_role("rowheader", name=name, exact=True)).locator("td")
+    return page.locator(f'table[aria-live] tr:has(> th:text-is("{name}")) td')
 
 
 def test_every_chart_draws_and_the_sliders_explore(norton_sound, open_page):
@@ -36,7 +36,8 @@ def test_every_chart_draws_and_the_sliders_explore(norton_sound, open_page):
     expected = crablib.load("nsrkc", natural_mortality=0.26, maturity_size=103.5).fit().ofl
     assert [tonnes(text) for text in ofl.all_inner_texts()] == [round(summary["ofl"]), round(expected)]
     assert tonnes(row(page, "ABC").last.inner_text()) == round(expected)
-    assert row(page, "Chance of overfishing at the ABC").last.inner_text() == "50%"
+    # The OFL is near the median of its distribution, and off it only by the control rule's bends.
+    assert 47 <= int(row(page, "Chance of overfishing at the ABC").last.inner_text().rstrip("%")) <= 53
     assert lines.evaluate_all("paths => paths.map(p => p.getAttribute('d'))") != shapes
 
     page.get_by_role("button", name="Reset").click()
@@ -58,7 +59,7 @@ def test_nothing_is_cut_off_on_a_phone(norton_sound, open_page):
 @pytest.fixture
 def lab(browser, norton_sound, tmp_path):
     with running_in_jupyterlab(browser, tmp_path, "nsrkc") as page:
-        yield page
+        yield page.locator(".crablib-sliders").last  # all three together
 
 
 def test_the_m_slider_in_jupyterlab_gives_what_the_command_line_does(lab):
