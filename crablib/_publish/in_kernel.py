@@ -1,5 +1,7 @@
 """What a chapter's kernel does before its notebooks run, so that all that a cell shows reaches the chapter."""
 
+import gc
+
 import altair as alt
 import pandas as pd
 from IPython import get_ipython
@@ -10,6 +12,9 @@ from crablib.plots.vega_lite import enable
 
 
 def set_up() -> None:
+    # What has been imported is no garbage, and charts make many objects that are none either.
+    gc.freeze()
+    gc.set_threshold(200_000)
     shell = get_ipython()
     enable()
     alt.data_transformers.disable_max_rows()

@@ -341,7 +341,7 @@ def open_section(
     changes += [f"{key}={value}" for key, value in shorthands.items() if value is not None]
     if (shared := snapshot.current()) and shared.is_of(stock):
         if not (changes := [change for change in changes if change not in shared.stock.settings]):
-            return Section(as_assessment(shared.report), name)
+            return Section(shared.assessment, name)
     elif (own := working_folder() / "params" / f"{stock}.yaml").is_file():
         stock = own
     loaded = load_stock(stock, changes)

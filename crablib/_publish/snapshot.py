@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import cloudpickle
 
@@ -23,6 +23,9 @@ from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.finding import Finding
 from crablib.fitting.fit import Fit
 from crablib.kinds.registry import build_model
+
+if TYPE_CHECKING:  # it brings in Altair
+    from crablib._interface.assessment import Assessment
 
 VARIABLE = "CRABLIB_SNAPSHOT"
 
@@ -54,14 +57,16 @@ class Snapshot:
         return self.listed.own.stock
 
     @cached_property
-    def report(self) -> Report:
-        """The lead's, which knows the others."""
+    def assessment(self) -> "Assessment":
+        """The lead's, which knows the others. One serves all of a kernel's notebooks, so its frames are made once."""
+        from crablib._interface.stock import as_assessment
+
         reports = {}
         for name, (fit, results, findings) in self.fits.items():
             stock = self.listed.members[name].stock
             reports[name] = Report(Result(stock, build_model(stock), fit), results)
             reports[name].findings |= findings
-        return linked(Models(reports, self.listed, self.failures)).reader
+        return as_assessment(linked(Models(reports, self.listed, self.failures)).reader)
 
     def is_of(self, target: str | Path) -> bool:
         return str(target) in (self.stock.origin, self.stock.name)

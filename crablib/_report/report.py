@@ -1,5 +1,6 @@
 """An assessment as it may be shown: the one place where confidential values are taken out."""
 
+import re
 from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
@@ -20,6 +21,7 @@ from crablib.diagnostics.finding import Finding
 # What a confidential row still shows, in any table. Every other number in it is blanked.
 _NOT_SECRET = {"row", "line", "year", "season", "timing", "cv", "log_sd", "handling_mortality", "tac", "confidential"}
 _ADOPTED_CATCHES = ["retained_catch", "total_catch"]
+_BARE_SHELL = re.compile(r"\b(new|old)\b(?! shell)")
 
 
 def _masked(name: str, table: pd.DataFrame) -> pd.DataFrame:
@@ -98,6 +100,9 @@ class Report:
         if "parameters" in tables:
             hidden = tables["parameters"]["name"].isin(self.unmasked.confidential_parameters) & (not self.reveal)
             tables["parameters"] = tables["parameters"].assign(confidential=hidden)
+        if (fits := tables.get("composition_fits")) is not None and len(fits):
+            parts = {part: _BARE_SHELL.sub(r"\1 shell", part) for part in fits["part"].unique()}
+            tables["composition_fits"] = fits.assign(part=fits["part"].map(parts))
         return {name: _masked(name, table) for name, table in tables.items() if len(table)}
 
     @cached_property

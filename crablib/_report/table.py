@@ -13,6 +13,7 @@ from crablib._report import formats
 from crablib._report.formats import subscripted
 from crablib._run.files import csv_text
 from crablib._schema import document as doc
+from crablib._schema.errors import NotApplicable
 
 _SHORT_TEXT = 20  # characters; a column of nothing longer is never wrapped
 _SHADED = '<mark style="background:#d9d9d9;color:#000"><strong>{}</strong></mark>'
@@ -125,6 +126,8 @@ class TableList(list[Table]):
     @property
     def frame(self) -> pd.DataFrame:
         """That of the first table."""
+        if not self:
+            raise NotApplicable(f"There is no table{f' of {self.name}' * bool(self.name)}, and so no frame.")
         return self[0].frame
 
     def _repr_html_(self) -> str:

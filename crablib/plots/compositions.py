@@ -20,15 +20,11 @@ _MOST_PANELS = 8  # of bubbles in a figure
 _SHARES = ["observed", "predicted"]
 
 
-def _part_names(parts: pd.Series) -> pd.Series:
-    return parts.str.replace(r"\b(new|old)\b(?! shell)", r"\1 shell", regex=True)
-
-
 def _rows(models: Models, series: str | None) -> pd.DataFrame | None:
     """With a `name` for each series that all models share."""
     if (rows := models.rows("composition_fits")) is None:
         return None
-    rows = rows.assign(name=labels(rows, "area", always=("series",)), part=_part_names(rows["part"]))
+    rows = rows.assign(name=labels(rows, "area", always=("series",)))
     return forms.chosen(rows.assign(name=matching.matched_samples(rows, "name")), "series", series, also="name")
 
 
@@ -188,7 +184,7 @@ def _residuals(models: Models) -> pd.DataFrame | None:
         own = pd.concat(labels(part, "area", always=("series",)) for _, part in fits.groupby("model", sort=False))
         names = dict(zip(zip(fits["model"], own.loc[fits.index], strict=True), fits["name"], strict=True))
     rows = pd.concat(parts, ignore_index=True)
-    return rows.assign(series=matching.renamed(rows, "series", names), part=_part_names(rows["part"]))
+    return rows.assign(series=matching.renamed(rows, "series", names))
 
 
 def _bubbles(models: Models, column: str, name: str, digits: int, key: str) -> list[Figure]:

@@ -14,6 +14,7 @@ from crablib._report.models import Models
 from crablib._report.report import Report
 from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib.plots import theme
+from crablib.plots.composing import changed, either
 
 LINE = "M-1.4,-0.1H1.4V0.1H-1.4Z"  # the symbol for a line, in a legend of filled symbols
 
@@ -99,7 +100,7 @@ def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = 
     diameter = min(20, 1.3 * min(across, height / n_sizes) + 1.5)
     scale = alt.Scale(domain=[0, largest or data[value].max()], range=[0, diameter**2])
     legend = alt.Legend(tickCount=4, symbolFillColor=theme.BLUE, symbolStrokeWidth=0)
-    negative = alt.when(f"datum.{value} < 0")
+    negative = f"datum.{value} < 0"
     chart = (
         alt.Chart(data)
         .transform_calculate(magnitude=f"abs(datum.{value})")
@@ -108,8 +109,8 @@ def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = 
             x=theme.year_axis(ticks=10 // columns),
             y=alt.Y("size:Q", title="Size (mm)", scale=alt.Scale(zero=False, nice=False, padding=diameter / 2 + 2)),
             size=alt.Size("magnitude:Q", title=title, scale=scale, legend=legend),
-            fill=negative.then(alt.value("transparent")).otherwise(alt.value(theme.BLUE)),
-            stroke=negative.then(alt.value(theme.ORANGE)).otherwise(alt.value(None)),
+            fill=either(alt.FillValue, negative, "transparent", theme.BLUE),
+            stroke=either(alt.StrokeValue, negative, theme.ORANGE, None),
         )
     )
     return theme.panels(chart, "panel", data["panel"], columns, height, free="")
@@ -155,6 +156,8 @@ def beside(models: Models, data: pd.DataFrame, group: str) -> pd.DataFrame:
 
 def shared_observations(data: pd.DataFrame, keys: list[str], at: str, tolerance: float = 0.0) -> pd.DataFrame:
     """`observed` only in the first model that has each group of `keys`, and as `own` where a later one differs."""
+    if data["model"].nunique() == 1:
+        return data.assign(own=np.nan)
     data = data.assign(nth=data.groupby(list(dict.fromkeys(["model", *keys, at]))).cumcount())
     is_first = data.groupby(keys)["model"].transform("first") == data["model"]
     place = list(dict.fromkeys([*keys, at, "nth"]))
@@ -233,9 +236,7 @@ def with_interval(data: pd.DataFrame, y_title: str, models: Models | None = None
 
 def with_levels(chart: alt.LayerChart, levels: dict[str, float]) -> alt.LayerChart:
     """A chart with named horizontal lines. Its own data stay at the top, for layers that a user adds."""
-    chart = chart.copy(deep=False)
-    chart["layer"] = [*chart.layer, level_lines(levels)]
-    return chart
+    return changed(chart, layer=[*chart.layer, level_lines(levels)])
 
 
 def for_each_model(draw: Callable[[Report], Figure | Sequence[Figure] | None]) -> Callable[[Models], list[Figure]]:

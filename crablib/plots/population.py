@@ -11,6 +11,7 @@ from crablib._report.listed import some_of
 from crablib._report.models import Models
 from crablib.fitting.parameters import Role
 from crablib.plots import forms, theme
+from crablib.plots.composing import either
 from crablib.plots.forms import Figure
 
 _MOST_PERIODS = 5  # beyond this many curves for one group, the earlier ones share a line in the legend
@@ -35,7 +36,7 @@ def _curve_panels(rows: pd.DataFrame, panel: pd.Series, y_title: str) -> Any:
     for name, curves in rows.groupby(panel, sort=False):
         data = _periods(curves)[["series", "line", "faint", "size", "value"]]
         chart = forms.lines(data, forms.size_axis(), y_title, theme.WIDTH if alone else 275)
-        faint = alt.when("datum.faint").then(alt.value(0.18)).otherwise(alt.value(1))
+        faint = either(alt.OpacityValue, "datum.faint", 0.18, 1)
         chart = chart.encode(y=alt.Y("value:Q", title=y_title, scale=scale), detail=alt.Detail("line:N"), opacity=faint)
         drawn.append(chart.properties(title=name, height=190 if alone else 120))
     if alone:

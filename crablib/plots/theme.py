@@ -9,6 +9,8 @@ from typing import Any
 
 import altair as alt
 
+from crablib.plots.composing import changed, faceted, stacked
+
 MIME = "application/vnd.vegalite.v5+json"  # the newest that JupyterLab draws without an extension
 WIDTH, HEIGHT = 620, 260  # of a single plot area; with its axis, a chart is about 680 px wide
 BLUE, ORANGE, GREEN, PINK, YELLOW, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -88,20 +90,22 @@ def panels(chart: Any, field: str, names: Iterable[Any], columns: int = 2, heigh
     """A panel for each name, filling the page's width. The axes in `free` ("x", "y") are each panel's own."""
     order = list(dict.fromkeys(names))
     if len(order) == 1:  # a plain chart, which can be layered
-        return chart.properties(width=WIDTH, height=HEIGHT - 30, **({"title": str(order[0])} if order[0] else {}))
+        return changed(chart, width=WIDTH, height=HEIGHT - 30, **({"title": str(order[0])} if order[0] else {}))
     columns = max(1, min(columns, len(order)))
     gap = 72 if "y" in free else 16
-    sized = chart.properties(width=(WIDTH + gap) // columns - gap, height=height)
-    header = alt.Header(labelLimit=WIDTH // columns)
-    facet = sized.facet(alt.Facet(f"{field}:N", title=None, sort=order, header=header), columns=columns)
-    facet = facet.resolve_scale(**dict.fromkeys(free, "independent"))
+    sized = changed(chart, width=(WIDTH + gap) // columns - gap, height=height)
+    by_name = alt.Facet(f"{field}:N", title=None, sort=order, header=alt.Header(labelLimit=WIDTH // columns))
+    facet = faceted(sized, by_name, columns, dict.fromkeys(free, "independent"))
     if "x" in free or not (left_over := len(order) % columns):
         return facet
     # A grid would draw an axis under each of its empty cells, so its last row is a grid of its own.
-    data, facet.data = facet.data, alt.Undefined
     rows = [
-        facet.transform_filter(alt.FieldOneOfPredicate(field, names)).properties(columns=min(columns, len(names)))
+        changed(
+            facet,
+            data=alt.Undefined,
+            transform=[alt.FilterTransform(alt.FieldOneOfPredicate(field, names))],
+            columns=min(columns, len(names)),
+        )
         for names in (order[:-left_over], order[-left_over:])
     ]
-    shared: dict[str, Any] = {axis: "shared" for axis in "xy" if axis not in free}
-    return alt.VConcatChart(vconcat=rows, data=data, spacing=12).resolve_scale(**shared)
+    return stacked(rows, 12, {axis: "shared" for axis in "xy" if axis not in free}, facet.data)

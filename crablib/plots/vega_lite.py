@@ -9,6 +9,7 @@ import pandas as pd
 from altair.utils.schemapi import debug_mode
 
 from crablib.plots import theme
+from crablib.plots.composing import changed, stacked
 from crablib.plots.forms import Figure
 
 _MOST_ROWS = 5000  # beyond which Altair refuses to show a DataFrame
@@ -34,15 +35,14 @@ def described(figures: Sequence[Figure]) -> Any:
         charts.append(chart)
     if len(charts) == 1:
         return charts[0]
-    apart: dict[str, Any] = dict.fromkeys(("color", "strokeDash", "shape", "size"), "independent")
-    return alt.VConcatChart(vconcat=charts, spacing=30).resolve_scale(**apart)
+    return stacked(charts, 30, dict.fromkeys(("color", "strokeDash", "shape", "size"), "independent"))
 
 
 def figures_of(chart: Any) -> list[Figure]:
     """The inverse of `described`. Any other chart is one figure, with its title for a caption if it has one."""
     if isinstance(chart, alt.VConcatChart) and not _description(chart) and all(map(_description, chart.vconcat)):
         parts = [
-            part.properties(data=chart.data)
+            changed(part, data=chart.data)
             if part._get("data") is alt.Undefined and chart.data is not alt.Undefined
             else part
             for part in chart.vconcat
@@ -62,7 +62,7 @@ def _description(chart: Any) -> str:
 
 def _with_data(chart: Any, convert: Callable[[pd.DataFrame], Any]) -> Any:
     """A copy in which every DataFrame, at any depth, is converted."""
-    chart = chart.copy(deep=False)
+    chart = changed(chart)
     if isinstance(chart._get("data"), pd.DataFrame):
         chart["data"] = convert(chart.data)
     for key in _PARTS:

@@ -3,11 +3,13 @@
 import io
 import math
 
+import altair as alt
 import numpy as np
 import pandas as pd
 import pytest
 
 import crablib
+from crablib.plots import theme
 
 
 @pytest.fixture(scope="module")
@@ -113,3 +115,24 @@ def test_the_fishery_table_is_checked_and_hides_effort_beside_a_confidential_cat
     assert data_of(stock.fit().plot.catch_and_tac())["limit"].tolist() == [100, 80]
     with pytest.raises(crablib.InputError, match="vessels"):
         stock.change(fishery=effort.assign(vessels=-1))
+
+
+def test_both_kinds_of_model_name_shell_conditions_alike(norton):
+    for fit in norton.values():
+        assert set(fit.composition_fits["part"]) - {""} == {"new shell", "old shell"}
+
+
+def test_no_tables_have_no_frame(smbkc):
+    tables = smbkc.tables.indices()
+    tables.clear()
+    with pytest.raises(crablib.NotApplicable, match="no table of indices"):
+        _ = tables.frame
+
+
+def test_panels_are_valid_and_leave_the_chart_that_they_were_made_from():
+    data = pd.DataFrame({"name": list("abc"), "value": [1, 2, 3]})
+    chart = alt.Chart(data).mark_bar().encode(y="value:Q")
+    before = chart.to_dict()
+    rows = theme.panels(chart, "name", data["name"], free="").to_dict(validate=True)["vconcat"]
+    assert [row["transform"][0]["filter"]["oneOf"] for row in rows] == [["a", "b"], ["c"]]
+    assert chart.to_dict() == before

@@ -108,7 +108,8 @@ def test_a_fit_recovers_the_stock_behind_exact_data(king_crab):
     def exact(table, column, fits, *keys):
         return table.assign(**{column: table.merge(fits, "left", list(keys))["predicted"]})
 
-    shares = truth.composition_fits.rename(columns={"part": "shell", "size": "size_mm"})
+    shares = truth.composition_fits.rename(columns={"size": "size_mm"})
+    shares["shell"] = shares["part"].str.removesuffix(" shell")
     held = "log_selectivity_midpoint[Pot,male]"
     fit = stock.change(
         {

@@ -12,6 +12,7 @@ from crablib._report.report import Report
 from crablib.advice.control_rule import share_of_f_msy
 from crablib.plots import forms as charts
 from crablib.plots import theme
+from crablib.plots.composing import either
 from crablib.plots.sliders.readout import Readout
 from crablib.plots.vega_lite import drawing, specification
 
@@ -46,7 +47,7 @@ def _for_both(**columns: Any) -> alt.Chart:
 
 
 def _line(base: alt.Chart) -> alt.Chart:
-    width = alt.when("datum.series == 'Explored'").then(alt.value(1.8)).otherwise(alt.value(4))
+    width = either(alt.SizeValue, "datum.series == 'Explored'", 1.8, 4)
     return base.mark_line().encode(size=width)
 
 
@@ -69,7 +70,7 @@ def _control_rule(report: Report, status: float) -> Any:
         f=f"isValid({_CASE}.f_msy) ? datum.share * {_CASE}.f_msy : null",
     )
     place = _for_both(i=[0]).transform_calculate(x=f"{_CASE}.status", f=f"{_CASE}.f_ofl")
-    size = alt.when("datum.series == 'Explored'").then(alt.value(70)).otherwise(alt.value(190))
+    size = either(alt.SizeValue, "datum.series == 'Explored'", 70, 190)
     layers = alt.layer(_line(curve).encode(x=x, y=y), place.mark_point().encode(x=x, y=y, size=size))
     return layers.properties(width=_WIDTH - 20, height=_HEIGHT)
 

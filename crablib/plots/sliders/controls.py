@@ -162,7 +162,12 @@ def _natural_mortality(assessment: Result, exported: bool) -> tuple[Control | No
     note = "Each value of M is a new fit." if assessment.model.size_edges().size else ""
     if note and not parameters.estimated.any():
         note = "No parameter is estimated, so M changes while every other keeps its given value."
-    held = build_model(assessment.stock.with_params(natural_mortality=rate)).parameters
+    stock = assessment.stock
+    held = (
+        parameters
+        if stock.params.natural_mortality
+        else build_model(stock.with_params(natural_mortality=rate)).parameters
+    )
     if held.estimated.sum() < parameters.estimated.sum():
         note += " The recommended fit estimates the base M of mature males. Moving the slider fixes it."
     return Control(M, "Natural mortality (per year)", rate, values, lambda m: f"{m:.3g}", refits=True), note.strip()
