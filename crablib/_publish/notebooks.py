@@ -3,18 +3,21 @@
 import logging
 import queue
 import threading
+import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Self
 
 from crablib._publish.including import NotebookFailed, cell_name
-from crablib._publish.kernel import Kernel
+from crablib._publish.kernel import Kernel, KernelStopped, Step
 from crablib._publish.parameters import declared
 from crablib._schema.errors import InputError, Problem
 
 _SLOWEST = ("fits", "diagnostics")  # they start first
-# When one notebook fails, the other kernels are killed. That is no news.
+_LONG = 60  # seconds before a cell is said to be still running. It is said again each time that its age doubles.
+_log = logging.getLogger("crablib")
+# The first kernel to die is reported in full. The others are then killed, which is no news.
 logging.getLogger("papermill").addFilter(lambda record: "Kernel died" not in record.getMessage())
 
 
@@ -45,9 +48,19 @@ class Kernels:
     ) -> dict[str, Any]:
         """The notebooks as executed, in their order. Call it once."""
         executed: dict[str, Any] = {}
+        given: dict[Kernel, str] = {}
+        next_notice: dict[Step, float] = {}
+
+        def watch(kernel: Kernel, name: str) -> None:
+            kernel.give_up_if_silent()
+            if (step := kernel.step) and (age := time.monotonic() - step.began) > next_notice.get(step, _LONG):
+                next_notice[step] = 2 * age
+                doing = "waiting for its kernel" if step.source is None else "running"
+                _log.warning(f"{_place(name, notebooks[name], step.source)}: still {doing} after {age:.0f} s.")
 
         def task(name: str) -> Callable[[Kernel], None]:
             def run(kernel: Kernel) -> None:
+                given[kernel] = name
                 executed[name] = _execute(kernel, name, notebooks[name], parameters)
                 tell(f"ran {name}.ipynb ({len(executed)} of {len(notebooks)})")
 
@@ -61,6 +74,8 @@ class Kernels:
             done, running = wait(running, 0.25, FIRST_EXCEPTION)  # a wait with no end would not notice Ctrl-C
             for serving in done:
                 serving.result()
+            for kernel, name in given.copy().items():
+                watch(kernel, name)
         return {name: executed[name] for name in notebooks}
 
     def _dismiss(self) -> None:
@@ -74,22 +89,26 @@ class Kernels:
                 task(kernel)
 
 
+def _place(name: str, notebook: Any, source: str | None) -> str:
+    if source is None:
+        return f"{name}.ipynb"
+    sources = [
+        cell["source"] for cell in notebook["cells"] if "injected-parameters" not in cell["metadata"].get("tags", ())
+    ]
+    return cell_name(name, sources.index(source) + 1 if source in sources else 1, source)
+
+
 def _execute(kernel: Kernel, name: str, notebook: Any, parameters: Mapping[str, Any]) -> Any:
     from papermill.exceptions import PapermillExecutionError
 
     try:
         return kernel.run(notebook, {key: value for key, value in parameters.items() if key in declared(notebook)})
     except PapermillExecutionError as error:
-        sources = [
-            cell["source"]
-            for cell in notebook["cells"]
-            if "injected-parameters" not in cell["metadata"].get("tags", ())
-        ]
-        where = cell_name(name, sources.index(error.source) + 1 if error.source in sources else 1, error.source)
+        where = _place(name, notebook, error.source)
         if error.ename == "NotebookFailed":
             raise NotebookFailed(f"{name}.ipynb includes {error.evalue[:900]}") from None
         if error.ename in ("InputError", "NotApplicable"):
             raise InputError(Problem(where, error.evalue)) from None
         raise NotebookFailed(f"{where}: {error.ename}: {error.evalue[:600]}") from None
-    except RuntimeError as error:  # as nbclient reports a kernel that died
-        raise NotebookFailed(f"{name}.ipynb: {error}. The machine may have run out of memory.") from None
+    except KernelStopped as error:
+        raise NotebookFailed(f"{_place(name, notebook, error.source)}: {error}") from None
