@@ -3,6 +3,7 @@ PYTHON ?= python3
 STOCK ?= nsrkc
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --disable-pip-version-check
+LOWEST := .venv/lowest
 # How packages are installed. With `make .venv/bin/uv` done, INSTALL=".venv/bin/uv pip install -p .venv" is quicker.
 INSTALL ?= $(PIP)
 
@@ -19,6 +20,17 @@ test: .venv/for-test
 
 test-all: .venv/for-test
 	$(BIN)/python -m pytest -n 2
+
+# Uses each dependency at the lowest version that pyproject.toml allows. Some have no wheel for a Python after 3.11.
+test-lowest: $(BIN)/uv
+	$(BIN)/uv venv --clear -p $(PYTHON) $(LOWEST)
+	$(BIN)/uv pip install -p $(LOWEST) --resolution lowest-direct -e ".[cluster,documents,mcmc,prepare]"
+	$(BIN)/uv pip install -p $(LOWEST) hypothesis pypdf pytest
+	$(LOWEST)/bin/crablib fit nsrkc --out $(LOWEST)/results
+	$(LOWEST)/bin/crablib diagnose pirkc --mcmc 100 --out $(LOWEST)/results
+	$(LOWEST)/bin/crablib chapter nsrkc --format pdf --format docx --out $(LOWEST)/results
+	$(LOWEST)/bin/python -m pytest tests/install tests/chapter/test_kernels.py tests/chapter/test_sliders.py \
+		tests/document tests/inputs/test_table_forms.py tests/prepare/test_cpue.py
 
 # Follows pyproject.toml and keeps the other versions. `make lock UPGRADE=--upgrade` takes the newest of everything.
 lock: $(BIN)/uv
