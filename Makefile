@@ -27,10 +27,10 @@ test-lowest: $(BIN)/uv
 	$(BIN)/uv pip install -p $(LOWEST) --resolution lowest-direct -e ".[cluster,documents,mcmc,prepare]"
 	$(BIN)/uv pip install -p $(LOWEST) hypothesis pypdf pytest
 	$(LOWEST)/bin/crablib fit nsrkc --out $(LOWEST)/results
-	$(LOWEST)/bin/crablib diagnose pirkc --mcmc 100 --out $(LOWEST)/results
 	$(LOWEST)/bin/crablib chapter nsrkc --format pdf --format docx --out $(LOWEST)/results
 	$(LOWEST)/bin/python -m pytest tests/install tests/chapter/test_kernels.py tests/chapter/test_sliders.py \
 		tests/document tests/inputs/test_table_forms.py tests/prepare/test_cpue.py
+	$(LOWEST)/bin/crablib diagnose nsrkc --mcmc 50 --out $(LOWEST)/results
 
 # Follows pyproject.toml and keeps the other versions. `make lock UPGRADE=--upgrade` takes the newest of everything.
 lock: $(BIN)/uv

@@ -61,7 +61,10 @@ def publishing(
                 _publish(staging, folder, work / "written.json", replaces, outdates)
             except OSError as error:
                 remove_tree(kept)
-                staging.rename(kept)
+                try:
+                    staging.rename(kept)
+                except OSError:  # Windows moves no folder in which a file is open, as by a virus scanner
+                    shutil.copytree(staging, kept, dirs_exist_ok=True)
                 raise type(error)(f"{error}\nThe finished results are kept in {kept}") from error
             if set(files_under(kept)) <= set(files_under(staging)):
                 remove_tree(kept)

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from commands import crablib_command
 
+import crablib
 from crablib._assess import result
 from crablib._run import files
 from crablib._run.results import publishing
@@ -82,11 +83,11 @@ def test_a_new_folder_has_the_usual_mode(tmp_path):
 
 
 def hold(monkeypatch, name, times):
-    """Refuse to move a file, as Windows does while Excel has it open."""
+    """Refuse to move a file or any folder that it is in, as Windows does while Excel or a scanner has it open."""
     rename, refused = Path.rename, []
 
     def refusing(source, target):
-        if source.name == name and len(refused) < times:
+        if (source.name == name or any(source.rglob(name))) and len(refused) < times:
             refused.append(source)
             raise PermissionError(13, "The file is being used by another process", str(source), 32, str(target))
         return rename(source, target)
@@ -101,9 +102,16 @@ def test_a_table_that_is_closed_in_time_is_replaced(monkeypatch):
     assert contents("results/stock") == {"tables/a.csv": b"2", "tables/b.csv": b"2"}
 
 
-def test_a_table_that_stays_open_is_named_and_both_results_are_kept(monkeypatch):
+def test_a_stock_is_saved_though_a_scanner_holds_its_new_folder_for_a_moment(monkeypatch):
+    hold(monkeypatch, "catch.csv", times=2)
+    stock = crablib.load("wairkc")
+    assert crablib.load(stock.save("mine")).fit().ofl == pytest.approx(stock.fit().ofl)
+
+
+@pytest.mark.parametrize("times", [3, 4], ids=["the old table", "and the new one"])
+def test_a_table_that_stays_open_is_named_and_both_results_are_kept(monkeypatch, times):
     publish(a="1", b="1")
-    hold(monkeypatch, "b.csv", times=3)
+    hold(monkeypatch, "b.csv", times)
     with pytest.raises(PermissionError, match=r"b\.csv could not be replaced.*Excel") as caught:
         publish(a="2", b="2")
     kept = str(caught.value).partition("kept in ")[2]
