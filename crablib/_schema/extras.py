@@ -10,7 +10,7 @@ EXTRAS = {
     "blackjax": "blackjax>=1.7",
     "distributed": "dask[distributed]>=2024.8",
     "docx": "python-docx>=1.2",
-    "statsmodels": "statsmodels>=0.14",
+    "statsmodels": "statsmodels>=0.14.2",
     "typst": "typst>=0.15",
 }
 
