@@ -1,10 +1,11 @@
 """The command line."""
 
 import atexit
+import codecs
 import gc
 import logging
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,15 +35,22 @@ def _options(
     """
 
 
+def _stand_in(error: Any) -> tuple[str, int]:
+    """For what an output's encoding lacks. On Windows, output that goes to a file has no true minus sign."""
+    lacking = error.object[error.start : error.end].replace("\N{MINUS SIGN}", "-")
+    return lacking.encode("ascii", "backslashreplace").decode(), error.end
+
+
 def main() -> None:
     # Importing JAX and pandas makes many objects and no garbage, so looking for it then and at exit only costs time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     # Without this optional package, jsonschema loads a second sooner. No chart needs its grammar of web addresses.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    codecs.register_error("crablib", _stand_in)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter of a stock's name must not stop the run
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="crablib")
     notices = logging.StreamHandler()
     notices.setFormatter(logging.Formatter("Notice: %(message)s"))
     logging.getLogger("crablib").addHandler(notices)
