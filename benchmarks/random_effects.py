@@ -21,8 +21,11 @@ from measure import print_heading, print_row
 
 import crablib
 from crablib._assess.result import Result, assess
+from crablib.advice.distribution import symmetric_root
+from crablib.diagnostics.mcmc import sampler_of
 from crablib.diagnostics.retrospective import peeled
-from crablib.diagnostics.sampler import Sampler, Space, convergence, estimated_metric
+from crablib.diagnostics.sampler import convergence, estimated_metric
+from crablib.diagnostics.sampling_space import Shape
 from crablib.diagnostics.simulation import simulated
 from crablib.fitting.laplace import Marginal
 from crablib.fitting.parameters import Role
@@ -55,21 +58,15 @@ def near_zero() -> None:
 def sample(base: Result, which: np.ndarray, draws: int) -> np.ndarray:
     """(draw, parameter) from two chains, with all but some parameters held at their estimates."""
     parameters, random = base.model.parameters, np.random.default_rng(1)
-    space = Space.around(
-        base.fit.estimates, np.flatnonzero(which), parameters.lower, parameters.upper, base.fit.covariance
-    )
-
-    def objective(theta: np.ndarray) -> tuple[float, np.ndarray]:
-        return (found := base.model.evaluate(theta)).value, found.gradient
-
-    sampler = Sampler(space, base.model.traceable, objective)
-    end, size, metric = sampler.start(random), 0.1, np.eye(which.sum())
+    sampler, shape = sampler_of(base, np.flatnonzero(which))
+    end, size = sampler.start(shape, random), 0.1
     for n in (75, 125, 150):
-        warm = sampler.run(end, size, metric, n, True, random)
-        end, size, metric = warm.positions[-1], warm.step_size, estimated_metric(warm.positions, warm.gradients)
-    size = sampler.run(end, size, metric, 50, True, random).step_size
-    chains = [sampler.run(end, size, metric, draws, False, random) for _ in range(2)]
-    thetas = np.array([[space.whole(z) for z in chain.positions] for chain in chains])
+        warm = sampler.run(end, shape, size, n, True, random)
+        metric = estimated_metric(warm.positions, warm.gradients)
+        end, size, shape = warm.end, warm.step_size, Shape(shape.centre, shape.root @ symmetric_root(metric))
+    size = sampler.run(end, shape, size, 50, True, random).step_size
+    chains = [sampler.run(end, shape, size, draws, False, random) for _ in range(2)]
+    thetas = np.array([chain.thetas for chain in chains])
     r_hat, effective = convergence(thetas[..., parameters.having(Role.PROCESS_SD)])
     divergences = sum(chain.divergences for chain in chains)
     print(f"log SD: R-hat {r_hat[0]:.3f}, {effective[0]:.0f} effective draws; {divergences} divergent steps")

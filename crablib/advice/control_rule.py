@@ -64,23 +64,42 @@ def reference_years(rule: ControlRule, years: tuple[int, ...]) -> tuple[int, ...
     return tuple(year for year in years if year in chosen or not rule.reference_years)
 
 
+def _share_nearby(status_at: Callable[[Array], Array], rule: ControlRule, share: float) -> float:
+    """On the piece of the rule where a stock very like this one has that share. On the slope, one Newton step does."""
+    if not 0 < share < 1:
+        return share
+    shares = share + np.array([0.0, 1e-5])
+    excess = shares - (status_at(shares) - rule.alpha) / (1 - rule.alpha)
+    return float(share - excess[0] * 1e-5 / (excess[1] - excess[0]))
+
+
 def limits_from(
-    outlook: Outlook, rule: ControlRule, beta_after_fishing: bool = True, status_after_fishing: bool = True, **more: Any
+    outlook: Outlook,
+    rule: ControlRule,
+    beta_after_fishing: bool = True,
+    status_after_fishing: bool = True,
+    near: Limits | None = None,
+    **more: Any,
 ) -> Limits:
     """Apply the rule to the coming season. `more` fills the other fields of Limits.
 
-    If `status_after_fishing` is False, the rule looks at the biomass with no directed catch removed.
+    If `status_after_fishing` is False, the rule looks at the biomass with no directed catch removed. `near` holds
+    the limits at very nearly the same parameters, when only derivatives are wanted.
     """
 
     def status_at(share: Array) -> Array:
-        return outlook.season(outlook.numbers, share * outlook.f_msy * status_after_fishing).mmb / outlook.b_msy
+        numbers = np.broadcast_to(outlook.numbers, (*share.shape, len(outlook.numbers)))
+        return outlook.season(numbers, share * outlook.f_msy * status_after_fishing).mmb / outlook.b_msy
 
     def fished(shares: Array) -> Fished:
         seasons = outlook.season(np.tile(outlook.numbers, (len(shares), 1)), shares * outlook.f_msy)
         biomass, retained = seasons.mmb if status_after_fishing else np.full(len(shares), mmb), seasons.retained.sum(-1)
         return Fished(biomass, retained, retained + seasons.dead_discards.sum(-1))
 
-    share = float(solve(status_at, rule, beta_after_fishing))
+    if near is None:
+        share, quantities = float(solve(status_at, rule, beta_after_fishing)), outlook.quantities(outlook.numbers)
+    else:
+        share, quantities = _share_nearby(status_at, rule, near.responses[0].share), {}
     season = outlook.season(outlook.numbers, share * outlook.f_msy)
     mmb = float((season if status_after_fishing else outlook.season(outlook.numbers, 0.0)).mmb)
     return Limits(
@@ -92,7 +111,7 @@ def limits_from(
         mmb_projected=mmb,
         f_msy=float(outlook.f_msy),
         f_ofl=share * float(outlook.f_msy),
-        quantities={name: float(value) for name, value in outlook.quantities(outlook.numbers).items()},
+        quantities={name: float(value) for name, value in quantities.items()},
         responses=(Response(fished, float(outlook.b_msy), share, beta_after_fishing),),
         **more,
     )

@@ -89,6 +89,7 @@ class Detail:
     value: float
     measure: str = ""  # "weight", "number", or "" for a rate or ratio
     confidential: bool = False
+    follows_rate: bool = False  # whether it changes with the fishing rate that the control rule sets
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """The posterior of the OFL and of status. The objective is its negative logarithm, with flat priors within bounds."""
 
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +8,14 @@ import pandas as pd
 from crablib._assess.result import Result
 from crablib._run.jobs import Outcome
 from crablib._schema.extras import require
+from crablib.advice.distribution import symmetric_root
 from crablib.diagnostics.finding import Finding, failures_of, finding_of
 from crablib.diagnostics.futures import posterior_projections
-from crablib.diagnostics.sampler import Sampler, Space, convergence, estimated_metric
+from crablib.diagnostics.sampler import Sampler, convergence, estimated_metric
+from crablib.diagnostics.sampling_space import Shape, Space
 from crablib.diagnostics.study import HEADLINES, Study, key_of
 from crablib.dynamics.arrays import Array
+from crablib.fitting.parameters import Role
 from crablib.kinds.registry import limits_of
 
 CHAINS = 4
@@ -22,85 +23,78 @@ MOST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
 WARM_UP = (50, 75, 125, 75)  # steps in each window
 _MEASURED = ("positions", "gradients")
 _ROUND = 250  # draws in one job, which is the most that an interruption loses
-_samplers: dict[str, Sampler] = {}  # the latest, so that a worker compiles it once
+_samplers: dict[str, tuple[Sampler, Shape]] = {}  # the latest, so that a worker compiles it once
 
 
 def check_installed() -> None:
     require("--mcmc", "blackjax")
 
 
-def _objective(base: Result, theta: Array) -> tuple[float, Array]:
-    evaluation = base.model.evaluate(theta)
-    return evaluation.value, evaluation.gradient
-
-
-def _space(base: Result) -> Space:
+def _sampled(base: Result) -> Any:
     """An uninformed parameter with an open range has no posterior, and stays at its estimate."""
     fit, parameters = base.fit, base.model.parameters
     improper = np.isin(fit.names, fit.uninformed) & ~np.isfinite(parameters.upper - parameters.lower)
-    sampled = np.flatnonzero(parameters.estimated & (parameters.lower < parameters.upper) & ~improper)
+    return np.flatnonzero(parameters.estimated & (parameters.lower < parameters.upper) & ~improper)
+
+
+def sampler_of(base: Result, sampled: Any) -> tuple[Sampler, Shape]:
+    """One for some of a fit's parameters, and the shape that the fit's covariance gives."""
+    fit, model = base.fit, base.model
     covariance = np.zeros((len(fit.names),) * 2) if fit.covariance is None else fit.covariance
-    return Space.around(fit.estimates, sampled, parameters.lower, parameters.upper, covariance)
+    space, shape = Space.around(fit.estimates, sampled, model.parameters.lower, model.parameters.upper, covariance)
+    follows = model.parameters.having(Role.FISHING)[sampled]
+    if follows.any() and (catches := model.traceable_catches(fit.outputs)):
+        space, shape = space.along(catches, follows, shape)
+    assert model.traceable is not None
+    return Sampler(space, model.traceable), shape
+
+
+def _latest(base: Result) -> tuple[Sampler, Shape]:
+    key = key_of(base, base.fit.estimates)
+    if (found := _samplers.get(key)) is None:
+        _samplers.clear()
+        found = _samplers[key] = sampler_of(base, _sampled(base))
+    return found
 
 
 def find_shape(base: Result) -> dict[str, Any]:
     """With random effects the joint density peaks where their SD is zero, so the Laplace fit gives the shape."""
-    space = _space(base)
+    sampler, shape = _latest(base)
     if not base.model.parameters.random.any():
-        space = space.refined(partial(_objective, base))
-    return {"centre": space.centre.tolist(), "root": space.root.tolist()}
-
-
-def _sampler(base: Result, centre: Array, root: Array) -> Sampler:
-    key = key_of(base, centre)
-    if (sampler := _samplers.get(key)) is None:
-        space = replace(_space(base), centre=centre, root=root)
-        assert base.model.traceable is not None
-        sampler = Sampler(space, base.model.traceable, partial(_objective, base))
-        _samplers.clear()
-        _samplers[key] = sampler
-    return sampler
+        shape = sampler.refined(shape)
+    return {"centre": shape.centre.tolist(), "root": shape.root.tolist()}
 
 
 def advance(
-    base: Result,
-    centre: Array,
-    root: Array,
-    metric: Array,
-    step_size: float,
-    n: int,
-    tune: bool,
-    seed: list[int],
-    end: list[float],
+    base: Result, centre: Array, root: Array, step_size: float, n: int, tune: bool, seed: list[int], end: list[float]
 ) -> dict[str, Any]:
     """Take a chain n steps further. `end` is where it stands, and is empty at first."""
-    sampler, random = _sampler(base, centre, root), np.random.default_rng(seed)
-    stretch = sampler.run(np.array(end) if end else sampler.start(random), step_size, metric, n, tune, random)
-    result: dict[str, Any] = {"end": stretch.positions[-1].tolist(), "step_size": stretch.step_size}
+    sampler, shape, random = _latest(base)[0], Shape(centre, root), np.random.default_rng(seed)
+    stretch = sampler.run(np.array(end) if end else sampler.start(shape, random), shape, step_size, n, tune, random)
+    result = {"end": stretch.end.tolist(), "step_size": stretch.step_size, "evaluations": stretch.evaluations}
     if tune:
         return result | {"positions": stretch.positions.tolist(), "gradients": stretch.gradients.tolist()}
-    thetas = [sampler.space.whole(z) for z in stretch.positions]
-    limits = [limits_of(base.model, base.model.evaluate(theta).outputs, base.stock.params) for theta in thetas]
+    limits = [limits_of(base.model, base.model.evaluate(theta).outputs, base.stock.params) for theta in stretch.thetas]
     derived = [[getattr(each, name) for name in HEADLINES] for each in limits]
-    return result | {"thetas": np.array(thetas).tolist(), "derived": derived, "divergences": stretch.divergences}
+    return result | {"thetas": stretch.thetas.tolist(), "derived": derived, "divergences": stretch.divergences}
 
 
 def _run_chains(study: Study, draws: int) -> tuple[dict[int, list[dict[str, Any]]], list[Outcome]]:
     """The stretches after warm-up of each chain that reached its end, and every job's outcome.
 
-    The chains go side by side, and between the windows of warm-up they agree on one metric and step size.
+    The chains go side by side, and between the windows of warm-up they agree on one shape and step size.
     A chain that tuned its own step while in a narrow part of the posterior would crawl ever after.
     """
     outcomes = study.run("MCMC, shape of the posterior", find_shape, {"mode": ()})
     if outcomes[0].error:
         return {}, outcomes
     centre, root = (np.array(outcomes[0].value[name]) for name in ("centre", "root"))
-    metric, step_size = np.eye(len(centre)), 0.1
+    step_size = 0.1
     chains: dict[int, list[dict[str, Any]]] = {chain: [] for chain in range(1, CHAINS + 1)}
     lengths = [*WARM_UP, *(min(_ROUND, draws - done) for done in range(0, draws, _ROUND))]
     for i, n in enumerate(lengths):
         tune = i < len(WARM_UP)
-        shared = (centre, root, metric, step_size, n, tune)
+        shared = (centre, root, step_size, n, tune)
         calls = {
             f"chain {chain}": (*shared, [study.seed, chain, i], done[-1]["end"] if done else [])
             for chain, done in chains.items()
@@ -114,7 +108,7 @@ def _run_chains(study: Study, draws: int) -> tuple[dict[int, list[dict[str, Any]
             step_size = float(np.median([done[-1]["step_size"] for done in chains.values()]))
         if chains and i < len(WARM_UP) - 1:
             settled = [[row for done in chains.values() for row in done[-1][name][n // 5 :]] for name in _MEASURED]
-            metric = estimated_metric(*map(np.array, settled))
+            root = root @ symmetric_root(estimated_metric(*map(np.array, settled)))
     return {chain: done[len(WARM_UP) :] for chain, done in chains.items()}, outcomes
 
 
@@ -135,7 +129,7 @@ def mcmc(study: Study, draws: int) -> dict[str, Finding]:
         np.array([np.concatenate([part[name] for part in rounds]) for rounds in chains.values()], dtype=float)
         for name in ("thetas", "derived")
     )
-    sampled = _space(base).sampled
+    sampled = _sampled(base)
     r_hat, effective = convergence(np.concatenate([derived, thetas[..., sampled]], axis=2))
     names = [*HEADLINES, *(base.fit.names[i] for i in sampled)]
     mixing = pd.DataFrame({"name": names, "r_hat": r_hat, "effective_draws": effective})

@@ -52,10 +52,14 @@ class Objective:
         self.data = {name: np.asarray(value) for name, value in data.items()}
         self._ready: tuple[Any, Any] | None = None
 
-    def traceable(self, theta: Any) -> Any:
-        """The objective as a function that JAX can transform further, within `using_jax`, as a sampler needs."""
+    def traced(self, theta: Any) -> Mapping[str, Any]:
+        """The outputs as a function that JAX can transform further, within `using_jax`, as a sampler needs."""
         with using_jax() as jax:
-            return self.forward(self.structure, theta, jax.device_put(self.data))["terms"].sum()
+            return self.forward(self.structure, theta, jax.device_put(self.data))
+
+    def traceable(self, theta: Any) -> Any:
+        """The objective in the same way."""
+        return self.traced(theta)["terms"].sum()
 
     def __call__(self, theta: Array) -> Evaluation:
         theta = np.asarray(theta, dtype=float)

@@ -81,6 +81,12 @@ def executable(function: Callable[..., Any], arguments: tuple[Any, ...], identit
         return compiled
 
 
+def compile_now(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The same for a function that holds its own data, and so is not kept."""
+    with using_jax() as jax:
+        return _compile(jax.jit(function).lower(*arguments))
+
+
 def _compile(lowered: Any) -> Any:
     for options in _COMPILER_OPTIONS:
         with suppress(RuntimeError, ValueError, TypeError):

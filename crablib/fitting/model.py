@@ -93,6 +93,10 @@ class Model(ABC):
         """The objective of the whole parameter vector in a form that JAX can transform, if the model has one."""
         return None
 
+    def traceable_catches(self, outputs: Outputs) -> Callable[[Any], Any] | None:
+        """Likewise the logarithms of the catches that set F, in SDs, were the crab to stay as they are in `outputs`."""
+        return None
+
     def reweighted(self, weights: Mapping[str, float]) -> "Model":
         """The same model with another `weights` setting."""
         return type(self)(self.stock.with_params(weights=weights))

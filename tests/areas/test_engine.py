@@ -11,6 +11,7 @@ from crablib._load.load import load_stock
 from crablib.advice.projections import CONTROL_RULE, STATE_RULE, Starts, policies, project
 from crablib.fitting.compiled import compilations
 from crablib.fitting.executables import using_jax
+from crablib.fitting.parameters import Role
 from crablib.kinds.registry import advise, limits_of, outlook_of
 
 
@@ -111,3 +112,16 @@ def test_the_sampler_sees_the_same_objective(golden):
     with using_jax() as jax:
         value = jax.jit(golden.model.traceable)(golden.fit.estimates)
     assert float(value) == pytest.approx(golden.fit.objective)
+
+
+def test_with_the_crab_held_a_catch_is_nearly_proportional_to_its_f(golden):
+    model, theta = golden.model, golden.fit.estimates
+    first = np.flatnonzero(model.parameters.having(Role.FISHING))[0]  # a fleet's mean ln F, in the first area
+    with using_jax() as jax:
+        catches = jax.jit(model.traceable_catches(golden.fit.outputs))
+        here, lower, lowest = (catches(theta - fall * (np.arange(len(theta)) == first)) for fall in (0, 10, 11))
+    moved = np.asarray(lower < here - 1)
+    assert 0 < moved.sum() < len(moved) / 2
+    sd = 1 / np.asarray(lower - lowest)[moved]
+    given = [np.sqrt(np.log1p(area.catches["cv"].to_numpy() ** 2)) for area in model.areas.values()][0]
+    assert np.abs(sd[:, None] / given - 1).min(axis=1).max() < 1e-3

@@ -8,10 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear, rosen, rosen_der
 
+from crablib.fitting.curvature import measure
 from crablib.fitting.fit import fit_model
 from crablib.fitting.model import Evaluation, Model
 from crablib.fitting.parameters import About, Parameters, Role
 from crablib.fitting.restricted import FitError
+from crablib.fitting.search import Box, Point
 from crablib.fitting.terms import penalty
 
 
@@ -75,6 +77,22 @@ def test_covariance_and_delta_method_are_those_of_linear_regression():
     covariance = np.linalg.inv(design.T @ design)
     np.testing.assert_allclose(fit.covariance, covariance, rtol=1e-6)
     assert fit.sd["contrast"] == pytest.approx(np.sqrt(contrast @ covariance @ contrast))
+
+
+@pytest.mark.parametrize(("bend", "gradients"), [(1, 2), (3e3, 2 + 4)])
+def test_the_hessian_takes_central_differences_only_where_one_sided_ones_fall_short(bend, gradients):
+    """On the ridge y = bend x^2, the Hessian at the origin is the identity, and a third derivative is -2 bend."""
+    probed = []
+
+    def probe(x):
+        probed.extend([x] * bool(x.any()))
+        off = x[1] - bend * x[0] ** 2
+        return np.array([x[0] - 2 * bend * x[0] * off, off]), lambda: np.empty(0)
+
+    box = Box(np.full(2, -np.inf), np.full(2, np.inf), np.full(2, 0.1))
+    curvature = measure(probe, Point(np.zeros(2), 0.0, np.zeros(2)), box)
+    assert len(probed) == gradients
+    assert curvature.covariance == pytest.approx(np.eye(2), abs=2e-3)
 
 
 def test_parameters_that_the_data_cannot_tell_apart_or_never_see_are_named():

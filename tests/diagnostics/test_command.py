@@ -35,7 +35,7 @@ def test_every_analysis_of_norton_sound_reaches_the_chapter(diagnose, tmp_path):
     shown = everything_shown("nsrkc")
     wanted = {"retrospective", "jitter", "profiles", "reweighting", "missing_survey", "comparison", "self_test"}
     assert wanted <= shown.names("figure") | shown.names("table")
-    assert all(name in shown.text for name in ("21.0", "2024 CPUE at 1.31", "Published"))
+    assert "21.0" in shown.text and "2024 CPUE at 1.31" in shown.text
     assert "crablib diagnose nsrkc --mcmc" in shown.text
 
 

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from crablib.advice.distribution import Distribution
-from crablib.diagnostics.sampler import Sampler, Space, convergence, estimated_metric
-from crablib.fitting.executables import using_jax
+from crablib.advice.distribution import Distribution, symmetric_root
+from crablib.diagnostics.sampler import Sampler, convergence, estimated_metric
+from crablib.diagnostics.sampling_space import Shape, Space
 
 LOWER = np.array([-np.inf, -np.inf, 0, 0, -np.inf, 2, -np.inf])
 UPPER = np.array([np.inf, np.inf, 1, np.inf, 0, 6, np.inf])
@@ -29,41 +29,70 @@ def fitted_space():
     return Space.around(MODE, np.arange(6), LOWER, UPPER, covariance)
 
 
+def chains_of(sampler, shape, draws):
+    random = np.random.default_rng(2)
+    warm = sampler.run(sampler.start(shape, random), shape, 0.1, 200, True, random)
+    shape = Shape(shape.centre, shape.root @ symmetric_root(estimated_metric(warm.positions, warm.gradients)))
+    return [sampler.run(sampler.start(shape, random), shape, warm.step_size, draws, False, random) for _ in range(4)]
+
+
+def distance_is_small(values, truth):
+    """Under the 0.1% critical value of the Kolmogorov-Smirnov distance, for 1,000 independent draws."""
+    return stats.kstest(values, truth.cdf).statistic < 1.95 / np.sqrt(1000)
+
+
 def test_nuts_recovers_a_known_posterior_with_every_kind_of_bound():
-    traceable = lambda theta: objective(theta, jax.numpy)  # noqa: E731
-    compiled = using_jax()(jax.jit(jax.value_and_grad(traceable)))
-    exact = lambda theta: tuple(map(np.asarray, compiled(theta)))  # noqa: E731
-    sampler, random = Sampler(fitted_space().refined(exact), traceable, exact), np.random.default_rng(2)
-    warm = sampler.run(sampler.start(random), 0.1, np.eye(6), 200, True, random)
-    metric = estimated_metric(warm.positions, warm.gradients)
+    space, shape = fitted_space()
+    sampler = Sampler(space, lambda theta: objective(theta, jax.numpy))
 
-    chains = [sampler.run(sampler.start(random), warm.step_size, metric, 1500, False, random) for _ in range(4)]
+    draws = np.array([chain.thetas for chain in chains_of(sampler, sampler.refined(shape), 1500)])
 
-    draws = np.array([[sampler.space.whole(z) for z in chain.positions] for chain in chains])
     r_hat, effective = convergence(draws[..., :6])
     assert r_hat.max() < 1.01 and effective.min() > 1000
     assert (draws[..., 6] == 7).all()
     pooled = draws.reshape(-1, 7)
     assert np.corrcoef(pooled[:, :2].T)[0, 1] == pytest.approx(0.95, abs=0.01)
     for i, truth in enumerate(TRUTH):
-        values, truth = (pooled[:, i], truth) if truth else (-pooled[:, i], stats.expon(scale=0.5))
-        # The 0.1% critical value of the Kolmogorov-Smirnov distance, for 1,000 independent draws.
-        assert stats.kstest(values, truth.cdf).statistic < 1.95 / np.sqrt(1000), i
+        assert distance_is_small(*((pooled[:, i], truth) if truth else (-pooled[:, i], stats.expon(scale=0.5)))), i
 
 
-@given(st.lists(st.floats(-3, 3), min_size=6, max_size=6))
-def test_the_jacobian_and_the_gradient_agree_with_differences(z):
-    space, z, steps = fitted_space(), np.array(z), 1e-5 * np.eye(6)
-    quadratic = lambda theta: (float(theta @ theta / 1e4), theta / 5e3)  # noqa: E731
+def ridged_space():
+    """A standard normal selectivity parameter, and a ln F that a catch with an SD of 0.01 ties to minus its square."""
+    space, shape = Space.around(
+        np.zeros(2), np.arange(2), np.array([-9.0, -40]), np.array([9.0, 3]), np.diag([1, 1e-4])
+    )
+    return space.along(lambda theta: (theta[1:] + theta[:1] ** 2) / 0.01, np.array([False, True]), shape)
 
-    def slopes(function):
-        return np.array([(function(z + step) - function(z - step)) / 2e-5 for step in steps])
 
-    assert ((space.whole(z) >= LOWER) & (space.whole(z) <= UPPER)).all()
-    volume = np.linalg.slogdet(slopes(lambda z: space.bounded(z)[0]))[1] - np.linalg.slogdet(space.root)[1]
-    assert space.bounded(z)[1].sum() == pytest.approx(volume, abs=1e-4)
-    gradient = slopes(lambda z: space.potential(quadratic, z)[0])
-    assert space.potential(quadratic, z)[1] == pytest.approx(gradient, abs=1e-5)
+def test_a_narrow_curved_ridge_is_sampled_in_few_steps_and_keeps_its_posterior():
+    space, shape = ridged_space()
+    sampler = Sampler(space, lambda theta: (theta[0] ** 2 + ((theta[1] + theta[0] ** 2) / 0.01) ** 2) / 2)
+
+    chains = chains_of(sampler, sampler.refined(shape), 1000)
+
+    curve, log_f = np.concatenate([chain.thetas for chain in chains]).T
+    assert distance_is_small(curve, stats.norm()) and distance_is_small(log_f + curve**2, stats.norm(0, 0.01))
+    # Following the ridge itself would take about 1 / 0.01 steps for each draw.
+    assert sum(chain.evaluations for chain in chains) < 10 * 4000
+
+
+@pytest.mark.parametrize("made", [fitted_space, ridged_space])
+def test_the_volume_agrees_with_differences(made):
+    space, shape = made()
+    n = len(shape.centre)
+
+    def unexplained(z):
+        u = shape.centre + shape.root @ np.array(z[:n])
+        ends = [[space.parameters(u + way * step)[0][:n] for way in (1, -1)] for step in 1e-5 * shape.root.T]
+        return np.linalg.slogdet([up - down for up, down in ends])[1] - space.parameters(u)[1]
+
+    @given(st.lists(st.floats(-3, 3), min_size=6, max_size=6))
+    def check(z):
+        theta = space.parameters(shape.centre + shape.root @ np.array(z[:n]))[0][:n]
+        assert ((theta >= space.lower) & (theta <= space.upper)).all()
+        assert unexplained(z) == pytest.approx(unexplained([0] * 6), abs=1e-4)
+
+    check()
 
 
 def test_r_hat_and_effective_draws_notice_chains_that_disagree_or_stick():

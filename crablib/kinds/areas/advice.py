@@ -51,9 +51,8 @@ def _under_one_status(stock: WholeStock, areas: Mapping[str, Limits], whole: Lim
             level=whole.level,
             mmb_projected=float(season.mmb),
             f_ofl=share * own.f_msy,
-            # Steps that are in the OFL's own terms belong to the area's own rate.
             details=(
-                *(step for step in areas[name].details if "OFL" not in step.label),
+                *(step for step in areas[name].details if not step.follows_rate),
                 Detail("OFL by the area's own status, not used", areas[name].ofl, "weight"),
             ),
         )

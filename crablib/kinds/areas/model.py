@@ -10,7 +10,7 @@ import numpy as np
 
 from crablib._schema.errors import InputError, Problem
 from crablib._schema.stock import CheckedStock
-from crablib.dynamics.arrays import Array
+from crablib.dynamics.arrays import Array, library
 from crablib.fitting.model import Evaluation, Model, Outputs
 from crablib.fitting.parameters import Parameters
 from crablib.kinds.areas.settings import Areas, located, named
@@ -84,6 +84,13 @@ class AreasModel(Model):
     def traceable(self) -> Callable[[Any], Any] | None:
         parts = [(function, own) for model, own in self._slices if (function := model.traceable)]
         return (lambda theta: sum(function(theta[own]) for function, own in parts)) if parts else None
+
+    def traceable_catches(self, outputs: Outputs) -> Callable[[Any], Any] | None:
+        functions = (model.traceable_catches(own) for _, model, own in self.by_area(outputs))
+        parts = [(function, own) for function, (_, own) in zip(functions, self._slices, strict=True) if function]
+        if not parts:
+            return None
+        return lambda theta: library(theta).concatenate([function(theta[own]) for function, own in parts])
 
     def reweighted(self, weights: Mapping[str, float]) -> Model:
         return AreasModel(self._kinds, self.stock.with_params(weights=weights))

@@ -110,7 +110,7 @@ def outlook(model: KnownCatchModel, outputs: Outputs, params: Params) -> Outlook
 def limits(model: KnownCatchModel, outputs: Outputs, params: Params, near: Limits | None = None) -> Limits:
     stock = KnownCatchOutlook(model, outputs, params, model.settings.ofl.f_by_class)
     result = limits_from(
-        stock, params.control_rule, natural_mortality=stock.base_m, reference_years=stock.reference_years
+        stock, params.control_rule, near=near, natural_mortality=stock.base_m, reference_years=stock.reference_years
     )
     if near is not None:
         return result
@@ -118,7 +118,7 @@ def limits(model: KnownCatchModel, outputs: Outputs, params: Params, near: Limit
     details = (
         Detail("Legal male biomass", result.quantities["legal_biomass"], "weight"),
         Detail("Biomass that the fishery would keep", float(stock.numbers @ (stock.weight * stock.kept)), "weight"),
-        Detail("Retained part of the OFL, in crab", float(retained_crab), "number"),
+        Detail("Retained part of the OFL, in crab", float(retained_crab), "number", follows_rate=True),
     )
     return replace(
         result,

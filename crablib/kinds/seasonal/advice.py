@@ -85,6 +85,7 @@ def limits(model: SeasonalModel, outputs: Outputs, params: Params, near: Limits 
         params.control_rule,
         stock.beta_after_fishing,
         stock.settings.conventions.status_biomass == "after_fishing",
+        near,
         b_zero=b_zero,
         natural_mortality=float(outputs["base_mortality"][0]),
         reference_years=stock.reference_years,

@@ -45,6 +45,8 @@ def forward(structure: Structure, theta: Array, data: Arrays) -> dict[str, Array
     initial = population.initial_numbers(structure, sums, data, rates, molt, out["recruit_shares"])
     recruits = out["recruits"][:, :, None, None] * out["recruit_shares"]
     out["numbers"], old = population.project(structure, initial, rates.survival, molt, recruits)
+    if "held_numbers" in data:  # only catches are then asked for, so the loop over years is never compiled
+        out["numbers"], old = data["held_numbers"], None if old is None else data["held_numbers"]
     if old is not None:
         out["old_shells"] = old[:, 0]
 

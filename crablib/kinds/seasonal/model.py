@@ -11,7 +11,7 @@ from crablib._schema.errors import Problem, Rank, concern
 from crablib._schema.fields import Span
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
-from crablib.dynamics.curves import share_above
+from crablib.dynamics.curves import safe_log, share_above
 from crablib.fitting.compiled import Objective
 from crablib.fitting.model import Evaluation, Model, Outputs
 from crablib.fitting.parameters import Parameters, Role
@@ -127,6 +127,12 @@ class SeasonalModel(Model):
     @property
     def traceable(self) -> Callable[[Any], Any]:
         return self.objective.traceable
+
+    def traceable_catches(self, outputs: Outputs) -> Callable[[Any], Any]:
+        data, held = self._design.data, self._bind(held_numbers=outputs["numbers"])
+        rows = np.flatnonzero(data["catch_known"])
+        sd = np.sqrt(data["catch_variance"][rows])
+        return lambda theta: safe_log(held.traced(theta)["totals"][rows]) / sd
 
     def evaluate(self, theta: Array, final: bool = True) -> Evaluation:
         return (self.objective if final else self._early_objective)(theta)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax, vmap
-from jax.nn import softmax
+from jax.nn import one_hot, softmax
 
 from crablib._schema.own import OwnFunction
 from crablib.dynamics.curves import LOG_CURVES, safe_log
@@ -181,7 +181,9 @@ def mortality_rates(structure: Structure, mortality: Array, f: Array, products: 
 def yearly_molts(curves: Array, growth: Array, data: Arrays) -> Molt:
     """By year, but for growth matrices that never change."""
     maturation = take(curves, data["maturation_rows"]) if "maturation_rows" in data else None
-    matrices = take(growth, data["growth_of_year" if "growth_of_year" in data else "growth_of_sex"])
+    # A product, since the gradient of taking whole matrices would be a slow loop.
+    chosen = data["growth_of_year" if "growth_of_year" in data else "growth_of_sex"]
+    matrices = jnp.tensordot(one_hot(chosen, len(growth), dtype=float), growth, 1)
     return molt_from(take(curves, data["molting_rows"]), data["may_molt"], matrices, maturation)
 
 

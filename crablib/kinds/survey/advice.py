@@ -134,7 +134,7 @@ def _for_state_rules(model: SurveyModel, biomass: Array) -> pd.DataFrame:
 
 
 def _with_bycatch_ofl(tier_4: Limits, bycatch: Limits) -> Limits:
-    unused = Detail("OFL by the Tier 4 rule, not used", tier_4.ofl, "weight", tier_4.parts_confidential)
+    unused = Detail("OFL by the Tier 4 rule, not used", tier_4.ofl, "weight", tier_4.parts_confidential, True)
     return replace(
         tier_4,
         **{name: getattr(bycatch, name) for name in ("ofl", "retained", "dead_discards", "ofl_sd", "ofl_draws")},

@@ -21,7 +21,7 @@ M, SIZE, FIRST, LAST, BUFFER = "natural_mortality", "maturity_size", "first_year
 YEARS = "reference_years"
 USUAL = (M, SIZE, YEARS, BUFFER)
 _POSITIONS = 50  # along a range that the user gives
-_LARGE_MODEL = 200  # estimated parameters, beyond which a refit takes seconds
+LARGE_MODEL = 200  # estimated parameters, beyond which a refit takes seconds
 _LARGEST_BUFFER = 0.9
 
 
@@ -155,7 +155,7 @@ def _natural_mortality(assessment: Result, exported: bool) -> tuple[Control | No
     if not exported:
         fine = min(step, 0.01)
         values = _around(round(round(rate / fine) * fine, 6), fine, math.ceil(rate / fine), rate / 4, 5)
-    elif parameters.estimated.sum() > _LARGE_MODEL:
+    elif parameters.estimated.sum() > LARGE_MODEL:
         values = _around(rate, 1.5 * step, 2, rate / 4, 5)
     else:
         values = _around(rate, step, 4, rate / 4, 5)

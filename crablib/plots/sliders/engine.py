@@ -10,9 +10,10 @@ import numpy as np
 from crablib._assess.result import Result, assess
 from crablib._load.load import with_changes
 from crablib._schema.errors import InputError, Problem, spans_of
+from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
 from crablib.kinds.registry import advise
-from crablib.plots.sliders.controls import BUFFER, FIRST, LAST, SIZE, Controls, M
+from crablib.plots.sliders.controls import BUFFER, FIRST, LARGE_MODEL, LAST, SIZE, Controls, M
 
 _YEARS = "control_rule.reference_years"
 _NO_YEARS = "There is no year to average. Put the first year before the last."
@@ -62,6 +63,7 @@ class Refitter:
     def __init__(self, assessment: Result, controls: Controls) -> None:
         self.assessment, self.controls = assessment, controls
         self._fits: dict[tuple[tuple[str, Any], ...], Result | str] = {(): assessment}
+        self._without_errors: set[tuple[tuple[str, Any], ...]] = set()
 
     def changes(self, position: Mapping[str, Any]) -> dict[str, Any]:
         """The settings, by dotted key, in which a position differs from the recommended one."""
@@ -79,10 +81,18 @@ class Refitter:
     def needs_refit(self, position: Mapping[str, Any]) -> bool:
         return self._refitted(position) not in self._fits
 
-    def refit(self, position: Mapping[str, Any]) -> Result | str:
-        """Fit at a position, from the optima found so far, with its own errors. A failure is kept as its message."""
+    def lacks_errors(self, position: Mapping[str, Any]) -> bool:
+        return self._refitted(position) in self._without_errors
+
+    def refit(self, position: Mapping[str, Any], hurry: bool = False) -> Result | str:
+        """Fit at a position, from the optima found so far, with its own errors. A failure is kept as its message.
+
+        In a `hurry`, a large model's errors are left for `add_errors`, since they take longer than the search.
+        """
         if (key := self._refitted(position)) in self._fits:
             return self._fits[key]
+        has_errors = self.assessment.fit.covariance is not None
+        later = has_errors and hurry and self.assessment.model.parameters.estimated.sum() > LARGE_MODEL
         changes, base = dict(key), self.assessment
         only_m = changes.keys() == {M}
         fitted: Result | str = ""
@@ -90,13 +100,23 @@ class Refitter:
             near = replace(base, fit=replace(base.fit, estimates=start))
             try:
                 stock = base.stock.with_params(**changes) if only_m else with_changes(base.stock, changes)
-                fitted = assess(stock, near=near, standard_errors=base.fit.covariance is not None)
+                fitted = assess(stock, near=near, standard_errors=has_errors and not later)
                 if fitted.fit.converged:
                     break
             except (ArithmeticError, ValueError) as error:
                 fitted = f"The model cannot be fitted at {'this M' if only_m else 'these values'}. {_one_line(error)}"
+        if later and isinstance(fitted, Result):
+            self._without_errors.add(key)
         self._fits[key] = fitted
         return fitted
+
+    def add_errors(self, position: Mapping[str, Any]) -> None:
+        if (key := self._refitted(position)) in self._without_errors and isinstance(fitted := self._fits[key], Result):
+            self._fits[key] = self._with_errors(fitted.stock, fitted)
+            self._without_errors.discard(key)
+
+    def _with_errors(self, stock: CheckedStock, near: Result) -> Result:
+        return assess(stock, near=replace(near, fit=replace(near.fit, covariance=self.assessment.fit.covariance)))
 
     def _starts(self, m: float) -> list[Array]:
         """The line through the two nearest optima, which shortens the search severalfold, and then the nearest."""
@@ -120,7 +140,7 @@ class Refitter:
         stock, fitted = with_changes(self.assessment.stock, changes), self.refit(position)
         if isinstance(fitted, str):
             raise InputError(Problem("", fitted))
-        return assess(stock, near=replace(fitted, fit=replace(fitted.fit, covariance=self.assessment.fit.covariance)))
+        return self._with_errors(stock, fitted)
 
     def case(self, position: Mapping[str, Any]) -> Case:
         """The advice with each slider at a value, by its key."""

@@ -3,8 +3,10 @@
 import html
 import math
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -20,6 +22,7 @@ from crablib.plots.sliders.readout import Readout
 from crablib.plots.sliders.vega import vega_script
 
 _HERE = Path(__file__).parent
+_AWAITING_ERRORS = "Finding this fit's standard errors, for the chance of overfishing and the ceiling on the ABC…"
 
 
 class _Results(anywidget.AnyWidget):
@@ -50,6 +53,7 @@ class LiveSliders:
         self.readout = Readout(report, self._case)
         self._changing, self._resetting = threading.RLock(), False
         self._refits = ThreadPoolExecutor(1, thread_name_prefix="crablib-refit")
+        self._errors = ThreadPoolExecutor(1, thread_name_prefix="crablib-errors")  # so that no move waits for them
 
         self.sliders = {control.key: _slider(control) for control in self.controls.all if control.shown}
         self.status = widgets.HTML()
@@ -79,11 +83,13 @@ class LiveSliders:
         if M in self.sliders:
             # A refit next door compiles the model and shows how the optimum moves, so that the first move is quick.
             control = next(control for control in self.controls.all if control.key == M)
-            self._refits.submit(self._refitter.refit, {M: round((control.recommended or 0) + (control.step or 0), 9)})
+            next_door = {M: round((control.recommended or 0) + (control.step or 0), 9)}
+            self._refits.submit(self._refitter.refit, next_door, hurry=True)
 
     def wait(self) -> None:
         """Return once the results are those of the sliders' present position."""
         self._refits.submit(int).result()
+        self._errors.submit(int).result()
 
     @staticmethod
     def _position(values: dict[str, Any]) -> dict[str, Any]:
@@ -115,7 +121,7 @@ class LiveSliders:
             if self._refitter.needs_refit(values):
                 self._say(f"Refitting at M = {values[M]:.3g}…" if M in self.sliders else "Refitting…", "busy")
                 self.results.shown = {**self.results.shown, "stale": True}
-                self._refits.submit(self._refit)
+                self._refits.submit(self._work, partial(self._refitter.refit, hurry=True))
             else:
                 self._show(values)
 
@@ -137,18 +143,22 @@ class LiveSliders:
         if not known:
             self._say(f"The buffer is unchanged. Type one of the slider's, from {low:.0%} to {high:.0%}.", "problem")
 
-    def _refit(self) -> None:
+    def _work(self, job: Callable[[dict[str, Any]], object]) -> None:
         try:
-            self._refitter.refit(self.values())
+            job(self.values())
             self._moved()
         except Exception as error:  # nothing else would report what goes wrong on this thread
             self._say(f"The refit failed. {type(error).__name__}: {error}", "problem")
 
     def _show(self, values: dict[str, Any]) -> None:
-        if (position := self._position(values)) != self._case_position:
-            self._case_position, self._case = position, self._refitter.case(position)
+        position, lacks_errors = self._position(values), self._refitter.lacks_errors(values)
+        if position != self._case_position:
+            self._case_position, self._case = {} if lacks_errors else position, self._refitter.case(position)
         self.results.shown = self._shown(values[BUFFER])
         self._say(self._case.problem, "problem")
+        if lacks_errors:
+            self._say(self._case.problem or _AWAITING_ERRORS, "problem" if self._case.problem else "busy")
+            self._errors.submit(self._work, self._refitter.add_errors)
 
     def _shown(self, buffer: float) -> dict[str, Any]:
         case = self._case
