@@ -25,6 +25,7 @@ def combined(params, way):
 
 
 def test_the_joint_fit_is_that_of_each_area_alone(golden):
+    golden.model.evaluate(golden.fit.estimates)  # the fit may have come from the cache
     before = compilations()
     alone = [assess(golden.stock.params.model.stock_of(area, golden.stock)) for area in ("East", "West")]
     assert compilations() == before

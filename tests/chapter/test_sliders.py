@@ -177,13 +177,13 @@ def test_widgets_show_only_the_last_of_several_quick_moves(monkeypatch):
 
 def test_a_large_model_shows_its_advice_before_its_errors(monkeypatch):
     monkeypatch.setattr(engine, "LARGE_MODEL", 0)
-    assessment, shown = assessed("pirkc"), []
+    assessment, shown = assessed("nsrkc"), []
     live = LiveSliders(Report(assessment), Refitter(assessment, controls_of(assessment, exported=False)))
     live.results.observe(lambda change: change.new["stale"] or shown.append(change.new["buffered"]), "shown")
-    live.sliders[M].value = 0.3
+    live.sliders[M].value = 0.22
     live.wait()
 
-    expected = assessed("pirkc", "natural_mortality=0.3").advice
+    expected = assessed("nsrkc", "natural_mortality=0.22").advice
     assert [each["cells"][1] for each in shown] == ["–", f"{expected.p_overfishing:.0%}"]
     assert [each["abc"] for each in shown] == pytest.approx([expected.abc] * 2, 1e-4)
     assert "standard errors" not in live.status.value
