@@ -116,7 +116,7 @@ class Sampler:
 
         begin, update, settle = dual_averaging_adaptation(_ACCEPTANCE)
         tuning, update, root = begin(step_size), jax.jit(update), jax.device_put(shape.root)
-        z = np.linalg.solve(shape.root, u - shape.centre)
+        z: Any = np.linalg.solve(shape.root, u - shape.centre)
         value, gradient = self.potential(shape, z)
         state, rows, divergences, evaluations = (z, np.float64(-value), -gradient), [], 0, 0
         for _ in range(n):
