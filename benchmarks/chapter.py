@@ -18,6 +18,7 @@ from measure import crablib, print_heading, print_row
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
+SMALL = ("nsrkc", "smbkc", "aigkc")
 MOVE = """(handle, key) => new Promise((done) => {
   const line = handle.closest(".crablib-sliders").querySelector(".crablib-results input");
   const before = line.value, began = performance.now();
@@ -35,11 +36,11 @@ def one_chapter(folder: Path) -> None:
         return run.megabytes
 
     crablib("init", ".", folder=folder)
-    megabytes = build("with nothing cached", 40)
-    build("after a change of buffer", 15, "--set", "abc_buffer=0.25")
+    megabytes = build("with nothing cached", 19)
+    build("after a change of buffer", 9.6, "--set", "abc_buffer=0.25")
     with (folder / "data/nsrkc/prose/introduction.md").open("a", encoding="utf-8") as prose:
         prose.write("\nOne more sentence.\n")
-    build("after a change of prose", 15)
+    build("after a change of prose", 9.6)
     print_row("Its peak memory, kernels included", megabytes / 1000, "GB", 1.5)
     print_row("Its page", (folder / "results/nsrkc/chapter.html").stat().st_size / 1e6, "MB", 8)
 
@@ -62,7 +63,7 @@ def sliders(folder: Path, target: str) -> None:
             for slider in page.locator(".crablib-sliders").last.locator(".widget-slider").all():
                 name, handle = slider.locator("label").inner_text(), slider.get_by_role("slider")
                 seconds = statistics.median(handle.evaluate(MOVE, "ArrowRight") for _ in range(5))
-                refit_target = 10 if Path(target).is_dir() else 0.5  # a GMACS folder may be among the largest models
+                refit_target = 0.5 if target in SMALL else 2
                 print_row(f"{Path(target).name}: {name}", seconds, "s", refit_target if "mortality" in name else 0.1)
 
 
@@ -70,7 +71,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parts = ["chapter", "sliders", "all"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--sliders", nargs="+", metavar="TARGET", default=["nsrkc", "smbkc", "aigkc"])
+    parser.add_argument("--sliders", nargs="+", metavar="TARGET", default=[*SMALL, "bbrkc-2025", "snow-2025"])
     arguments = parser.parse_args()
     jobs = {
         "chapter": [one_chapter],

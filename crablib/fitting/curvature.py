@@ -20,7 +20,7 @@ Probe = Callable[[Array], tuple[Array, Callable[[], Array]]]
 
 _STEP = 1e-4  # of a parameter's standard error, as far as it is known
 _ONE_SIDED_STEP = 1e-6
-_EXACT_ENOUGH = 2e-4  # the relative error in the variance of any combination of parameters
+_EXACT_ENOUGH = 2e-4  # about the relative error of the standard errors
 _FLAT = 1e-9  # an eigenvalue of the Hessian scaled to a unit diagonal
 _SADDLE = -1e-5
 
@@ -55,7 +55,8 @@ def measure(probe: Probe, point: Point, box: Box) -> Curvature:
         error = curvature.covariance @ (hessian - hessian.T) / 2
         if np.sqrt(abs((error * error.T).sum())) < _EXACT_ENOUGH:
             return curvature
-    return curvature_of(*differences(probe, point, box), point, box)
+    hessian, _ = differences(lambda x: (probe(x)[0], lambda: np.empty(0)), point, box)
+    return curvature_of(hessian, jacobian, point, box)
 
 
 def curvature_of(hessian: Array, jacobian: Array, point: Point, box: Box, least: float = 1e-8) -> Curvature:
