@@ -3,7 +3,7 @@
     python benchmarks/against_gmacs.py MODELS GMACS [--only NAME ...] [--repeats N]
 
 MODELS is a folder of GMACS folders, and GMACS is the program. Both start from the control files' values, and compute
-standard errors and the OFL. A crablib run counts only if it converges to GMACS's objective (within 0.01) or a lower one.
+standard errors and the OFL. A crablib run counts only if it reaches GMACS's objective (within 0.01) or a lower one.
 """
 
 import argparse

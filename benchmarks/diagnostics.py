@@ -43,10 +43,9 @@ def main() -> None:
     for name in arguments.only:
         stock, options, label, target = COMMANDS[name]
         with tempfile.TemporaryDirectory() as scratch:
-            out = (arguments.keep or Path(scratch)).resolve()
-            run = crablib(
-                "diagnose", stock, *options, "--out", out, folder=Path(scratch), cache=Path(scratch) / "cache"
-            )
+            folder = Path(scratch)
+            out = (arguments.keep or folder).resolve()
+            run = crablib("diagnose", stock, *options, "--out", out, folder=folder, cache=folder / "cache")
             print_row(f"`{stock}`: {label} ({run.cpu_seconds:.0f} s of processor time)", run.seconds, "s", target)
             if "--mcmc" in options:
                 print_row("Its peak memory", run.megabytes / 1000, "GB", 3)
