@@ -38,7 +38,7 @@ def read_mapping(path: Path, sources: dict[str, str], name: str = "") -> Documen
         raise InputError(Problem(name or path.name, "found no keys and values", remedy))
     version = str(document.content.get("format"))
     if re.fullmatch(r"[0-9]{1,9}", version) and int(version) > Params.model_fields["format"].default:
-        remedy = "A later version of crablib wrote this file. Install that version, from where you got this one."
+        remedy = "A later version of crablib wrote this file. Upgrade crablib, from where you got this copy."
         raise InputError(Problem(document.where(("format",)), f"found format {version}", remedy))
     return document
 
