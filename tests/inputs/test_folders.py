@@ -86,7 +86,7 @@ def test_a_folder_past_a_limit_or_of_a_later_format_is_refused(toy):
     toy.append(SURVEY, "Trawl,2010,1,1\n" * MAX_ROWS)
     toy.write("data/toy/folder.yaml", "format: 2\n")
     message = toy.refusal()
-    assert all(part in message for part in ("too many fleets", "too many rows", "--upgrade"))
+    assert all(part in message for part in ("too many fleets", "too many rows", "Upgrade crablib"))
 
 
 def change(text):
