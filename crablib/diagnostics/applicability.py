@@ -26,7 +26,7 @@ def why_not(base: Result, analysis: str) -> str:
         return "This does not apply: the model is fitted to no size compositions, so it has no sample sizes to weigh."
     if analysis in ("missing_survey", "hindcast") and not len(base.tables.get("index_fits", ())):
         return "This does not apply: the model is fitted to no survey or other index."
-    if analysis == "leave_out" and len(series_of(base)) < 2:
+    if analysis == "leave_out" and not series_of(base):
         return "This does not apply: the model is fitted to one series at most, and cannot do without it."
     if analysis == "mcmc" and model.traceable is None:
         return (

@@ -1,5 +1,6 @@
 """Which data drive the advice? Each index and composition series is left out of the fit in turn."""
 
+from collections import Counter
 from typing import Any
 
 from crablib._assess.result import Result, assess
@@ -11,9 +12,11 @@ BASE = "none"  # what the base fit leaves out
 
 
 def series_of(base: Result) -> list[str]:
-    """The terms of the indices and compositions that count in the fit."""
+    """The terms of the indices and compositions that count in the fit, but for any that is its area's only one."""
     kinds = (TermKind.INDEX, TermKind.COMPOSITION)
-    return [term.name for term in base.model.terms if term.kind in kinds and base.fit.terms[term.name] != 0]
+    terms = [term for term in base.model.terms if term.kind in kinds and base.fit.terms[term.name] != 0]
+    in_area = Counter(term.area for term in terms)
+    return [term.name for term in terms if in_area[term.area] > 1]
 
 
 def fit_without(base: Result, term: str) -> dict[str, Any]:

@@ -33,6 +33,11 @@ def test_each_area_is_fished_by_its_own_status(tmp_path):
     assert not fit.diagnostics.mcmc and not fit.diagnostics.mcmc.pending
 
 
+def test_an_areas_only_survey_cannot_be_left_out(tmp_path):
+    with pytest.raises(crablib.NotApplicable, match="one series at most"):
+        fitted(surveyed(tmp_path, model=SURVEY)).leave_out()
+
+
 @settings(max_examples=8)
 @given(st.lists(st.integers(50, 900), min_size=10, max_size=10))
 def test_smoothed_areas_add_up_and_their_errors_add_in_squares(tmp_path_factory, values):
