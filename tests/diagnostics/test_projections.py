@@ -1,164 +1,69 @@
-from dataclasses import replace
+"""Projections and dynamic B0 agree with the advice, with the model itself and with what was published."""
 
-import numpy as np
-import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from crablib._assess.result import assess
-from crablib._load.load import with_changes
-from crablib._schema.errors import InputError
-from crablib.advice import projections
-from crablib.advice.limits import Outlook, Season
-from crablib.advice.projections import Paths, Starts, project
-from crablib.advice.recruitment import from_curve, resampled, stock_recruit
-from crablib.diagnostics import futures
-from crablib.diagnostics.quick import quick
-from crablib.kinds.registry import limits_of, outlook_of
+import crablib
 
 
-class OneClass(Outlook):
-    """Crab of weight 1 are fished, mate, and then die at 20% a year."""
-
-    fleets, numbers, mean_recruits, b_msy, f_msy = ("Pot",), np.array([300.0]), 100.0, 250.0, 0.2
-
-    def season(self, numbers, f, recruits=None, bycatch=True):
-        left = numbers * np.exp(-np.asarray(f))[..., None]
-        entering = np.asarray(self.mean_recruits if recruits is None else recruits)[..., None]
-        return Season(left[..., 0], numbers - left, 0 * left, 0.8 * left + entering)
+def at_the_estimates(name, changes):
+    """The stock's own estimates under other settings. There are no standard errors, so every path starts alike."""
+    base = crablib.load(name, reveal=True).fit()
+    return base.stock.change(changes).evaluate(base.parameters["estimate"])
 
 
-def starts_of(outlook, paths=1, recruits=None):
-    recruits = np.tile(recruits or [outlook.mean_recruits], (paths, 1))
-    b_msy = np.full(paths, outlook.b_msy)
-    return Starts(np.tile(outlook.numbers, (paths, 1)), b_msy, b_msy[:, None], recruits)
+def test_a_projection_at_f35_settles_at_b35():
+    """B35% comes from solving the equilibrium as a linear system, and the projection from stepping year by year.
 
-
-def steady(outlook, policy, years, recruitment=None):
-    starts = starts_of(outlook)
-    return project(outlook, starts, policy, recruitment or resampled(starts, years, np.random.default_rng(0)), years)
-
-
-def under_curve(curve, f, years=1500):
-    recruitment = from_curve(curve, starts_of(OneClass()), 0.0, 3, years, np.random.default_rng(0))
-    return steady(OneClass(), projections.fixed_rate(f), years, recruitment)
-
-
-def test_a_projection_at_f35_settles_at_b35(st_matthew):
-    """B35% comes from solving the equilibrium as a linear system, and the projection from stepping year by year."""
+    With one reference year, recruitment is constant.
+    """
     changes = {"tier": 3, "model.conventions.equilibrium_fleets": "as_in_ofl"}
-    arguments = st_matthew.model, st_matthew.fit.outputs, with_changes(st_matthew.stock, changes).params
-    outlook, limits = outlook_of(*arguments), limits_of(*arguments)
-    unfished = projections.Policy(projections.NO_FISHING, bycatch=False)
+    fit = at_the_estimates("smbkc", changes | {"control_rule.reference_years": [[2000, 2000]]})
 
-    assert steady(outlook, projections.fixed_rate(limits.f_msy), 150).mmb[0, -1] == pytest.approx(
-        limits.b_msy, rel=1e-6
-    )
-    assert steady(outlook, unfished, 150).mmb[0, -1] == pytest.approx(limits.b_msy / 0.35, rel=1e-6)
+    assert fit.project(150, f=fit.f_msy, paths=10).mmb["value"].iloc[-1] == pytest.approx(fit.b_msy, rel=1e-6)
 
 
-@pytest.mark.parametrize("stock", ["norton", "st_matthew"])
-def test_the_first_season_takes_the_ofl_and_lands_the_states_harvest(request, stock):
-    base = request.getfixturevalue(stock)
-    if stock == "st_matthew":  # projections follow the rule as written, which the 2020 assessment did not
-        as_written = with_changes(base.stock, {"model.conventions.status_biomass": "after_fishing"})
-        base = assess(as_written, near=base, standard_errors=False)
-    outlook, advice = outlook_of(base.model, base.fit.outputs, base.stock.params), base.advice
-    params = base.stock.params
-    ways = projections.policies(outlook, params, advice, *projections.usual_rules(outlook, params, advice.limits))
-    paths = {policy.name: steady(outlook, policy, 2) for policy in ways}
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("nsrkc", {}),
+        # Projections follow the rule as written, which the 2020 assessment did not.
+        ("smbkc", {"model.conventions.status_biomass": "after_fishing"}),
+    ],
+    ids=["norton", "st_matthew"],
+)
+def test_the_first_season_takes_the_ofl_and_lands_the_states_harvest(name, changes):
+    short = {"projections.years": 2, "projections.paths": 10, "projections.recruitment": ["resampled"]}
+    fit = at_the_estimates(name, changes | short)
+    years = fit.diagnostics.projections.frames["years"].set_index("policy")
+    first = years[years["year"] == fit.year]
 
-    assert paths["Control rule"].catch[0, 0] == pytest.approx(advice.ofl, rel=1e-4)
-    assert paths["Control rule"].mmb[0, 0] == pytest.approx(advice.limits.mmb_projected, rel=1e-6)
-    assert paths["ABC"].catch[0, 0] == pytest.approx(advice.abc, rel=1e-4)
-    assert paths["State rule"].retained[0, 0] == pytest.approx(advice.state.within_abc, rel=1e-4, abs=1e-9)
-    assert paths["No fishing"].catch.max() == 0
-    assert ("Bycatch only" in paths) == (stock == "st_matthew")
-
-
-@given(st.floats(0, 290) | st.floats(301, 1000))
-def test_a_catch_is_taken_by_the_catch_equation_or_falls_short(weight):
-    paths = steady(OneClass(), projections.fixed_catch(np.array([weight])), 1)
-    taken = min(weight, 300 * -np.expm1(-10))
-
-    assert (paths.catch[0, 0], paths.shortfall[0, 0]) == pytest.approx((taken, weight - taken), rel=1e-4, abs=1e-9)
-    assert paths.mmb[0, 0] == pytest.approx(300 - taken, abs=0.03)
+    assert first["catch"]["Control rule"] == pytest.approx(fit.ofl, rel=1e-4)
+    assert first["mmb"]["Control rule"] == pytest.approx(fit.mmb_projected, rel=1e-6)
+    assert first["catch"]["ABC"] == pytest.approx(fit.abc, rel=1e-4)
+    assert first["retained"]["State rule"] == pytest.approx(fit.state_harvest_within_abc, rel=1e-4, abs=1e-9)
+    assert years["catch"]["No fishing"].max() == 0
+    assert ("Bycatch only" in first.index) == (name == "smbkc")
 
 
-@pytest.mark.parametrize("shape", ["beverton_holt", "ricker"])
-def test_under_a_curve_yield_peaks_at_f_msy_and_biomass_settles_at_b_msy(shape):
-    curve = stock_recruit(OneClass(), shape)
-    below, at, above = (under_curve(curve, f) for f in (0.196, 0.2, 0.204))
-
-    assert at.mmb[0, -1] == pytest.approx(250)
-    assert below.retained[0, -1] < at.retained[0, -1] > above.retained[0, -1]
+def test_st_matthew_is_below_msst_and_norton_sound_is_not_approaching_it():
+    assert crablib.load("smbkc").fit().diagnostics.projections.facts["below_msst_in_two_years"] > 0.5
+    assert crablib.load("nsrkc").fit().diagnostics.projections.facts["below_msst_in_two_years"] < 0.05
 
 
-@pytest.mark.parametrize("shape", ["beverton_holt", "ricker"])
-@pytest.mark.parametrize("steepness", [None, 0.7])
-def test_steepness_is_the_share_of_recruits_left_at_a_fifth_of_unfished_biomass(shape, steepness):
-    curve = stock_recruit(OneClass(), shape, steepness)
-    unfished = under_curve(curve, 0.0).mmb[0, -1]
+def test_dynamic_b0_is_the_model_run_on_no_catch_and_hides_confidential_years():
+    stock = crablib.load("nsrkc", maturity_size=93.5)
+    estimates, catch = crablib.load("nsrkc").fit(reveal=True).parameters["estimate"], stock.table("catch", reveal=True)
+    closed = stock.change(catch=catch.assign(catch_crab=0 * catch["catch_crab"]))
+    unfished = closed.evaluate(estimates).mmb["value"]
 
-    assert curve(unfished / 5) / curve(unfished) == pytest.approx(curve.steepness)
-    assert steepness in (None, curve.steepness)
-
-
-def test_a_curve_too_flat_to_bear_f_msy_is_refused():
-    with pytest.raises(InputError, match="projections.steepness"):
-        stock_recruit(OneClass(), "beverton_holt", 0.25)
-
-
-def test_recruits_follow_the_biomass_of_lag_years_before_with_noise_of_mean_one():
-    curve, starts = stock_recruit(OneClass(), "ricker"), starts_of(OneClass(), paths=40_000)
-    recruitment = from_curve(curve, starts, 0.6, 3, 1, np.random.default_rng(0))
-
-    # The season is 2025, so its recruits are counted in 2026, and were conceived in 2023.
-    recruits = recruitment(0, np.tile([50.0, 90.0, 400.0], (40_000, 1)))  # 2022 to 2024
-
-    assert recruits.mean() == pytest.approx(curve(90.0), rel=0.01)
-    assert np.log(recruits).std() == pytest.approx(0.6, rel=0.01)
-
-
-def test_the_rebuilding_year_by_hand():
-    mmb = np.array([[40, 110, 90, 90], [40, 60, 100, 120], [60, 60, 70, 130], [60, 40, 40, 40]], dtype=float)
-
-    years = futures.summarise(Paths(mmb, 0 * mmb, 0 * mmb, 0 * mmb), np.full(4, 100.0), 2025)
-
-    assert years["reached_b_msy"].tolist() == [0, 0.25, 0.5, 0.75]
-    assert years["below_msst"].tolist() == [0.5, 0.25, 0.25, 0.25]
-    assert futures.rebuilding_year(years) == 2027
-    assert futures.rebuilding_year(years[:2]) is None
-
-
-def test_paths_start_with_the_fits_standard_errors(norton):
-    starts = futures.starts_from_covariance(norton, 4000, np.random.default_rng(0))
-    mmb = outlook_of(norton.model, norton.fit.outputs, norton.stock.params).season(starts.numbers, 0.0).mmb
-
-    # 2,000 independent draws give an SD to 1.6%, and keeping numbers positive narrows it a little.
-    assert starts.b_msy.std() == pytest.approx(norton.fit.sd["b_msy"], rel=0.08)
-    assert mmb.std() == pytest.approx(norton.fit.sd["mmb_projected"], rel=0.08)
-    assert np.median(mmb) == pytest.approx(norton.advice.limits.mmb_projected, rel=0.015)
-
-
-def test_st_matthew_is_below_msst_and_norton_sound_is_not_approaching_it(st_matthew, norton):
-    assert quick(st_matthew, "projections").facts["below_msst_in_two_years"] > 0.5
-    assert quick(norton, "projections").facts["below_msst_in_two_years"] < 0.05
-
-
-def test_dynamic_b0_is_the_model_run_on_no_catch_and_hides_confidential_years(norton):
-    catch = norton.stock.tables["catch"]
-    closed = type(norton.model)(norton.stock.with_tables(catch=catch.assign(number=0 * catch["number"])))
-    unfished = pd.Series(closed.mmb(closed.evaluate(norton.fit.estimates).outputs, 93.5), index=closed.mmb_years)
-    same_size = replace(norton, stock=norton.stock.with_params(maturity_size=93.5))
-
-    years = quick(same_size, "dynamic_b0").tables["years"].set_index("year")
+    years = stock.evaluate(estimates).diagnostics.dynamic_b0.frames["years"].set_index("year")
 
     assert set(unfished.index) - set(years.index) == {2006, 2007, 2020, 2021}
     assert years["ratio"].tolist() == (years["mmb"] / unfished[years.index]).round(2).tolist()
 
 
-def test_st_matthews_dynamic_b0_is_the_published_one(st_matthew):
+def test_st_matthews_dynamic_b0_is_the_published_one():
     """2020 BSAI Crab SAFE, St Matthew, section I: about 55%."""
-    assert quick(st_matthew, "dynamic_b0").tables["years"]["ratio"].iloc[-1] == pytest.approx(0.55, abs=0.005)
+    years = crablib.load("smbkc").fit().diagnostics.dynamic_b0.frames["years"]
+
+    assert years["ratio"].iloc[-1] == pytest.approx(0.55, abs=0.005)

@@ -1,3 +1,5 @@
+"""The pure functions behind residuals and sample sizes, on made-up fits whose answers are known."""
+
 import numpy as np
 import pandas as pd
 import pytest

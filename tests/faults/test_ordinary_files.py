@@ -14,8 +14,8 @@ from openpyxl.styles import Font
 from pandas.testing import assert_frame_equal
 
 import crablib
-from crablib._inputs.targets import bundled_folder
 
+ROOT = Path(__file__).resolve().parents[2]
 POUND = 0.45359237e-3  # tonnes
 PARAMS = "title: Small\ndata: small\ntier: 5\nabc_buffer: 0.25\n"
 PARAMS += "model: {kind: average_catch, handling_mortality: {Cod trawl: 0.5}}"
@@ -243,8 +243,8 @@ def test_under_a_fleet_an_empty_cell_is_no_row_and_conf_marks_one_cell():
 
 def with_compositions(name, change):
     """A bundled stock whose compositions are saved in another form."""
-    shutil.copytree(bundled_folder() / "data" / name, f"data/{name}")
-    shutil.copy(bundled_folder() / "params" / f"{name}.yaml", "params")
+    shutil.copytree(ROOT / "data" / name, f"data/{name}")
+    shutil.copy(ROOT / "params" / f"{name}.yaml", "params")
     path = f"data/{name}/compositions.csv"
     change(pd.read_csv(path, dtype=str, keep_default_na=False)).to_csv(path, index=False)
     return name
@@ -275,7 +275,7 @@ def long_with_ranges(frame):
     ],
 )
 def test_a_form_of_compositions_gives_the_clean_table(name, change):
-    clean = crablib.load(bundled_folder() / "params" / f"{name}.yaml")
+    clean = crablib.load(ROOT / "params" / f"{name}.yaml")
     stock = crablib.load(with_compositions(name, change))
     assert_same_tables(stock, clean)
     assert_same_tables(stock.change(compositions=stock.compositions), clean)

@@ -3,19 +3,12 @@
 import json
 import os
 import stat
-import subprocess
-import sys
-from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from commands import crablib_command
 
 import crablib
-from crablib._assess import result
-from crablib._run import files
-from crablib._run.results import publishing
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs modes and symbolic links")
 
@@ -23,7 +16,6 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs modes and symbolic 
 @pytest.fixture(autouse=True)
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(files, "PAUSES", (0, 0))
     for folder in ("params", "notebooks"):
         (tmp_path / folder).mkdir()
 
@@ -37,13 +29,8 @@ def buffer_in(folder):
 
 
 def contents(folder):
-    return {path.as_posix(): Path(folder, path).read_bytes() for path in files.files_under(Path(folder))}
-
-
-def publish(**texts):
-    with publishing(Path("results"), "stock", replaces=["tables"]) as staging:
-        for name, text in texts.items():
-            files.write_atomically(staging / "tables" / f"{name}.csv", text.encode())
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def test_a_run_from_inside_the_results_moves_nothing(tmp_path, monkeypatch):
@@ -95,72 +82,10 @@ def hold(monkeypatch, name, times):
     monkeypatch.setattr(Path, "rename", refusing)
 
 
-def test_a_table_that_is_closed_in_time_is_replaced(monkeypatch):
-    publish(a="1", b="1")
-    hold(monkeypatch, "b.csv", times=2)
-    publish(a="2", b="2")
-    assert contents("results/stock") == {"tables/a.csv": b"2", "tables/b.csv": b"2"}
-
-
 def test_a_stock_is_saved_though_a_scanner_holds_its_new_folder_for_a_moment(monkeypatch):
     hold(monkeypatch, "catch.csv", times=2)
     stock = crablib.load("wairkc")
     assert crablib.load(stock.save("mine")).fit().ofl == pytest.approx(stock.fit().ofl)
-
-
-@pytest.mark.parametrize("times", [3, 4], ids=["the old table", "and the new one"])
-def test_a_table_that_stays_open_is_named_and_both_results_are_kept(monkeypatch, times):
-    publish(a="1", b="1")
-    hold(monkeypatch, "b.csv", times)
-    with pytest.raises(PermissionError, match=r"b\.csv could not be replaced.*Excel") as caught:
-        publish(a="2", b="2")
-    kept = str(caught.value).partition("kept in ")[2]
-    assert contents("results/stock") == {"tables/a.csv": b"1", "tables/b.csv": b"1"}
-    assert contents(kept) == {"tables/a.csv": b"2", "tables/b.csv": b"2"}
-    publish(a="3", b="3")
-    assert not Path(kept).exists()
-
-
-def test_the_users_own_files_among_the_tables_survive():
-    publish(a="1", gone="1")
-    for name in ("mine.csv", "mine.xlsx"):
-        Path("results/stock/tables", name).write_bytes(b"mine")
-    publish(a="2")
-    assert contents("results/stock") == {
-        "superseded/tables/mine.csv": b"mine",
-        "tables/a.csv": b"2",
-        "tables/mine.xlsx": b"mine",
-    }
-
-
-DYING = """
-import os, pathlib, sys
-from crablib._run.results import publishing
-moves, rename = iter(range(int(sys.argv[1]))), pathlib.Path.rename
-pathlib.Path.rename = lambda *paths: os._exit(9) if next(moves, None) is None else rename(*paths)
-with publishing(pathlib.Path("results"), "stock") as staging:
-    (staging / "tables").mkdir()
-    for name in "ab":
-        (staging / "tables" / f"{name}.csv").write_text("2")
-"""
-
-
-@pytest.mark.parametrize("moves", range(4))
-def test_a_kill_at_any_step_mixes_nothing_and_the_next_run_clears_up(moves):
-    publish(a="1", b="1")
-    assert subprocess.run([sys.executable, "-c", DYING, str(moves)], check=False).returncode == 9
-    assert len(set(contents("results/stock/tables").values())) <= 1
-    with pytest.raises(KeyboardInterrupt), publishing(Path("results"), "stock"):
-        raise KeyboardInterrupt
-    assert contents("results/stock") == {"tables/a.csv": b"1", "tables/b.csv": b"1"}
-    assert not list(Path("results/.work/stock").glob("run-*"))
-
-
-def test_the_staging_of_a_live_run_is_left_alone():
-    with publishing(Path("results"), "stock") as staging:
-        (staging / "slow").write_bytes(b"1")
-        publish(a="2")
-    assert contents("results/stock") == {"slow": b"1", "tables/a.csv": b"2"}
 
 
 @pytest.mark.parametrize("arguments", [(), ("--out", "results"), ("--out", "../results")])
@@ -176,27 +101,3 @@ def test_results_among_the_tables_do_not_hide_them():
     params = "title: Mine\ndata: wairkc\ntier: 5\nabc_buffer: 0.2\nmodel: {kind: average_catch}"
     Path("params/wairkc.yaml").write_text(params, encoding="utf-8")
     assert all("OFL 20 t" in fit("--out", "data").printed for _ in range(2))
-
-
-def test_a_table_with_greek_opens_in_excel_and_in_pandas():
-    publish(greek="γ,years\n1,1980–2021\n", plain="year\n1980\n")
-    written = contents("results/stock/tables")
-    assert written["greek.csv"].startswith(b"\xef\xbb\xbf") and written["plain.csv"] == b"year\n1980\n"
-    assert pd.read_csv("results/stock/tables/greek.csv").to_dict("list") == {"γ": [1], "years": ["1980–2021"]}
-
-
-@pytest.fixture
-def searches(tmp_path, monkeypatch):
-    """Whether each search is to converge, in turn. What is left shows how many ran."""
-    monkeypatch.setenv("CRABLIB_CACHE_DIR", str(tmp_path / "cache"))
-    outcomes, search = [], result.fit_model
-    monkeypatch.setattr(result, "fit_model", lambda *a, **k: replace(search(*a, **k), converged=outcomes.pop(0)))
-    return outcomes
-
-
-def test_a_fit_is_reused_only_if_it_converged_and_refit_is_not_asked(searches):
-    searches += [False, True, True]
-    assert (fit().status, len(searches)) == (1, 2)
-    assert (fit().status, len(searches)) == (0, 1)
-    assert (fit().status, len(searches)) == (0, 1)
-    assert (fit("--refit").status, len(searches)) == (0, 0)

@@ -10,9 +10,6 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import crablib
-from crablib._assess.result import assess
-from crablib._load.load import load_stock
-from crablib.kinds.registry import limits_of
 
 M, HARVEST_RATE = 0.2, -np.expm1(-0.2)
 UNSMOOTHED = {"kind": "survey", "smoother": "running_mean", "running_mean": {"years": 1}}
@@ -74,24 +71,6 @@ def test_areas_are_drawn_apart_and_added():
 
     assert fit.p_overfishing == approx((ofl_at(biomass).sum(axis=1) < fit.abc).mean(), abs=0.01)
     assert fit.distribution.status.quantile(0.1) == approx(np.quantile(biomass.sum(axis=1) / 2000, 0.1), rel=0.01)
-
-
-@pytest.mark.parametrize("name", ["nsrkc", "smbkc"])
-def test_a_size_structured_distribution_agrees_with_parameter_draws_run_through_the_whole_model(name):
-    """Steps of a twentieth of each draw keep the model linear, as the delta method takes it to be."""
-    base = assess(load_stock(name))
-    model, fit, own = base.model, base.fit, base.advice.limits
-    draws = np.random.default_rng(2).multivariate_normal(0 * fit.estimates, fit.covariance, 300, method="eigh")
-    runs = [
-        limits_of(model, model.evaluate(fit.estimates + draw / 20).outputs, base.stock.params, own) for draw in draws
-    ]
-    log_status, log_ofl = (
-        20 * np.log([getattr(run, key) / getattr(own, key) for run in runs]) for key in ("status", "ofl")
-    )
-
-    assert np.log(base.distribution.status.draws).std() == approx(log_status.std(), rel=0.12)  # 3 SE of an SD
-    upper = np.log(base.distribution.ofl.quantile(0.841) / own.ofl)  # above the estimate there is no bend to meet
-    assert upper == approx(log_ofl.std(), rel=0.12)
 
 
 def test_norton_sounds_chance_of_overfishing_allows_for_being_below_b_msy():

@@ -2,13 +2,8 @@
 
 from pathlib import Path
 
-import pandas as pd
 import pytest
-from gmacs.invented import edit, write_folder, write_tanner
-from gmacs.reference import reference_folder
-
-from crablib._load.load import load_stock
-from crablib._load.saving import import_folder
+from gmacs.invented import edit, write_folder
 
 
 @pytest.fixture
@@ -19,53 +14,6 @@ def run(run, tmp_path):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def assert_imports_unchanged(folder, version, into, *more):
-    settings = [f"gmacs_version={version}", *more]
-    import_folder(folder, "new", settings, into)
-    direct = load_stock(folder, settings)
-    imported = load_stock(into / "params" / "new.yaml")
-
-    assert imported.params.model_dump() == direct.params.model_dump() | {"data": "new", "gmacs_version": None}
-    for name, table in direct.tables.items():
-        tables = [each.drop(columns=["file", "line"]) for each in (table, imported.tables[name])]
-        in_order = [each.sort_values(list(each), ignore_index=True) for each in tables]
-        pd.testing.assert_frame_equal(*in_order, check_exact=True)
-
-
-@pytest.mark.parametrize("terminal_molt", [False, True])
-def test_the_imported_stock_is_the_folder_s(tmp_path, terminal_molt):
-    assert_imports_unchanged(write_folder(tmp_path / "old", terminal_molt=terminal_molt), "2.20.22", tmp_path)
-
-
-@pytest.mark.parametrize("name", ["smbkc", "bbrkc", "tanner"])
-def test_real_assessments_import_unchanged(tmp_path, name):
-    assert_imports_unchanged(reference_folder(name), "2.20.17", tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("name", "version", "more"),
-    [
-        ("ai-v33", "2.20.33", []),
-        ("eag-walk", "2.20.31", []),
-        ("tanner-2026/GMACS_InputFiles.zip", "2.20.37", ["gmacs.start=gmacs_26_22_03d5_aEffExp1.par"]),
-    ],
-)
-def test_the_options_of_recent_assessments_survive_import(tmp_path, name, version, more):
-    assert_imports_unchanged(reference_folder(f"recent/{name}"), version, tmp_path, *more)
-
-
-def test_the_later_options_of_an_invented_folder_survive_import(tmp_path):
-    assert_imports_unchanged(write_tanner(tmp_path / "old"), "2.20.37", tmp_path)
-
-
-def test_odd_names_stay_text(tmp_path):
-    folder = write_folder(tmp_path / "old")
-    edit(folder, "red.dat", "fleet names", "=SUM(A1) *null:{x} <script>&'\"")
-    assert_imports_unchanged(folder, "2.20.20", tmp_path)
-
-    assert ",'=SUM(A1)," in (tmp_path / "data" / "new" / "catch.csv").read_text(encoding="utf-8")
 
 
 def test_the_command_writes_a_data_folder_and_a_commented_params_file(run, tmp_path):

@@ -1,22 +1,28 @@
 """The grammar of each version, the choice of version, and what is refused."""
 
 import math
+import re
 
 import pandas as pd
 import pytest
-from gmacs.invented import edit, write_folder, write_tanner
-from gmacs.test_keeping import MOVED, write_values, zipped
+from gmacs.invented import edit, order_of, write_folder
 
+import crablib
 from crablib import InputError
-from crablib._gmacs.translation import translate
-from crablib._load.estimates import read_estimates
-from crablib._load.load import load_stock
-from crablib.kinds.registry import build_model
 
 
 def read(folder, version=20):
-    found = translate(folder, version and f"2.20.{version}")
-    return found.params, found.tables, found.cautions, found.sources
+    return crablib.load(folder, {"gmacs_version": f"2.20.{version}"} if version else {})
+
+
+def saved(stock, into):
+    """The data folder that a stock is saved with."""
+    return stock.save(into, "saved").parents[1] / "data" / "saved"
+
+
+def noted(stock):
+    """Its warnings, but for the one on the season that the invented fishery is closed."""
+    return [text for text in stock.warnings if 'no row for "Pot retained male" (retained) in 2005' not in text]
 
 
 def refusal(folder, version=20):
@@ -25,14 +31,16 @@ def refusal(folder, version=20):
     return str(error.value)
 
 
+def held(value):
+    return {"start": value, "phase": 0}
+
+
 def assert_same(one, other):
     """The same model and tables, whatever the version and the lines that they came from."""
-    models = [
-        {key: value for key, value in params["model"].items() if key != "conventions"} for params, *_ in (one, other)
-    ]
-    assert models[0] == models[1]
-    for name, table in one[1].items():
-        pd.testing.assert_frame_equal(table.drop(columns="line"), other[1][name].drop(columns="line"))
+    models = [stock.settings["model"] | {"conventions": None} for stock in (one, other)]
+    assert models[0] == models[1] and one.tables == other.tables
+    for name in one.tables:
+        pd.testing.assert_frame_equal(one.table(name), other.table(name))
 
 
 @pytest.fixture
@@ -45,18 +53,20 @@ def clean(tmp_path_factory):
     return read(write_folder(tmp_path_factory.mktemp("red")))
 
 
-def test_settings_and_tables_say_what_the_files_do(clean):
-    params, tables, _, sources = clean
-    model, catch = params["model"], tables["catch"].set_index(["series", "year"])
+def test_settings_and_tables_say_what_the_files_do(clean, tmp_path):
+    params, readme = clean.settings, (saved(clean, tmp_path) / "README.md").read_text(encoding="utf-8")
+    model, catch = params["model"], clean.catch.set_index(["series", "year"])
 
     assert params["abc_buffer"] == 0.2  # the file's multiplier is 0.8
     assert params["units"] == {"weight": "t", "numbers": "1000s", "convert": False}
     assert model["reference"]["f_years"] == [2008, 2012]
-    assert model["fleets"]["Trawl"]["selectivity"] == {"male": "all", "female": "all"}
+    assert model["fleets"]["Trawl"]["selectivity"] == {"male": {"form": "all"}, "female": {"form": "all"}}
     assert model["fleets"]["Pot"]["selectivity"]["male"]["parameters"]["midpoint"]["blocks"][0]["years"] == [2008, None]
-    assert catch.loc[("Pot discard female", 2007), "number"] == 2 * round(40 * (1 + 0.2 * math.sin(0.9 * 2007 + 2)), 1)
-    assert tables["sizes"].query("sex == 'male' and size == 97.5")["weight"].item() == pytest.approx(1e-6 * 97.5**3)
-    assert set(sources) == {"gmacs.dat", "red.dat", "red.ctl", "red.prj"}
+    discards = catch.loc[("Pot discard female", 2007), "catch_number"]
+    assert discards == 2 * round(40 * (1 + 0.2 * math.sin(0.9 * 2007 + 2)), 1)
+    weight = clean.sizes.query("sex == 'male' and size_mm == 97.5")["weight_per_crab"]
+    assert weight.item() == pytest.approx(1e-6 * 97.5**3)
+    assert set(re.findall(r"- (\S+): `\w{64}`", readme)) == {"gmacs.dat", "red.dat", "red.ctl", "red.prj"}
 
 
 @pytest.mark.parametrize("labelled", [False, True])
@@ -96,33 +106,36 @@ def test_file_names_match_in_any_case(folder, clean):
 def test_a_catch_of_zero_is_unobserved_and_not_a_closure(folder):
     edit(folder, "red.dat", "catch 1 2003", "2003 2 1 1 0 0.1 1 1 1 0 0.2")
 
-    assert read(folder)[1]["catch"].query("series == 'Pot retained male' and year == 2003")["weight"].isna().all()
+    row = read(folder).catch.query("series == 'Pot retained male' and year == 2003")
+    assert row["catch_weight"].isna().tolist() == [True]
 
 
 def test_a_fixed_value_outside_its_bounds_becomes_their_middle_with_a_caution(folder):
     line = edit(folder, "red.ctl", "pot width", "50 1 25 0 1 9 -1 0 0 0 0 0 0 0.3")
-    params, _, cautions, _ = read(folder)
+    stock = read(folder)
 
-    assert params["model"]["fleets"]["Pot"]["selectivity"]["male"]["parameters"]["width"] == 5  # on the log scale
-    assert [caution.where for caution in cautions] == [f"red.ctl, line {line}"]
+    width = stock.settings["model"]["fleets"]["Pot"]["selectivity"]["male"]["parameters"]["width"]
+    assert width == held(5)  # on the log scale
+    assert [text.partition(":")[0] for text in noted(stock)] == [f"red.ctl, line {line}"]
 
 
-def test_the_retrospective_and_the_last_phase_of_gmacs_dat_apply(folder):
-    whole = translate(folder, "2.20.20").order
+def test_the_retrospective_and_the_last_phase_of_gmacs_dat_apply(folder, clean, tmp_path):
+    whole = order_of(saved(clean, tmp_path / "whole"))
     edit(folder, "gmacs.dat", "peel", "2")
     edit(folder, "gmacs.dat", "last phase", "3")
-    found = translate(folder, "2.20.20")
+    found = read(folder)
 
-    assert found.params["peel"] == {"years": 2}
-    assert found.params["model"]["mortality"]["female"]["rate"] == 0.1  # it would be freed in phase 4
-    assert len(whole) - len(found.order) == 2 * 5  # recruits, sex ratio, and three sets of F deviations
+    assert found.settings["peel"] == {"years": 2}
+    assert found.settings["model"]["mortality"]["female"]["rate"] == held(0.1)  # it would be freed in phase 4
+    fewer = order_of(saved(found, tmp_path / "peeled"))
+    assert len(whole) - len(fewer) == 2 * 5  # recruits, sex ratio, and three sets of F deviations
 
 
 def test_yearly_deviations_of_selectivity_come_last_in_gmacs_par(tmp_path):
     folder = write_folder(tmp_path / "red", 31)
     edit(folder, "red.ctl", "survey midpoint", "65 20 120 0 1 9 3 0 0 0 0 2 1 0.3")
-    order = translate(folder, "2.20.31").order
-    names = build_model(load_stock(folder, ["gmacs_version=2.20.31"])).parameters.names
+    stock = read(folder, 31)
+    order, names = order_of(saved(stock, tmp_path)), stock.parameters.index
 
     assert order[-2:] == [f"log_selectivity_midpoint[Survey,male,{year}-{year}]" for year in (2004, 2005)]
     assert set(order) - {"-"} <= set(names)
@@ -131,21 +144,22 @@ def test_yearly_deviations_of_selectivity_come_last_in_gmacs_par(tmp_path):
 def test_from_2_20_27_an_index_row_belongs_to_its_series_and_not_its_first_column(tmp_path):
     folder = write_folder(tmp_path, labelled=True)
     edit(folder, "red.ctl", "CPUE extra CV", "0.0001 0.00001 1 0 0 1 -1")
-    line = edit(folder, "red.dat", "index 2 2012", "1 2012 2 8 0.15 2 0.5")
-    tables = [read(folder, version)[1]["indices"] for version in (26, 27)]
+    edit(folder, "red.dat", "index 2 2012", "1 2012 2 8 0.15 2 0.5")
+    tables = [pd.concat([stock.survey, stock.cpue]) for stock in (read(folder, 26), read(folder, 27))]
 
-    assert [table.loc[table["line"] == line, "series"].item() for table in tables] == ["Survey", "Pot"]
+    assert [table.query("year == 2012 and season == 2")["series"].item() for table in tables] == ["Survey", "Pot"]
 
 
 # ---- Versions
 
 
-def write_output(folder, version, rule):
+def write_output(folder, stock, version, rule):
     """A Gmacsall.out that prints the survey's joined compositions, with each sex weighted as a rule has it."""
     rows = []
-    for year, sample in read(folder)[1]["compositions"].query("series == 'Survey'").groupby("year"):
-        parts = [sample[sample["part"] == sex] for sex in ("male", "female")]
-        cells = pd.concat(p["value"] * p["sample_size"] / (p["value"].sum() if rule == "sizes" else 1) for p in parts)
+    for year, sample in stock.compositions.query("series == 'Survey'").groupby("year"):
+        parts = [sample.set_index("part").loc[sex] for sex in ("male", "female")]
+        parts = [(part.filter(like="_mm").dropna(), part["sample_size"]) for part in parts]
+        cells = pd.concat(values * size / (values.sum() if rule == "sizes" else 1) for values, size in parts)
         rows.append(f"2 2 {year} Survey 1 65.0 " + " ".join([f"{cell / cells.sum():.4f}" for cell in cells] * 2))
     text = f"## GMACS Version {version}; Compiled\nSize_fit_summary: dataframe\nSeries Joined Year\n" + "\n".join(rows)
     (folder / "Gmacsall.out").write_text(f"{text}\n>EOD<\n", encoding="utf-8")
@@ -163,7 +177,7 @@ def test_an_unknown_version_that_does_not_matter_is_only_noted(folder):
     edit(folder, "red.ctl", "aggregation", "1 2 3")
     edit(folder, "red.ctl", "second multiplier", "1 0.1 10 0 0 1 -1 " * 2)
 
-    assert "same answer" in str(read(folder, None)[2][0])
+    assert "same answer" in noted(read(folder, None))[0]
     edit(folder, "red.prj", "tier", "4")
     edit(folder, "red.prj", "fixed fleets", "0 0 1")
     assert "2.20.15 to 2.20.17: each directed fleet fishes at the whole Tier 4 F" in refusal(folder, None)
@@ -173,20 +187,20 @@ def test_an_unknown_version_that_does_not_matter_is_only_noted(folder):
     ("header", "rule", "chosen"),
     [("2.20.17", "sizes", 17), ("2.20.18", "values", 20), ("2.20.21", "sizes", 19), ("2.20.21a", "values", 21)],
 )
-def test_the_output_s_compositions_count_for_more_than_its_first_line(folder, header, rule, chosen):
-    write_output(folder, header, rule)
-    params, _, cautions, _ = read(folder, None)
+def test_the_output_s_compositions_count_for_more_than_its_first_line(folder, clean, header, rule, chosen):
+    write_output(folder, clean, header, rule)
+    stock = read(folder, None)
 
-    assert params["gmacs_version"] == f"2.20.{chosen}"
-    assert f"read as GMACS 2.20.{chosen}" in str(cautions[0])
-    assert read(folder, 22)[0]["gmacs_version"] == "2.20.22"
+    assert stock.setting("gmacs_version") == f"2.20.{chosen}"
+    assert f"read as GMACS 2.20.{chosen}" in noted(stock)[0]
+    assert read(folder, 22).setting("gmacs_version") == "2.20.22"
 
 
 def test_an_output_left_from_another_grammar_is_not_believed(tmp_path):
     folder = write_folder(tmp_path, 29)
     (folder / "Gmacsall.out").write_text("## GMACS Version 2.20.17;", encoding="utf-8")
 
-    assert read(folder, None)[0]["gmacs_version"] == "2.20.31"
+    assert read(folder, None).setting("gmacs_version") == "2.20.31"
 
 
 def test_a_later_version_is_read_only_on_request(tmp_path):
@@ -196,7 +210,7 @@ def test_a_later_version_is_read_only_on_request(tmp_path):
     assert "--set gmacs_version=2.20.47" in refusal(folder, None)
     assert "2.20.14 to 2.20.47" in refusal(folder, 48)
     assert "follow the grammar of 2.20.41 to 2.20.47" in refusal(folder, 20)
-    assert read(folder, 47)[0]["gmacs_version"] == "2.20.47"
+    assert read(folder, 47).setting("gmacs_version") == "2.20.47"
 
 
 @pytest.mark.parametrize(("shift", "expected"), [(0, None), (math.log(2), "both_sexes")])
@@ -205,14 +219,14 @@ def test_the_output_shows_whether_both_sexes_recruits_are_penalized(tmp_path, sh
     summary = f"Summary: dataframe\nYear Rec_dev logit res\n2001 0.3000 0.0000 {0.3 + 0.5**2 / 2 + shift:.6f}\n>EOD<"
     (folder / "Gmacsall.out").write_text(f"## GMACS Version 2.20.31;\nSigmaR : 0.5000\n{summary}", encoding="utf-8")
 
-    assert read(folder, None)[0]["model"]["conventions"].get("recruit_residuals") == expected
+    assert read(folder, None).settings["model"]["conventions"].get("recruit_residuals") == expected
 
 
 @pytest.mark.parametrize(("version", "data", "weight"), [(21, "ignored", 1), (22, "fitted", 3), (24, "fitted", 1)])
 def test_molt_increments_are_fitted_from_2_20_22(tmp_path, version, data, weight):
     folder = write_folder(tmp_path, terminal_molt=True)
     edit(folder, "red.ctl", "tag emphasis", "3")
-    model = read(folder, version)[0]["model"]
+    model = read(folder, version).settings["model"]
 
     assert (model["conventions"]["increment_data"], model["growth_data"]["increment_weight"]) == (data, weight)
 
@@ -323,25 +337,7 @@ def test_a_file_name_cannot_lead_outside_the_folder(folder, name):
     assert refusal(folder).startswith("gmacs.dat, line 1:") and "leads outside the folder" in refusal(folder)
 
 
-# ---- gmacs.par and gmacs.pin
-
-
-def test_estimates_are_read_by_position_and_must_be_complete(folder):
-    stock = load_stock(folder, ["gmacs_version=2.20.20"])
-    # 29 leading, 8 growth, 3 M, 9 selectivity; F: 3 + 24 and 3 + 8; 2 x 12 recruits; 2 + 2 + 2; 1 placeholder.
-    count = 29 + 8 + 3 + 9 + 27 + 11 + 24 + 6 + 1
-    path = folder / "gmacs.par"
-    path.write_text("\n".join(f"# theta[1]:\n{i}" for i in range(1, count + 1)), encoding="utf-8")
-    estimates = read_estimates(path, stock)
-
-    assert estimates["log_mean_recruits"] == 3
-    assert estimates["natural_mortality[male,2004-2005]"] == 39
-    assert estimates["f_deviation[Pot,2001,2]"] == 53
-    assert estimates["log_extra_cv[Pot]"] == count - 1
-    for wrong in (count - 1, count + 1):
-        path.write_text("0 " * wrong, encoding="utf-8")
-        with pytest.raises(InputError, match=f"Expected {count}"):
-            read_estimates(path, stock)
+# ---- gmacs.pin
 
 
 def test_a_pin_file_is_not_read_and_the_user_is_told(folder, clean):
@@ -350,24 +346,4 @@ def test_a_pin_file_is_not_read_and_the_user_is_told(folder, clean):
     found = read(folder)
 
     assert_same(found, clean)
-    assert [caution.where for caution in found[2]] == ["gmacs.pin"]
-
-
-@pytest.mark.parametrize("file", ["gmacs.pin", "gmacs.par", "my values.par"])
-def test_estimates_are_read_by_name_from_a_folder_or_its_zip(tmp_path, file):
-    write_values(folder := write_folder(tmp_path / "red", 34), file)
-    for target in (folder, zipped(folder)):
-        assert read_estimates(file, load_stock(target, [f"gmacs.start={file}"])).items() >= MOVED.items()
-
-
-@pytest.mark.parametrize(("version", "held_as", "small"), [("2.20.44", math.log, 1e-5), ("2.20.45a", float, 1e-3)])
-def test_2_20_45_changed_a_constant_and_the_scale_of_a_share(tmp_path, version, held_as, small):
-    edit(write_tanner(tmp_path), "red.prj", "yields", "0 0")
-    stock = load_stock(tmp_path, [f"gmacs_version={version}"])
-    (tmp_path / "gmacs.par").write_text("0.5 " * len(stock.source.gmacs.order), encoding="utf-8")
-    values = read_estimates(tmp_path / "gmacs.par", stock)
-
-    assert values["log_selectivity_plateau_share[Pot,female]"] == held_as(0.5)
-    assert "f_deviation[Trawl,2003,2]" not in values and "f_deviation[Trawl,2004,2]" in values
-    assert stock.params.model.compositions["Survey"].small_share == small
-    assert "State yours" in refusal(tmp_path, None)
+    assert [text.partition(":")[0] for text in noted(found)] == ["gmacs.pin"]

@@ -3,7 +3,6 @@
 import pytest
 
 import crablib
-from crablib._load.load import load_stock
 
 PARAMS = """\
 format: 1
@@ -55,10 +54,6 @@ class WorkingCopy:
 
     def stock(self, settings=None, target="toy"):
         return crablib.load(target, settings)
-
-    def load(self, *settings, target="toy"):
-        """What the readers make of it, for the tests of those alone. Settings are as `--set` takes them."""
-        return load_stock(target, settings)
 
     def refusal(self, *settings, target="toy"):
         with pytest.raises(crablib.InputError) as caught:

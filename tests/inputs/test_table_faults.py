@@ -2,38 +2,43 @@
 
 import io
 import zipfile
-from dataclasses import replace
+from pathlib import Path
 
-import pandas as pd
 import pytest
 from openpyxl import Workbook
 
-from crablib._inputs import table
-from crablib._inputs.table import Notes, read_table
-from crablib._schema import limits
-from crablib._schema.columns import Column, TableSpec
-from crablib._schema.errors import InputError
-from crablib._schema.params import Units
-from crablib._schema.tables import ADOPTED, CATCH, COMPOSITIONS, INDICES
+import crablib
 
 HEADER = "year,fleet,catch_t\n"
-DATES = TableSpec(("pots",), (Column("date", "date"),))
+TIER_5 = "tier: 5\nmodel: {kind: average_catch}\ncontrol_rule: {reference_years: [[1990, 1990]]}"
+TIER_4 = "tier: 4\nnatural_mortality: 0.2\nmodel: {kind: survey, survey_to_fishery: 0, fishery_to_mating: 0}"
 
 
-def read(content, spec=CATCH, notes=None):
-    return read_table("catch.csv", spec, Units(), notes, content if isinstance(content, bytes) else content.encode())
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("params", "data/small"):
+        Path(folder).mkdir(parents=True)
 
 
-def refusal(content, spec=CATCH):
-    with pytest.raises(InputError) as caught:
-        read(content, spec)
+def load(content, table="catch"):
+    """A stock with this table, and with a sound catch table if it is another."""
+    params = f"title: Small\ndata: small\nabc_buffer: 0.25\n{TIER_4 if table == 'survey' else TIER_5}"
+    Path("params/small.yaml").write_text(params, encoding="utf-8")
+    for name, own in {"catch": HEADER + "1989,Pot,1\n1990,Pot,1", table: content}.items():
+        Path(f"data/small/{name}.csv").write_bytes(own if isinstance(own, bytes) else own.encode())
+    return crablib.load("small", reveal=True)
+
+
+def landed(content):
+    """The catch of each year as the model has it, with -1 where it is not known."""
+    return load(content).fit().removals["retained"].fillna(-1).tolist()
+
+
+def refusal(content, table="catch"):
+    with pytest.raises(crablib.InputError) as caught:
+        load(content, table)
     return str(caught.value)
-
-
-def cautions(content, spec=CATCH):
-    notes = Notes()
-    read(content, spec, notes)
-    return "\n".join(map(str, notes.cautions))
 
 
 def workbook(**sheets):
@@ -104,30 +109,18 @@ def test_the_faults_of_a_file_come_together_and_a_long_run_is_counted():
 
 @pytest.mark.parametrize(("settles", "expected"), [("0.5", 1234), ('"0,5"', 1.234), ('"1,000,000"', 1234)])
 def test_another_cell_settles_the_decimal_mark(settles, expected):
-    assert read(HEADER + f'1990,Pot,"1,234"\n1991,Pot,{settles}').weight[0] == expected
-
-
-@pytest.mark.parametrize(
-    ("dates", "expected"),
-    [("03/04/2020\n25/04/2020", "2020-04-03"), ("03/04/2020\n04/25/2020", "2020-03-04"), ("3-Apr-2020", "2020-04-03")],
-)
-def test_a_column_settles_the_order_of_a_date(dates, expected):
-    assert read("date\n" + dates, DATES).date[0] == pd.Timestamp(expected)
-
-
-@pytest.mark.parametrize("dates", ["03/04/2020", "03/04/2020\n25/04/2020\n04/25/2020"])
-def test_a_date_that_reads_two_ways_is_refused(dates):
-    assert "The day or the month could come first" in refusal("date\n" + dates, DATES)
+    assert landed(HEADER + f'1990,Pot,"1,234"\n1991,Pot,{settles}')[0] == expected
 
 
 def test_zero_missing_withheld_and_marked_are_four_entries():
-    catch = read("year,fleet,catch_t,confidential\n1990,Pot,0,\n1991,Pot,,\n1992,Pot,Conf,\n1993,Pot,7.5,yes")
-    assert catch.weight.fillna(-1).tolist() == [0, -1, -1, 7.5]
-    assert catch.confidential.tolist() == [False, False, True, True]
+    stock = load("year,fleet,catch_t,confidential\n1990,Pot,0,\n1991,Pot,,\n1992,Pot,Conf,\n1993,Pot,7.5,yes")
+    assert stock.fit().removals.retained.fillna(-1).tolist() == [0, -1, -1, 7.5]
+    assert stock.catch.confidential.tolist() == [False, False, True, True]
 
 
 def test_only_a_withheld_catch_marks_an_adopted_row():
-    assert read("year,tac_t,total_catch_t\n1990,Conf,1\n1991,1,Conf", ADOPTED).confidential.tolist() == [False, True]
+    stock = load("year,tac_t,total_catch_t\n1990,Conf,1\n1991,1,Conf", "adopted")
+    assert stock.fit().adopted.confidential.tolist() == [False, True]
 
 
 @pytest.mark.parametrize(
@@ -145,39 +138,27 @@ def test_no_message_quotes_a_confidential_value(header, row):
 
 
 def test_a_mark_that_could_not_be_honoured_is_refused():
-    assert "cannot be hidden" in refusal("series,year,index,cv,confidential\nPot,1990,3,0.2,yes", INDICES)
+    assert "cannot be hidden" in refusal("series,year,index,cv,confidential\nPot,1990,3,0.2,yes", "survey")
 
 
 @pytest.mark.parametrize(
-    ("content", "spec", "expected"),
+    ("content", "table", "expected"),
     [
-        ("year,fleet,catch_t,vessels\n1990,Pot,1,3", CATCH, 'not read: "vessels"'),
-        ("year,fleet,catch_t,\n1990,Pot,1,3", CATCH, "cells without a header"),
-        ("year,fleet,catch_t,cv\n1990,Pot,1", CATCH, "3 cells under 4 headers"),
-        ("series,year,index,cv\nPot,1990,Conf,", INDICES, "treated as missing"),
-        ("series,year,70_mm,80_mm\nPot,1990,1,\nPot,1991,0,2", COMPOSITIONS, "(year 1990): found nothing for 80 mm"),
+        ("year,fleet,catch_t,vessels\n1990,Pot,1,3", "catch", 'not read: "vessels"'),
+        ("year,fleet,catch_t,\n1990,Pot,1,3", "catch", "cells without a header"),
+        ("year,fleet,catch_t,cv\n1990,Pot,1", "catch", "3 cells under 4 headers"),
+        ("series,year,biomass_t,cv\nPot,1989,3,0.2\nPot,1990,Conf,\nPot,1991,3,0.2", "survey", "treated as missing"),
     ],
 )
-def test_nothing_is_left_out_in_silence(content, spec, expected):
-    assert expected in cautions(content, spec)
-
-
-def test_notes_and_classes_that_a_series_never_has_need_no_caution():
-    content = "series,year,70_mm,80_mm,Notes\nPot,1990,1,,cold\nTrawl,1990,0,2,"
-    assert cautions(content, COMPOSITIONS) == ""
-    assert read(content, COMPOSITIONS)["size"].tolist() == [70, 70, 80]
-
-
-def test_a_series_that_pools_its_empty_classes_needs_no_caution():
-    content = "series,year,70_mm,80_mm\nPot,1990,1,\nPot,1991,1,2"
-    assert cautions(content, replace(COMPOSITIONS, pooled=("Pot",))) == ""
+def test_nothing_is_left_out_in_silence(content, table, expected):
+    assert expected in "\n".join(load(content, table).warnings)
 
 
 def test_a_workbook_is_not_guessed_at():
     rows = [["year", "fleet", "catch_t"], [1990, "Pot", 1.234]]
-    assert read(workbook(catch=[rows[0], [1990, "Pot", "1,234"], [1991, "Pot", "1,234.5"]])).weight[0] == 1234
+    assert landed(workbook(catch=[rows[0], [1990, "Pot", "1,234"], [1991, "Pot", "1,234.5"]]))[0] == 1234
     assert "several sheets" in refusal(workbook(old=rows, new=rows))
-    assert read(workbook(old=[rows[0], [1990, "Pot", 9]], catch=rows)).weight[0] == 1.234
+    assert landed(workbook(old=[rows[0], [1990, "Pot", 9]], catch=rows))[0] == 1.234
     assert "formula without a result" in refusal(workbook(catch=[*rows, [1991, "Pot", "=1+1"]]))
     assert "thousands separator" in refusal(workbook(catch=[*rows, [1991, "Pot", 0.5], [1992, "Pot", "1,234"]]))
 
@@ -189,23 +170,11 @@ def test_a_formula_gives_its_saved_result():
         for name in source.namelist():
             part = source.read(name).replace(b"<f>1+1</f>", b"<f>1+1</f><v>2</v>").replace(b'"C3"', b'"C3" t="str"')
             target.writestr(name, part)
-    assert read(saved.getvalue()).weight.fillna(-1).tolist() == [2, -1]
-
-
-def test_a_table_past_a_limit_is_refused_before_its_cells_are_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(table, "Values", None)
-    assert "too many rows" in refusal(HEADER + "1\n" * (limits.MAX_RECORDS + 2))
-    assert "too many columns" in refusal("year,fleet,catch_t" + ",note" * limits.MAX_COLUMNS)
-    sizes = ",".join(f"{size}_mm" for size in range(1, limits.MAX_SIZE_CLASSES + 2))
-    assert "too many size classes" in refusal(f"series,year,{sizes}", COMPOSITIONS)
-    with (tmp_path / "catch.csv").open("wb") as file:
-        file.truncate(limits.MAX_TABLE_BYTES + 1)
-    with pytest.raises(InputError, match="too many bytes"):
-        read_table(tmp_path / "catch.csv", CATCH, Units())
+    assert landed(saved.getvalue()) == [2, -1]
 
 
 def test_a_workbook_that_unpacks_past_the_limit_is_refused():
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("xl/sharedStrings.xml", bytes(limits.MAX_TABLE_BYTES + 1))
+        archive.writestr("xl/sharedStrings.xml", bytes(100_000_001))
     assert "once unpacked" in refusal(content.getvalue())

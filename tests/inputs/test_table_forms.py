@@ -1,4 +1,4 @@
-"""Every form in which people save a table gives the clean file's result."""
+"""The table reader alone: every form in which people save a table gives the clean file's frame, to the last bit."""
 
 import csv
 import io
