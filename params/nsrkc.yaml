@@ -106,7 +106,7 @@ model:
 # ---- Other models, which the chapter sets beside this one. Each is its changes to the keys above.
 alternatives:
   - name: 2024 CPUE at 1.31
-    reason: The published assessment gives the 2024 CPUE as 2.63 in Table 1 and as 1.31 in Table B-5.
+    reason: The published assessment gives the 2024 CPUE as 2.63 in its Table 1 and as 1.31 in its Table B-5.
     sensitivity: true
     changes:
       data_changes: [{file: cpue.csv, where: {year: 2024}, set: {relative_index: 1.31}}]

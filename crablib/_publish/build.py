@@ -100,14 +100,16 @@ def write_chapter(
     )
     kind, workers = options.kind(stock), 1 if kernels == 1 else None
     checklist = begin_checklist(stock, kind) if options.submission else None
+    outline = stock.prose.outline  # a kind with sections of its own has no sliders, unless the outline brings them in
+    sliders = not options.submission and bool(not kind.sections or outline.sections or outline.appendices)
     with publishing_chapter(out, stock.name) as staging, tempfile.TemporaryDirectory(prefix="crablib-") as private:
         shared = Path(private) / "snapshot"
         with Kernels(kernels, folder or Path.cwd(), {VARIABLE: str(shared)}) as ready:
-            models = prepared(listed, out, fitted, tell)
+            models = prepared(listed, out, fitted, tell, sliders)
             report, examined = models.reader, to_examine(models) if checklist and kind.diagnosed else {}
             diagnosed = {name: required_diagnostics(each, workers) for name, each in examined.items()}
             report.unmasked.write(staging)
-            Snapshot.of(models, notebooks).write(shared)
+            Snapshot.of(models, notebooks, sliders).write(shared)
             parameters = {"stock": stock.origin or stock.name, "out": str(out), "settings": list(stock.settings)}
             executed = ready.run(parsed, parameters | _NO_SHORTHANDS, tell)
         if checklist:

@@ -9,6 +9,7 @@ from crablib._run.progress import in_live_notebook
 from crablib._schema.errors import InputError, NotApplicable, Problem
 from crablib.plots.outputs import as_html, show
 
+EXPLAINS_NEXT = "explains-next"
 _NOT_RUN = {"parameters", "opening"}
 
 
@@ -21,11 +22,12 @@ def cell_name(notebook: str, number: int, source: str) -> str:
 
 
 def run_inside(
-    name: str, text: str, names: dict[str, Any], say: Callable[[str], None], absent: Callable[[str], None]
+    name: str, text: str, names: dict[str, Any], say: Callable[[str, str], None], absent: Callable[[str], None]
 ) -> None:
     """Show each Markdown cell, and run and show each cell of code, but for those that open the notebook.
 
     After a step that may not be shown, the rest of the code is left out, and the words go on.
+    `say` takes the Markdown, and a name for its output.
     """
     stopped, live = False, in_live_notebook()
     for number, cell in enumerate(json.loads(text)["cells"], 1):
@@ -33,7 +35,7 @@ def run_inside(
         if tags & _NOT_RUN or ("notebook-only" in tags and not (live and cell["cell_type"] == "code")):
             continue
         if cell["cell_type"] == "markdown":
-            say(source)
+            say(source, EXPLAINS_NEXT * (EXPLAINS_NEXT in tags))
         elif cell["cell_type"] == "code" and not stopped:
             show(as_html(_listing(source), source), "code", name)
             try:

@@ -35,12 +35,15 @@ def checked_models(stock: CheckedStock, compare: Sequence[CheckedStock] = (), ou
     return listed
 
 
-def prepared(listed: ModelList, out: Path, fitted: Sequence[Report], tell: Callable[[str], None]) -> Models:
+def prepared(
+    listed: ModelList, out: Path, fitted: Sequence[Report], tell: Callable[[str], None], sliders: bool
+) -> Models:
     """Do all that needs a fit or a file, so that no notebook loads JAX or reads an input."""
     from crablib.plots.sliders.grid import grid_of
 
     models = fit_models(listed, out, fitted, tell=tell)
-    grid_of(models.reader.unmasked, tell)
+    if sliders:
+        grid_of(models.reader.unmasked, tell)
     tell("quick diagnostics")
     for report in models.for_reader.values():
         for name in (*(ANALYSES if report is models.reader else ()), *TITLES, "posterior_projections"):

@@ -32,6 +32,7 @@ from crablib._report import formats
 from crablib._report.formats import plain
 from crablib._report.listed import fit_models
 from crablib._report.table import TableList
+from crablib._report.verdicts import BETTER_OPTIMUM
 from crablib._schema import document as doc
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted
 from crablib._schema.suggesting import Suggesting
@@ -115,7 +116,7 @@ class Section(Suggesting):
         """
         text = f"Model {plain(model)}: " * bool(model) + as_markdown(diagnostic.verdict)
         kind = "note" if diagnostic.pending else "text" if diagnostic else "absent"
-        self._say(f"> **{text}**" if alarm else text, kind)
+        self._say(f"> {text.replace(BETTER_OPTIMUM, f'**{BETTER_OPTIMUM}**')}" if alarm else text, kind)
 
     def figure(self, name: Any, otherwise: str = "", *, caption: str = "", label: str = "", alt: str = "") -> Reference:
         """Show an Altair chart as a numbered figure, and return the reference by which a sentence can cite it.
@@ -209,11 +210,11 @@ class Section(Suggesting):
             section.assessment, section._area = cast(Assessment, self.assessment.area(area)), area
             section.kind = section.assessment.kind
 
-        def say(markdown: str) -> None:
+        def say(markdown: str, output: str) -> None:
             """Words are said once, however many areas they serve. A heading names its area."""
             heading, _, words = markdown.partition("\n") if markdown.startswith("#") else ("", "", markdown)
             heading += f" ({plain(area)})" * bool(heading and area)
-            self._say(f"{heading}\n{'' if words in self._said else words}".strip(), "text", top_heading=4)
+            self._say(f"{heading}\n{'' if words in self._said else words}".strip(), "text", output, top_heading=4)
             self._said.add(words)
 
         shared = snapshot.current()
@@ -225,6 +226,8 @@ class Section(Suggesting):
     def sliders(self, *names: str) -> None:
         """Show the sliders of `assessment.explore`. They never alter the recommended advice."""
         with self.optional():
+            if (shared := snapshot.current()) and not shared.sliders:  # as in a submission
+                raise NotApplicable("")
             self.assessment.explore(*names)._ipython_display_()
 
     def has(self, name: str) -> bool:

@@ -32,7 +32,7 @@ VARIABLE = "CRABLIB_SNAPSHOT"
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """`notebooks` has the text of those that a section may include.
+    """`notebooks` has the text of those that a section may include. `sliders` is whether the document has any.
 
     `fits` has each model's fit, results folder and findings, the lead's first. A compiled model cannot travel.
     """
@@ -41,12 +41,13 @@ class Snapshot:
     fits: Mapping[str, tuple[Fit, Path | None, Mapping[str, Finding]]]
     failures: Sequence[str]
     notebooks: Mapping[str, str]
+    sliders: bool
 
     @classmethod
-    def of(cls, models: Models, notebooks: Mapping[str, str]) -> Self:
+    def of(cls, models: Models, notebooks: Mapping[str, str], sliders: bool) -> Self:
         assert models.listed is not None
         fits = {name: (report.fit, report.results, report.findings) for name, report in models.for_reader.items()}
-        return cls(models.listed, fits, models.failures, notebooks)
+        return cls(models.listed, fits, models.failures, notebooks, sliders)
 
     def write(self, path: Path) -> None:
         path.write_bytes(cloudpickle.dumps(self))

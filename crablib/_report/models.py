@@ -39,6 +39,8 @@ class Models:
     ) -> None:
         self.listed, self.failures, self._whole = listed, list(failures), dict(reports)
         self.order = [name for name in (listed.members if listed else reports) if name in reports]
+        if listed:  # the colours that differ most go to the models that share most figures
+            self.order.sort(key=lambda name: listed.members[name].sensitivity)
         self.reader = next(iter(reports.values()))
         self.units, self.several = self.reader.in_own_units, len(reports) > 1
         self._is_chosen = False

@@ -5,16 +5,18 @@ import re
 import numpy as np
 import pandas as pd
 
+from crablib._report import formats
 from crablib._report.frames import capitalised
 from crablib._report.report import Report
 from crablib.fitting.parameters import About, Held
 
 _SPELLINGS = {"f": "F", "m": "M", "sd": "SD", "cv": "CV", "size 50": "size at 50%", "size 95": "size at 95%"}
+_YEARLY_BLOCKS = 10  # a parameter with so many blocks of one year counts as yearly
 _LEADS = {Held.LOG_FACTOR: "factor on ", Held.LOG_POWER: "power on "}
 
 
 def natural_parameters(report: Report) -> pd.DataFrame | None:
-    """The table "parameters" with `words` and `yearly`. Standard errors follow by the delta method.
+    """The table "parameters" with `words`, `year` and `yearly`. Standard errors follow by the delta method.
 
     A factor that alone changes a parameter is given as the value that results, such as M in the years of a die-off.
     """
@@ -38,7 +40,23 @@ def natural_parameters(report: Report) -> pd.DataFrame | None:
             if declared.estimated[base]:  # the bounds are the factor's, and so move with the other estimate
                 shown.loc[i, ["lower", "upper"]] = np.nan
     shown["words"] = shown["words"].mask(shown["words"].duplicated(keep=False), shown["name"])
-    return shown.assign(yearly=[about.year is not None for about in declared.about])
+    years = pd.Series([about.year for about in declared.about], shown.index, dtype="Int64")
+    blocks = shown["words"].str.extract(r"(?P<of>.*), (?P<year>\d{4})$")
+    is_series = blocks["of"].map(blocks["of"].value_counts()) >= _YEARLY_BLOCKS
+    years = years.fillna(pd.to_numeric(blocks["year"].where(is_series)).astype("Int64"))
+    return shown.assign(year=years, yearly=years.notna())
+
+
+def with_errors(rows: pd.DataFrame) -> pd.Series:
+    """Each of those parameters in one cell, such as "0.871 (0.120)" or "5.00, on a bound"."""
+
+    def written(estimate: float, sd: float, note: str) -> str:
+        return (
+            formats.number(estimate) + (f" ({formats.number(sd)})" if pd.notna(sd) else "") + f", {note}" * bool(note)
+        )
+
+    cells = pd.Series(list(map(written, rows["estimate"], rows["sd"], rows["note"])), index=rows.index, dtype=object)
+    return cells.mask(rows["confidential"], formats.CONFIDENTIAL)
 
 
 def _words(name: str, about: About, held: Held) -> str:

@@ -35,6 +35,7 @@ class Table:
         texts: By row and column, counted from 0, what to print in place of a cell's value.
         shaded: The row and column of each value that is new. It is shaded and set in bold.
         markdown: The columns whose cells are Markdown.
+        layout: What the page shows in place of a frame that would run on for pages. The CSV file has the frame.
     """
 
     frame: pd.DataFrame
@@ -47,6 +48,7 @@ class Table:
     texts: Mapping[tuple[int, int], str] = field(default_factory=dict)
     shaded: frozenset[tuple[int, int]] = frozenset()
     markdown: tuple[str, ...] = ()
+    layout: pd.DataFrame | None = None
 
     def csv(self) -> str:
         """The text of its CSV file."""
@@ -54,7 +56,8 @@ class Table:
 
     def written(self) -> list["Column"]:
         """Each column as text."""
-        return [self._column(i, str(name), cells.tolist()) for i, (name, cells) in enumerate(self.frame.items())]
+        shown = self.frame if self.layout is None else self.layout
+        return [self._column(i, str(name), cells.tolist()) for i, (name, cells) in enumerate(shown.items())]
 
     def html(self, look_up: Callable[[doc.Node], doc.Inlines | None] = lambda node: None) -> str:
         """`look_up` gives what stands for a number or a reference in a cell of Markdown."""

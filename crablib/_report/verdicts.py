@@ -42,6 +42,7 @@ _OPTIONS = {
     "self_test": "--self-test 100",
     "mcmc": "--mcmc 1000",
 }
+BETTER_OPTIMUM = "A better optimum was found"
 _MOST_NAMED = 3  # failures
 
 
@@ -143,10 +144,11 @@ def _jitter(found: Finding, report: Report) -> str:
     if "better_starts" not in facts:
         return f"{text} None that converged did better than the base fit."
     gain = report.fit.objective - facts["best_objective"]
-    text += f" A better optimum was found: its objective is {number(gain)} below the base fit's."
+    text += f" {BETTER_OPTIMUM}: its objective is {number(gain)} below the base fit's."
     text += f" It gives {listed(_other_advice(facts.get('best_advice', {'ofl': facts['best_ofl']}), report))}."
     if doubts := facts.get("best_doubts"):
-        return f"{text} It is not plausible, so its lower objective is no reason to adopt it. {' '.join(doubts)}"
+        reasons = " ".join(doubt.partition(" Do not adopt this fit")[0] for doubt in doubts)  # here, "this" is the base
+        return f"{text} It is not plausible, so its lower objective is no reason to adopt it. {reasons}"
     text += f" To adopt it, copy {stored.BETTER_FIT_FILE} from the results folder"
     return f"{text} and name the copy in the setting starts."
 

@@ -44,7 +44,9 @@ def _rule_chart(report: Report, limits: Limits, past: pd.DataFrame) -> alt.Layer
     marks, years = alt.Chart(levels).encode(x=x), alt.Chart(past).encode(x=x, y=y)
     layers = [
         marks.mark_rule(strokeDash=[4, 3], color=theme.GREY),
-        marks.mark_text(align="left", dx=4, baseline="top").encode(y=alt.YValue(0), text=alt.Text("label:N")),
+        marks.mark_text(align="left", dx=4, dy=alt.ExprRef("datum.label == 'MSST' ? 14 : 0"), baseline="top").encode(
+            y=alt.YValue(0), text=alt.Text("label:N")
+        ),
         forms.keyed(alt.Chart(line).mark_line().encode(x, y, order=alt.Order("order:Q")), "Control rule", key),
     ]
     if len(past):

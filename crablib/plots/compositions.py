@@ -16,7 +16,7 @@ from crablib.plots.forms import Figure
 
 _LARGEST_DRAWN = 4.0  # residuals beyond this are drawn at this size
 _MOST_QUANTILES = 100  # drawn for a series
-_MOST_PANELS = 8  # of bubbles in a figure
+_MOST_PANELS = 12  # of bubbles in a figure
 _SHARES = ["observed", "predicted"]
 
 
@@ -134,6 +134,7 @@ def composition_fits(models: Models, series: str | None = None) -> list[Figure]:
             data, note = _as_steps(part.assign(panel=_year_panels(part)))
             columns = 6 if data["panel"].nunique() > 12 and data["panel"].str.len().max() <= 15 else 4
             height = (58 if data["panel"].nunique() > 12 else 90) + 10 * (len(pair) - 1)
+            height = theme.filling(data["panel"].nunique(), columns, height, 110)
             chart = theme.panels(_shares(models, data, 3), "panel", sorted(data["panel"]), columns, height, free="")
             which = (
                 f", {pair[0]} above the line and {pair[1]} below"
@@ -193,7 +194,7 @@ def _bubbles(models: Models, column: str, name: str, digits: int, key: str) -> l
     residual = rows[column].clip(-_LARGEST_DRAWN, _LARGEST_DRAWN).round(digits)
     data = rows.assign(group=labels(rows, always=("series", "part")), residual=residual)
     data = forms.beside(models, data[residual.abs() >= 0.05], "group")  # smaller ones would not show
-    each = max(1, _MOST_PANELS // data["model"].nunique() + (data["model"].nunique() == 2))
+    each = max(1, _MOST_PANELS // data["model"].nunique())
     return [
         Figure(
             forms.bubbles(

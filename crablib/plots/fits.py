@@ -100,7 +100,8 @@ def catch_fits(models: Models, fleet: str | None = None) -> Figure | None:
     return Figure(
         theme.panels(chart, "series", data["series"], height=110, free="xy"),
         f"Fits to catch and bycatch, with 95% intervals{' (the longest cut off)' * cut}. Each panel has its own scale."
-        f"{forms.observed_note(models, chart)}{inferred}{forms.confidential_note(data)}",
+        f"{forms.observed_note(models, chart)}{inferred}{forms.confidential_note(data)}"
+        f"{forms.lacking_note(models, rows, 'fitted catches')}",
         "Observed catches as dots with error bars and fitted catches as dashes, by year for each series.",
     )
 

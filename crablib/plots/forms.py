@@ -95,7 +95,7 @@ def bubbles(data: pd.DataFrame, value: str, title: str, largest: float | None = 
     """Circles by year and size in each `panel`, with areas in proportion to a value, and open where it is negative."""
     n_sizes = data.groupby("panel")["size"].nunique().max()
     columns = 1 if data["panel"].nunique() < 3 else 2
-    height = int(min(190, max(100, 7 * n_sizes)))
+    height = theme.filling(data["panel"].nunique(), columns, int(min(190, max(100, 7 * n_sizes))), 200)
     across = theme.WIDTH / columns / (data["year"].max() - data["year"].min() + 2)
     diameter = min(20, 1.3 * min(across, height / n_sizes) + 1.5)
     scale = alt.Scale(domain=[0, largest or data[value].max()], range=[0, diameter**2])
@@ -143,6 +143,12 @@ def by_model(models: Models, data: pd.DataFrame, second: str = "strokeDash") -> 
 def model_lines(models: Models, data: pd.DataFrame, x: alt.X, y_title: str | None, **mark: Any) -> alt.Chart:
     """A line of `value` for each model."""
     return alt.Chart(data).mark_line(**mark).encode(x=x, y=alt.Y("value:Q", title=y_title), **by_model(models, data))
+
+
+def lacking_note(models: Models, data: pd.DataFrame, what: str) -> str:
+    """The caption's sentence on the models that a chart cannot show. `what` follows "has no"."""
+    names = [name for name in models.reports if name not in set(data["model"])]
+    return "".join(f" Model {name} has no {what}." for name in names)
 
 
 def beside(models: Models, data: pd.DataFrame, group: str) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from crablib._report.report import Report
 from crablib._report.verdicts import finding
 from crablib.advice.projections import CONTROL_RULE
 from crablib.plots import forms, theme
+from crablib.plots.composing import changed
 from crablib.plots.forms import Figure
 
 _PAST_YEARS = 10  # drawn before the projections
@@ -38,12 +39,15 @@ def projected_biomass(report: Report) -> list[Figure]:
         paths.loc[paths["policy"] != CONTROL_RULE, ["lower", "upper"]] = float("nan")
         estimated = past.assign(series="Estimated", lower=float("nan"), upper=float("nan"))
         joins = [estimated.tail(1).assign(series=policy) for policy in own["policy"].unique()]
-        data = pd.concat([*joins, paths, estimated])[["series", "year", "value", "lower", "upper"]]
+        data = pd.concat([*joins, paths])[["series", "year", "value", "lower", "upper"]]
         chart: alt.LayerChart = forms.with_interval(data, f"{name} ({report.weight.label})")
-        chart += forms.level_lines({"BMSY": b_msy, "MSST": b_msy / 2})
+        history = alt.Chart(past[["year", "value"]]).mark_line(color=theme.GREY, strokeWidth=2.5)
+        chart = changed(chart, layer=[*chart.layer, history.encode(x=theme.year_axis(), y=alt.Y("value:Q"))])
+        chart = forms.with_levels(chart, {"BMSY": b_msy, "MSST": b_msy / 2})
         caption = f"Median projected {name}: {kind}. The band holds 90% of the paths under the control rule."
+        caption += " The grey line is the estimated past."
         alt_text = f"Lines of {name} by year, one for each way of fishing, against BMSY and MSST."
-        figures.append(Figure(chart.properties(width=theme.WIDTH - 30), caption, alt_text))
+        figures.append(Figure(changed(chart, width=theme.WIDTH - 30), caption, alt_text))
     return figures
 
 

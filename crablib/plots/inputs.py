@@ -49,12 +49,13 @@ def size_data(models: Models) -> Figure | None:
     report = models.base
     if (rows := report.tables.get("composition_fits")) is None:
         return None
-    rows = rows[rows["fleet"] == ""] if (rows["fleet"] == "").any() else rows
+    of_surveys = rows["fleet"] == ""
+    rows, whose = (rows[of_surveys], " of the surveys") if of_surveys.any() else (rows, "")
     rows = rows.assign(panel=labels(rows, "area", always=("series",)))
     data = rows.groupby(["panel", "year", "size"], sort=False)["observed"].sum().reset_index()
     data["observed"] = (data["observed"] / data.groupby(["panel", "year"])["observed"].transform("sum")).round(3)
     chart = forms.bubbles(data[data["observed"] > 0], "observed", "Share of the year's sample")
-    caption = "Observed size distributions by year. Groups that a series samples together are added up."
+    caption = f"Observed size distributions{whose} by year. Groups that a series samples together are added up."
     return Figure(chart, caption, "Bubble plots of the share of crab in each size class and year, one for each series.")
 
 

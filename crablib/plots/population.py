@@ -65,15 +65,19 @@ def _overlaid_curves(models: Models, rows: pd.DataFrame, y_title: str) -> tuple[
         changes = own["first_year"][own["first_year"] > own.groupby("model")["first_year"].transform("min")]
         firsts = [int(own["first_year"].min()), *sorted(set(changes.astype(int)))]
         spans = list(zip(firsts, [*(year - 1 for year in firsts[1:]), int(own["last_year"].max())], strict=True))
-        cut |= len(spans) > _MOST_SPANS
-        for first, last in spans[-1:] if len(spans) > _MOST_SPANS else spans:
+        if len(spans) > _MOST_SPANS:  # the models may end in different years
+            latest = own[own["last_year"] == own.groupby("model")["last_year"].transform("max")]
+            panels.append(latest.assign(panel=f"{name}, latest"))
+            cut = True
+            continue
+        for first, last in spans:
             years = formats.year_spans(range(first, last + 1)) * (len(spans) > 1)
             within = own[(own["first_year"] <= last) & (own["last_year"] >= first)]
             panels.append(within.assign(panel=", ".join(filter(None, [str(name), years]))))
     data = pd.concat(panels)[["model", "panel", "size", "value"]]
     chart = forms.model_lines(models, data, forms.size_axis(), y_title)
     columns = 3 if data["panel"].nunique() > 4 and data["panel"].str.len().max() <= 28 else 2
-    note = " Of a curve that changes often, only the latest is drawn." * cut
+    note = " Of a curve that changes often, only each model's latest is drawn." * cut
     return theme.panels(chart, "panel", data["panel"], columns, height=120, free=""), note
 
 
@@ -87,6 +91,7 @@ def _curves(models: Models, curve: str, y_title: str, caption: str, fleet: str |
     if models.several:
         rows = _by_user(models, rows) if curve == "selectivity" else rows
         chart, note = _overlaid_curves(models, forms.chosen(rows, "fleet", fleet), y_title)
+        note += forms.lacking_note(models, rows, "such curve")
     else:
         rows = forms.chosen(rows, "fleet", fleet)
         chart, note = _curve_panels(rows, labels(rows, "area", always=("fleet",)), y_title), ""
@@ -253,9 +258,11 @@ def exploitation_rate(models: Models) -> Figure | None:
         return None
     x = forms.all_years(data)
     chart = forms.with_marks(data, x, forms.model_lines(models, data, x, "Share"))
+    above_one = " A catch can exceed a biomass that is measured after it, or leaves out some of the crab caught."
+    above_one *= bool((data["value"] > 1).any())
     return Figure(
         theme.panels(chart, "panel", data["panel"], free="xy"),
-        f"Exploitation rates by weight.{forms.confidential_note(data)}",
+        f"Exploitation rates by weight.{above_one}{forms.confidential_note(data)}",
         "Lines of each year's catch as a share of biomass.",
     )
 

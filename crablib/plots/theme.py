@@ -13,6 +13,7 @@ from crablib.plots.composing import changed, faceted, stacked
 
 MIME = "application/vnd.vegalite.v5+json"  # the newest that JupyterLab draws without an extension
 WIDTH, HEIGHT = 620, 260  # of a single plot area; with its axis, a chart is about 680 px wide
+PAGE = 790  # the height of a chart that fills a page
 BLUE, ORANGE, GREEN, PINK, YELLOW, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 INK, GREY, PALE = "#222222", "#8a8a8a", "#d4d4d4"
 COLOURS = [BLUE, ORANGE, GREEN, PINK, INK, YELLOW, SKY, GREY]
@@ -84,6 +85,12 @@ def by_series(
         for name, (channel, marks) in channels.items()
         if name in ("color", second)
     }
+
+
+def filling(panels: int, columns: int, usual: int, most: int) -> int:
+    """A panel's height. A grid too tall to share its page with another takes all of the page."""
+    rows, gap = -(-panels // columns), 38
+    return usual if rows * (usual + gap) < PAGE / 2 else min(most, max(min(usual, 90), (PAGE - 70) // rows - gap))
 
 
 def panels(chart: Any, field: str, names: Iterable[Any], columns: int = 2, height: int = 150, free: str = "y") -> Any:

@@ -117,6 +117,11 @@ def test_every_exhibit_is_numbered_alike_and_cited(texts, results):
         assert cited == set(range(1, len(numbers) + 1))
 
 
+def test_no_sliders_are_computed(results):
+    assert '"kind": "sliders"' not in read(results / "notebooks/abc.ipynb")
+    assert '"kind": "text"' in read(results / "notebooks/abc.ipynb")
+
+
 def test_the_pdf_is_tagged_letter_paper_with_bookmarks(pdf, results):
     root, page = pdf.trailer["/Root"], read(results / "chapter.html")
     assert b"<pdfuaid:part>1</pdfuaid:part>" in root["/Metadata"].get_data() and root["/Lang"] == "en"

@@ -125,4 +125,4 @@ def test_a_stand_in_says_so_first_and_decides_no_status():
 def test_the_summary_lists_the_alternatives():
     """The report's Table 10 gives 78 t for the running average."""
     markup = Reading(crablib.load("pirkc").fit(), ["summary"]).markup
-    assert "<li>Running average: 78.3 t (" in markup and markup.count("<li>") == 2
+    assert "<li><strong>Running average</strong>: 78.3 t (" in markup and markup.count("<li>") == 2

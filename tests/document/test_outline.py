@@ -89,7 +89,7 @@ def build(tmp_path):
 
 def test_without_an_outline_the_notebooks_are_the_document(build):
     assert build() == [
-        *("Executive Summary", "The OFL is low (Figure 1). It fell. Tables 2–3 has more.", "Table 1. Of status."),
+        *("Executive Summary", "The OFL is low (Figure 1). It fell. Tables 2–3 have more.", "Table 1. Of status."),
         *("C. Introduction", "Mine.", "D. Data", "D.2 Catch", "Figure 1. Of catch."),
         *("D.4 Indices", "Table 2. Of index.", "Table 3. Of index.", "There are no tags."),
         *("D.5 Checks", "Run crablib check."),
@@ -99,10 +99,35 @@ def test_without_an_outline_the_notebooks_are_the_document(build):
 def test_a_submission_cites_every_exhibit_spells_out_and_moves_notes(build):
     checklist = Checklist()
     lines = build(introduction="The MMB is mine.", checklist=checklist)
-    assert lines[1] == "The overfishing limit (OFL) is low (Figure 1). It fell. Tables 2–3 has more. See Table 1."
+    assert lines[1] == "The overfishing limit (OFL) is low (Figure 1). It fell. Tables 2–3 have more. See Table 1."
     assert lines[4] == "The MMB is mine." and lines[-1] == "There are no tags."
     assert "### D.5 Checks\n\nRun `crablib check`." in checklist.markdown("crab")
     assert "uses MMB before it is spelt out" in checklist.markdown("crab")
+
+
+def one_cell(*cells):
+    return {"cell_type": "code", "metadata": {}, "outputs": [each["outputs"][0] for each in cells]}
+
+
+def said(text, name="", kind="text"):
+    return shown(kind, name, markdown=text)
+
+
+def test_a_sentence_comes_before_the_exhibits_that_it_cites(build):
+    first = one_cell(said("It fell."), figure("catch"), said("@fig-catch shows how."), table("a"), said("See @tbl-a."))
+    second = one_cell(table("b"), table("b"), said("@tbl-b gives more, and the limit in @tbl-b has none."))
+    third = one_cell(figure("other"), said("As @fig-catch showed."))
+    assert build(cells=[first, second, third]) == [
+        *("It fell. Figure 1 shows how. See Table 1.", "Figure 1. Of catch.", "Table 1. Of a."),
+        *("Tables 2–3 give more, and the limit in Tables 2–3 has none.", "Table 2. Of b.", "Table 3. Of b."),
+        *("Figure 2. Of other.", "As Figure 1 showed."),
+    ]
+
+
+def test_an_included_notebook_does_not_explain_a_step_that_does_not_apply(build):
+    steps = [said("Not done.", "explains-next"), shown("code"), said("", kind="absent")]
+    steps += [said("Done.", "explains-next"), shown("code"), said("It gives 3.")]
+    assert build(cells=[one_cell(*steps)]) == ["Done.", "It gives 3."]
 
 
 def test_unmarked_tool_talk_is_kept_from_readers_too(build):
@@ -132,7 +157,7 @@ after: {tbl-index: beside.md, sec-introduction: "# Ecosystem\\n\\nWarm."}
 appendices: [risk.md]
 """
     lines = build(outline, beside_md="Both tables; see @sec-risk.", risk_md="# Risk\n\nLow.")
-    assert lines[1] == "It plunged (Section D.2). Tables 2–3 has more."
+    assert lines[1] == "It plunged (Section D.2). Tables 2–3 have more."
     assert lines[4:] == [
         *("Mine.", "Ecosystem", "Warm.", "D. Data", "On data.", "D.2 Catch", "Look below.", "Figure 1. Landings."),
         *("D.4 Indices", "Table 2. Of index.", "Table 3. Second.", "Both tables; see Appendix A."),

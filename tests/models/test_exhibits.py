@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import crablib
-from crablib.plots import theme
+from crablib.plots import population, theme
 
 
 @pytest.fixture(scope="module")
@@ -136,3 +136,29 @@ def test_panels_are_valid_and_leave_the_chart_that_they_were_made_from():
     rows = theme.panels(chart, "name", data["name"], free="").to_dict(validate=True)["vconcat"]
     assert [row["transform"][0]["filter"]["oneOf"] for row in rows] == [["a", "b"], ["c"]]
     assert chart.to_dict() == before
+
+
+def test_yearly_parameters_take_a_row_a_year_and_their_file_a_row_each(smbkc):
+    tables = [table for table in smbkc.tables.parameters() if table.part == "yearly"]
+    own = smbkc.parameters.loc["recruit_deviation[1990]"]
+    cell = tables[0].layout.set_index("Year").loc[1990, "Recruit deviation"]
+    shown = [float(number) for number in cell.replace("−", "-").rstrip(")").split(" (")]
+    assert shown == pytest.approx([own["estimate"], own["sd"]], rel=0.005)
+    cells = sum(table.layout.drop(columns="Year").count().sum() for table in tables)
+    assert cells == len(pd.read_csv(io.StringIO(tables[0].csv())))
+
+
+def test_a_caption_names_the_model_that_a_figure_cannot_show(norton):
+    assert "Model 21.0 has no fitted catches." in norton.plot.catch_fits().description
+    assert "has no" not in norton.plot.selectivity().description
+
+
+def test_a_model_that_ends_earlier_keeps_its_curve_beside_one_that_changes_yearly(norton):
+    spans = [("21.0", 2000, 2004), *(("24.0", year, year) for year in range(2000, 2006))]
+    rows = pd.DataFrame(spans, columns=["model", "first_year", "last_year"]).assign(fleet="Pots", size=100)
+    chart, _ = population._overlaid_curves(norton._models, rows.assign(value=rows["last_year"]), "")
+    assert data_of(chart).set_index("model")["value"].to_dict() == {"21.0": 2004, "24.0": 2005}
+
+
+def test_the_bridge_does_not_subtract_the_objectives_of_different_kinds_of_model(norton):
+    assert norton.tables.bridge().frame["Change in objective"].tolist() == ["–", "–"]

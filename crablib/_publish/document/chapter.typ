@@ -46,6 +46,7 @@
     else if kind == "break" { linebreak() }
     else if kind == "link" { link(node.to, words(node.content)) }
     else if kind == "jump" { link(label(node.to), words(node.content)) }
+    else if kind == "unbroken" { box(words(node.content)) }
     else if kind == "number" { box(link(label(node.to), words(node.content))) }
     else { (em: emph, strong: strong, sub: sub, sup: super, footnote: footnote).at(kind)(words(node.content)) }
   }
@@ -65,7 +66,7 @@
     set block(spacing: 6pt)
     table(
       columns: node.widths.map(width => width * 1pt),
-      inset: (x: node.padding * 1pt, y: 3pt),
+      inset: (x: node.padding * 1pt, y: 2.6pt),
       stroke: (_, y) => if y == 0 { (top: 0.9pt + ink, bottom: 0.5pt + ink) },
       align: (x, y) => (if node.left.at(x) { left } else { right }) + (if y == 0 { bottom } else { top }),
       fill: (x, y) => if (y, x) in node.shaded { rgb("d9d9d9") } else if y > 0 and calc.even(y) { tint },
@@ -76,8 +77,8 @@
     if node.note != () { block(above: 6pt, width: 100%, text(size: 8pt, fill: muted, words(node.note))) }
   }
   // A long table starts only where its caption and a few rows have room.
-  if node.breakable { block(height: 1.5in, breakable: false, spacing: 0pt); v(-1.5in) }
-  show figure: set block(breakable: node.breakable)
+  if node.breakable { block(height: 1.5in, breakable: false, above: 1.5em, below: 0pt); v(-1.5in) }
+  show figure: set block(breakable: node.breakable, above: if node.breakable { 0pt } else { 1.5em })
   if node.number == "" { block(cells) } else {
     let end = if node.anchor != "" { place[#metadata((node.anchor, node.number))<table-end>] }
     exhibit(block(width: 100%, align(left, cells + end)), node, table)

@@ -11,7 +11,8 @@ from crablib._markup.images import read_image
 from crablib._markup.markdown import as_line, lowered, read_markdown
 from crablib._publish.document.alt_text import describe
 from crablib._publish.document.arrange import TOP
-from crablib._publish.document.references import is_exhibit
+from crablib._publish.document.references import is_exhibit, with_citations_first
+from crablib._publish.including import EXPLAINS_NEXT
 from crablib._schema import document as doc
 from crablib._schema.document import Blocks, slug, words
 from crablib._schema.errors import Problem, quoted
@@ -31,6 +32,17 @@ def _kinds(cell: Mapping[str, Any]) -> list[str]:
     shown = (_about(output) for output in cell.get("outputs", ()))
     kinds = ("note" if about.get("for_author") else about.get("kind") for about in shown)
     return [kind for kind in kinds if kind and kind not in ("code", "caption")]
+
+
+def _needed(cell: Mapping[str, Any]) -> list[Output]:
+    """A cell's outputs, less an included notebook's words on a step that then says that it does not apply."""
+    shown = [output for output in cell.get("outputs", ()) if _about(output).get("kind") != "code"]
+    kinds = [_about(output).get("kind") for output in shown]
+    return [
+        output
+        for output, following in zip(shown, [*kinds[1:], None], strict=False)
+        if not (_about(output).get("name") == EXPLAINS_NEXT and following == "absent")
+    ]
 
 
 def _label(prefix: str, name: str) -> str:
@@ -61,9 +73,9 @@ class Gatherer:
         ]
         blocks: list[doc.Block] = []
         for i, (place, cell) in enumerate(cells):
-            explains = "explains-next" in cell["metadata"].get("tags", ())
+            explains = EXPLAINS_NEXT in cell["metadata"].get("tags", ())
             kinds = _kinds(next((c for _, c in cells[i:] if c["cell_type"] == "code"), {}) if explains else cell)
-            own = [block for output in cell.get("outputs", ()) for block in self._output(output, place, top)]
+            own = with_citations_first([b for output in _needed(cell) for b in self._output(output, place, top)])
             if cell["cell_type"] == "markdown" and kinds[:1] != ["absent"]:
                 own += self._markdown(cell["source"], place, top, cell.get("attachments", {}))
             if own and "sliders" in kinds and not any(map(is_exhibit, own)):

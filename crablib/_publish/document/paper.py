@@ -1,11 +1,12 @@
 """Fitting a table on letter paper: the widths of its columns, its type size, and whether the page turns."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from crablib._schema import document as doc
 
-FIGURE_ROOM = (468.0, 560.0)  # points: the width of the text, and a height that leaves room for a caption
+FIGURE_ROOM = (468.0, 585.0)  # points: the width of the text, and a height that leaves room for a caption
 UPRIGHT, TURNED = 468.0, 648.0
 PADDING = 4.0  # on each side of a cell
 _CHOICES = ((9.0, UPRIGHT), (8.0, UPRIGHT), (8.5, TURNED), (7.5, TURNED))
@@ -26,7 +27,14 @@ class Panel:
 
 def _ems(text: str) -> float:
     """About the width of a text in Arial, which is wider than the other faces that may stand for it."""
-    return sum(0.28 if c in " .,:;/()ijlt'" else 0.85 if c in "mwMW%" else 0.7 if c.isupper() else 0.56 for c in text)
+    return sum(
+        0.28 if c in " \u00a0.,:;/()ijlt'" else 0.85 if c in "mwMW%" else 0.7 if c.isupper() else 0.56 for c in text
+    )
+
+
+def with_whole_units(header: str) -> str:
+    """A unit such as "(million lb)" is not split between lines."""
+    return re.sub(r"\([^()]{1,11}\)", lambda unit: unit[0].replace(" ", "\u00a0"), header)
 
 
 def _needs(table: doc.Table, j: int) -> tuple[float, float]:
@@ -34,7 +42,15 @@ def _needs(table: doc.Table, j: int) -> tuple[float, float]:
     head, cells = doc.plain(table.header[j]), [doc.plain(row[j]) for row in table.rows]
     pieces = [piece for cell in cells for piece in ([cell] if len(cell) <= _UNBROKEN else cell.split())]
     whole = max(map(_ems, cells), default=0)
-    least = max([1, min(whole, 9), *map(_ems, pieces), *(1.08 * _ems(word) for word in head.split()), _ems(head) / 4])
+    least = max(
+        [
+            1,
+            min(whole, 9),
+            *map(_ems, pieces),
+            *(1.08 * _ems(word) for word in with_whole_units(head).split(" ")),
+            _ems(head) / 4,
+        ]
+    )
     least = min(least, _LONGEST_WORD)
     return least, max(least, whole, min(1.08 * _ems(head), 12))
 

@@ -16,7 +16,7 @@ from crablib._schema import document as doc
 from crablib._schema.errors import InputError, Problem
 
 _TEMPLATE = Path(__file__).with_name("chapter.typ")
-_SHORT_TABLE = 22  # rows that are kept on one page
+_SHORT_TABLE = 15  # rows that are kept on one page
 _JOINTS = re.compile(r"(?<=[_,\[.])(?=\w)")
 
 
@@ -62,7 +62,12 @@ class _Writer:
         self.pictures = pictures
 
     def line(self, nodes: Iterable[doc.Inline]) -> list[Any]:
-        return list(map(self._inline, nodes))
+        parts: list[Any] = []
+        for node in nodes:
+            parts.append(self._inline(node))
+            if isinstance(node, doc.Jump) and node.number and len(parts) > 2 and parts[-2] == "–":  # "Tables 2–3"
+                parts[-3:] = [{"kind": "unbroken", "content": parts[-3:]}]
+        return parts
 
     def blocks(self, blocks: Iterable[doc.Block], nested: bool = False) -> list[dict[str, Any]]:
         written = [part for block in blocks for part in self._block(block)]
@@ -157,7 +162,10 @@ class _Writer:
             "kind": "table",
             **self._captioned(table),
             **continued,
-            "header": list(map(self._cell, table.header)),
+            "header": [
+                [paper.with_whole_units(p) if isinstance(p, str) else p for p in self._cell(cell)]
+                for cell in table.header
+            ],
             "cells": [self._cell(cell) for row in table.rows for cell in row],
             "left": table.left,
             "shaded": [[i + 1, j] for i, j in sorted(table.shaded)],

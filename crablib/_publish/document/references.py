@@ -8,7 +8,8 @@ from itertools import groupby
 from string import ascii_lowercase
 
 from crablib._inputs.prose import unknown_works
-from crablib._publish.document.arrange import TOP, is_appendix, span
+from crablib._publish.document import sentences
+from crablib._publish.document.arrange import TOP, is_appendix, labels_in, span
 from crablib._schema import document as doc
 from crablib._schema.document import Blocks, Inlines, Jump, Text, plain
 from crablib._schema.errors import Problem, nearest, quoted
@@ -32,6 +33,26 @@ def is_exhibit(node: doc.Node) -> bool:
 
 def _end_of_text(blocks: Sequence[doc.Block]) -> int:
     return next((i for i, block in enumerate(blocks) if is_appendix(block)), len(blocks))
+
+
+def with_citations_first(blocks: Sequence[doc.Block]) -> list[doc.Block]:
+    """One cell's blocks. Code can cite an exhibit only after showing it, but a reader should meet the sentence first.
+
+    That sentence continues the cell's paragraph, if it has one.
+    """
+    result: list[doc.Block] = []
+    for block in blocks:
+        start = len(result)
+        while start and is_exhibit(result[start - 1]):
+            start -= 1
+        cited = {reference.label for reference in doc.every(doc.Reference, [block])}
+        if not (sentences.is_stock(block) and cited.intersection(labels_in(result[start:]))):
+            result.append(block)
+        elif start and sentences.is_stock(last := result[start - 1]) and plain(last.content).endswith("."):
+            result[start - 1] = replace(last, content=(*last.content, Text(" "), *block.content))
+        else:
+            result.insert(start, block)
+    return result
 
 
 def with_every_exhibit_cited(blocks: Blocks) -> Blocks:
@@ -125,7 +146,8 @@ def cross_referenced(blocks: Blocks, known: set[str], problems: list[Problem]) -
         problems.append(unknown_label(node, why, remedy or nearest(node.label, targets)))
         return None
 
-    return doc.rewrite(blocks, change)
+    several = {label for label, each in targets.items() if len(each) > 1}
+    return doc.rewrite(sentences.with_plural_verbs(blocks, several), change)
 
 
 def unknown_label(reference: doc.Reference, why: str, remedy: str) -> Problem:

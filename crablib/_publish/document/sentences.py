@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
+from itertools import pairwise
+from typing import TypeGuard
 
 from crablib._schema import document as doc
 from crablib._schema.document import Inlines, Text, plain
@@ -37,6 +39,8 @@ ABBREVIATIONS = {
     "TAC": "total allowable catch",
 }
 _END = re.compile(r"(?<=[.?!])(?<!\bSt\.)(?<!\bal\.)(?<!\b[A-Z]\.)(?=\s+(?:[^a-z\s]|$))")
+_CLAUSE_START = re.compile(r"(^|[.:] |, (and|so) )$")
+_SINGULAR = re.compile(r"^ (?:(add|divide|draw|follow|give|list|place|set|show|test)s|(do)es|(has))\b")
 
 
 def sentences(content: Inlines) -> list[Inlines]:
@@ -61,7 +65,7 @@ def _rejoined(paragraph: doc.Paragraph, parts: Iterable[Inlines]) -> list[doc.Pa
     return [replace(paragraph, content=content)] if plain(content).strip() else []
 
 
-def _is_stock(node: doc.Node) -> bool:
+def is_stock(node: doc.Node) -> TypeGuard[doc.Paragraph]:
     return isinstance(node, doc.Paragraph) and not node.authored
 
 
@@ -83,7 +87,7 @@ def with_replacements(blocks: doc.Blocks, new: Mapping[str, Inlines]) -> tuple[d
         return (Text(" "), *new[key]) if new[key] else ()
 
     def change(node: doc.Paragraph) -> list[doc.Paragraph] | None:
-        return _rejoined(node, map(swapped, sentences(node.content))) if _is_stock(node) else None
+        return _rejoined(node, map(swapped, sentences(node.content))) if is_stock(node) else None
 
     return doc.rewrite(blocks, change), used, seen
 
@@ -127,9 +131,25 @@ def without_references(blocks: doc.Blocks, gone: Collection[str]) -> doc.Blocks:
         return sentence
 
     def change(node: doc.Paragraph) -> list[doc.Paragraph] | None:
-        return _rejoined(node, map(mended, sentences(node.content))) if _is_stock(node) and dangles([node]) else None
+        return _rejoined(node, map(mended, sentences(node.content))) if is_stock(node) and dangles([node]) else None
 
     return doc.rewrite(blocks, change) if gone else blocks
+
+
+def with_plural_verbs(blocks: doc.Blocks, several: Collection[str]) -> doc.Blocks:
+    """Stock text in which a label that stands for several exhibits takes its verb in the plural: "Tables 2–3 give"."""
+
+    def change(node: doc.Node) -> list[doc.Paragraph] | None:
+        if not is_stock(node):
+            return None
+        content = list(node.content)
+        for i, (subject, rest) in enumerate(pairwise(node.content)):
+            is_plural = isinstance(subject, doc.Reference) and subject.label in several
+            if is_plural and isinstance(rest, Text) and _CLAUSE_START.search(plain(content[:i])):
+                content[i + 1] = Text(_SINGULAR.sub(lambda verb: f" {verb[1] or verb[2] or 'have'}", rest.text))
+        return [replace(node, content=tuple(content))]
+
+    return doc.rewrite(blocks, change) if several else blocks
 
 
 def abbreviations_in(blocks: doc.Blocks, known: Mapping[str, str]) -> dict[str, str]:

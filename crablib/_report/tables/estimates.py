@@ -1,14 +1,19 @@
 """What the model estimates, and how closely it fits."""
 
+import re
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from crablib._report import formats, series
-from crablib._report.frames import capitalised, marked
-from crablib._report.parameters import natural_parameters
+from crablib._report.frames import capitalised, in_parts, marked, without_dust
+from crablib._report.parameters import natural_parameters, with_errors
 from crablib._report.report import Report
 from crablib._report.table import Table
 from crablib.diagnostics.weights import METHODS
+
+_MOST_SERIES = 4  # of yearly parameters, in one table
 
 
 def terms(report: Report) -> Table | None:
@@ -38,12 +43,27 @@ def terms(report: Report) -> Table | None:
     return Table(frame.drop(columns=unused), caption, decimals={"Value": 2})
 
 
+def _bound(value: float) -> str:
+    return formats.scientific(value) if abs(value) >= 1e6 or 0 < abs(value) < 1e-3 else formats.rate(value)
+
+
 def _estimates(rows: pd.DataFrame) -> pd.DataFrame:
     columns = {"Parameter": rows["words"], "Estimate": marked(rows, "estimate"), "Standard error": marked(rows, "sd")}
     bounds = rows[["lower", "upper"]].replace([np.inf, -np.inf], np.nan).dropna(axis=1, how="all")
-    columns |= {f"{side.capitalize()} bound": bound.map(formats.rate) for side, bound in bounds.items()}
+    columns |= {f"{side.capitalize()} bound": bound.map(_bound) for side, bound in bounds.items()}
     frame = pd.DataFrame(columns).dropna(axis=1, how="all")
     return frame.assign(Note=rows["note"]) if rows["note"].any() else frame
+
+
+def _by_year(rows: pd.DataFrame) -> Iterator[Table]:
+    """On the page, a row for each year and a column for each set of yearly parameters."""
+    sets: dict[str, dict[int, str]] = {}
+    for words, year, cell in zip(rows["words"], rows["year"], with_errors(rows), strict=True):
+        sets.setdefault(re.sub(rf", {year}(?=,|$)", "", words, count=1), {})[year] = cell
+    for part, names in in_parts(sets, _MOST_SERIES):
+        layout = pd.DataFrame({name: sets[name] for name in names}).sort_index().reset_index(names="Year")
+        caption = f"Estimated parameters that belong to one year, with standard errors in brackets{part}."
+        yield Table(_estimates(rows), caption, "yearly", layout=layout)
 
 
 def parameters(report: Report) -> list[Table]:
@@ -56,7 +76,7 @@ def parameters(report: Report) -> list[Table]:
     given = pd.DataFrame({"Parameter": fixed["words"], "Value": marked(fixed, "estimate")})
     tables = [
         Table(_estimates(main), "Estimated parameters.", "main", mixed=True),
-        Table(_estimates(by_year), "Estimated parameters that belong to one year.", "yearly", mixed=True),
+        *_by_year(by_year),
         Table(given, "Parameters that are fixed.", "fixed", mixed=True),
     ]
     return [table for table in tables if len(table.frame)]
@@ -81,7 +101,7 @@ def yearly_estimates(report: Report) -> Table | None:
         return None
     name, unit = report.params.biomass_label, report.weight.label
     mmb = _scaled(rows, report.weight).set_index("year")
-    columns = {f"{capitalised(name)} ({unit})": mmb["value"], f"SE of {name}": mmb["sd"]}
+    columns = {f"{capitalised(name)} ({unit})": without_dust(mmb[["value"]])["value"], f"SE of {name}": mmb["sd"]}
     columns[f"Published {name} ({unit})"] = report.weight(series.latest_published(report).set_index("year")["mmb"])
     if (recruits := report.tables.get("recruits")) is not None:
         scale = report.counts(recruits["value"].max())
@@ -89,7 +109,8 @@ def yearly_estimates(report: Report) -> Table | None:
         columns |= {f"Male recruits ({scale.label})": recruits["value"], "SE of recruits": recruits["sd"]}
     frame = pd.DataFrame(columns).sort_index().dropna(axis=1, how="all").rename(index=report.year)
     what = capitalised(name if recruits is None else f"{name} and recruitment")
-    return Table(frame.reset_index(names="Year"), f"{what} by year, with standard errors (SE).")
+    errors = ", with standard errors (SE)" * any(column.startswith("SE of") for column in frame)
+    return Table(frame.reset_index(names="Year"), f"{what} by year{errors}.")
 
 
 def sample_sizes(report: Report) -> Table | None:

@@ -75,7 +75,9 @@ def ofl_by_fleet(report: Report) -> Table | None:
     columns = {f"{name} ({report.weight.label})": report.weight(part) for name, part in parts.items()}
     columns |= {f"Total ({scale.label})": scale(parts.sum(axis=1)) for scale in report.weights}
     caption = f"The OFL for {report.year(report.advice.year)} by fleet. It is a limit on the total, not an allocation."
-    return Table(pd.DataFrame(columns).reset_index(names="Fleet"), caption)
+    places = [formats.decimals_for(scale(report.advice.ofl), 4) for scale in report.weights]
+    decimals = dict(zip(columns, [places[0]] * parts.shape[1] + places, strict=True))
+    return Table(pd.DataFrame(columns).reset_index(names="Fleet"), caption, decimals=decimals)
 
 
 def ofl_variants(report: Report) -> Table | None:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from crablib._report import formats, stock_size
-from crablib._report.frames import capitalised, in_parts, labels
+from crablib._report.frames import capitalised, in_parts, labels, without_dust
 from crablib._report.listed import some_of
 from crablib._report.models import Models
-from crablib._report.parameters import natural_parameters
+from crablib._report.parameters import natural_parameters, with_errors
 from crablib._report.table import Table
 
 _MOST_COLUMNS = 4  # of models, in one table
@@ -73,7 +73,9 @@ def _in_words(changes: Mapping[str, Any]) -> str:
     for key, value in changes.items():
         if key == "data_changes" and isinstance(value, list):
             tables = [(edit["file"].partition(".")[0], edit["where"].get("year")) for edit in value]
-            said += [f"{table} data" + f" for {year}" * bool(year) for table, year in tables]
+            said += [
+                f"the {table.replace('cpue', 'CPUE')} data" + f" for {year}" * bool(year) for table, year in tables
+            ]
         else:
             words = ", ".join(key.removeprefix("model.").replace("_", " ").split("."))
             is_short = isinstance(value, str | float | int) and "data_changes" not in key and key != "data"
@@ -100,7 +102,9 @@ def descriptions(models: Models) -> Table | None:
                 "Description": " ".join(filter(None, parts)) or None,
             }
         )
-    return Table(pd.DataFrame(rows, dtype=object).dropna(axis=1, how="all"), "The models.")
+    minor = [name for name in models.reports if models.listed.members[name].sensitivity]
+    note = f"Most other tables and figures leave out the sensitivity runs: {'; '.join(minor)}." * bool(minor)
+    return Table(pd.DataFrame(rows, dtype=object).dropna(axis=1, how="all"), "The models.", note=note)
 
 
 def advice(models: Models) -> Table:
@@ -181,7 +185,9 @@ def bridge(models: Models) -> Table | None:
             change = _withholding(_percent_change(rows[key], before[key]), hidden)
             columns += [(title, _withholding(rows[key], hidden)), (f"Change in {title.rpartition(' (')[0]}", change)]
     if rows["objective"].notna().any():
-        gap = (rows["objective"] - before["objective"]).round(2)
+        kinds = pd.Series({name: report.params.model.kind for name, report in models.reports.items()})
+        alike = kinds == pd.Series(parents).map(kinds).reindex(kinds.index)  # other kinds have other constants
+        gap = (rows["objective"] - before["objective"]).round(2).where(alike)
         signed = gap.map(lambda value: "+" * (value > 0) + formats.number(value, decimals=2))
         columns += [("Objective", rows["objective"]), ("Change in objective", signed)]
     note = f"{capitalised(biomass)} is that projected for the coming season. " * bool(rows["mmb"].notna().any())
@@ -217,22 +223,12 @@ def terms(models: Models) -> list[Table]:
     return _by_model(wide, "Term", caption, 5, decimals=decimals, note=_NOT_COMPARABLE)
 
 
-def _with_error(rows: pd.DataFrame, value: str) -> pd.Series:
-    """Such as 0.871 (0.120)."""
-
-    def written(estimate: float, sd: float) -> str:
-        return formats.number(estimate) + (f" ({formats.number(sd)})" if pd.notna(sd) else "")
-
-    return pd.Series(list(map(written, rows[value], rows["sd"])), index=rows.index, dtype=object)
-
-
 def parameters(models: Models) -> list[Table]:
     columns = {}
     for name, report in models.reports.items():
         if (rows := natural_parameters(report)) is not None:
             rows = rows[~rows["yearly"]].set_index("words")
-            cells = _with_error(rows, "estimate") + rows["note"].map(lambda note: f", {note}" if note else "")
-            columns[name] = rows.assign(cell=cells.mask(rows["confidential"], formats.CONFIDENTIAL))
+            columns[name] = rows.assign(cell=with_errors(rows))
     estimated = dict.fromkeys(words for rows in columns.values() for words in rows.index[rows["estimated"]])
     if not estimated:
         return []
@@ -321,7 +317,7 @@ def abundance(models: Models) -> list[Table]:
     tables = []
     for part, names in in_parts(rows["model"], 6 // len(groups)):
         own = rows[rows["model"].isin(names)]
-        wide = own.pivot(index="year", columns="column", values="value")[own["column"].unique()]
+        wide = without_dust(own.pivot(index="year", columns="column", values="value")[own["column"].unique()])
         caption = f"Numbers of {formats.listed(groups)} ({scale.label}) at the start of each year{part}."
         tables.append(
             Table(wide.rename(index=reader.year).rename_axis(columns=None).reset_index(names="Year"), caption)

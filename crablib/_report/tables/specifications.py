@@ -76,12 +76,13 @@ def _origin(report: Report, rows: list[Row]) -> str:
 
 
 def _dated(report: Report) -> str:
-    """The day on which biomass is measured, with the coming season as an example."""
+    """The day on which biomass is measured, with the coming season as an example if it spans two years."""
     date, year = report.params.biomass_date, report.advice.year
     if not date or report.params.tier == 5:
         return ""
     example = date_in_season(date, year, report.params.year_style)
-    return f" {capitalised(biomass_name(report))} is on {date}: for {report.year(year)}, {example}."
+    which = f": for {report.year(year)}, {example}" * (report.params.year_style == "crab_year")
+    return f" {capitalised(biomass_name(report))} is on {date}{which}."
 
 
 def _catch_gaps(report: Report, rows: list[Row], scale: formats.Scale) -> Iterator[str]:

@@ -169,7 +169,8 @@ def _natural_mortality(assessment: Result, exported: bool) -> tuple[Control | No
         else build_model(stock.with_params(natural_mortality=rate)).parameters
     )
     if held.estimated.sum() < parameters.estimated.sum():
-        note += " The recommended fit estimates the base M of mature males. Moving the slider fixes it."
+        note += " The recommended fit estimates the base M of mature males. Moving the slider fixes it"
+        note += " and drops any prior on it, so that the two objectives cannot be compared."
     return Control(M, "Natural mortality (per year)", rate, values, lambda m: f"{m:.3g}", refits=True), note.strip()
 
 
