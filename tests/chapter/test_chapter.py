@@ -55,7 +55,8 @@ def test_the_page_is_a_numbered_report_without_code(norton_sound):
 def test_a_failed_notebook_is_named_and_leaves_the_earlier_results(tmp_path):
     folder = tmp_path / "Köln {x}"
     write_catch_stock(folder, "small", [10, 20, 30], [[2000, 2002]])
-    write_short_notebooks(folder, fits="if section.assessment.abc_buffer > 0.4:\n    1 / 0\nprint('<b>')")
+    failing = "if section.assessment.abc_buffer > 0.4:\n    1 / 0\nprint('<b>')"
+    write_short_notebooks(folder, data="section.table(section.assessment.tables.catch())", fits=failing)
     write(folder / "results/small/tables/outdated.csv", "a\n")
     write(folder / "results/small/retrospective.csv", "peel\n")
     assert crablib(folder, "chapter", "small").returncode == 0
