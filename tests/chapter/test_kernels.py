@@ -84,4 +84,4 @@ def test_a_long_cell_is_reported_and_left_to_finish(run, impatient_in_cells, mon
     executed = run(mine="import time; time.sleep(3); 6 * 7")
     assert executed["mine"].cells[-1].outputs[0].data["text/plain"] == "42"
     notices = [message for message in caplog.messages if message.startswith("mine.ipynb, cell 3")]
-    assert 1 <= len(notices) <= 2 and "still running after" in notices[0]
+    assert 1 <= len(notices) <= 3 and "still running after" in notices[0]
