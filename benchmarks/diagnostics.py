@@ -19,7 +19,7 @@ COMMANDS = {
     "jitter": ("nsrkc", ("--jitter", 100), "100 jitters", 90),
     "mcmc": ("nsrkc", ("--mcmc", 1000), "MCMC, four chains of 1,000 draws", 300),
     "bbrkc-2025": ("bbrkc-2025", ("--mcmc", 2000), "MCMC, four chains of 2,000 draws", 900),
-    "snow-2025": ("snow-2025", ("--mcmc", 1000), "MCMC, four chains of 1,000 draws", 1800),
+    "snow-2025": ("snow-2025", ("--mcmc", 3000), "MCMC, four chains of 3,000 draws", 1800),
 }
 FEWEST_EFFECTIVE, MOST_R_HAT = 400, 1.01
 

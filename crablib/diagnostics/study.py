@@ -24,7 +24,11 @@ HEADLINES = ("b_msy", "mmb_projected", "status", "f_msy", "f_ofl", "ofl")
 
 def key_of(base: Result, *more: Any) -> str:
     """A hash of the data, the settings that move a fit or its OFL, the optimum reached, the code, and anything more."""
-    text = json.dumps([base.key, f"{base.fit.objective:.2f}", code_version("diagnostics"), *more], default=_as_json)
+    fit = base.fit
+    # Searches that reach one optimum differ in their last digits. Given values are no optimum, and count in full.
+    point = f"{fit.objective:.2f}" if fit.searched else fit.estimates
+    parts = [base.key, point, fit.covariance is not None, code_version("diagnostics"), *more]
+    text = json.dumps(parts, default=_as_json)
     return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -67,3 +67,15 @@ def test_st_matthews_dynamic_b0_is_the_published_one():
     years = crablib.load("smbkc").fit().diagnostics.dynamic_b0.frames["years"]
 
     assert years["ratio"].iloc[-1] == pytest.approx(0.55, abs=0.005)
+
+
+def test_projections_kept_for_a_fit_without_errors_are_not_those_of_the_fit_with_them():
+    stock = crablib.load("nsrkc", {"projections.paths": 50, "projections.years": 2})
+
+    def spread(fit):
+        first = fit.diagnostics.projections.frames["years"].iloc[0]
+        return first["upper"] / first["lower"]
+
+    full = stock.fit()
+    assert spread(stock.evaluate(full.parameters["estimate"], standard_errors=False)) == pytest.approx(1)
+    assert spread(full) > 1.2
