@@ -7,7 +7,6 @@ from typing import Any, cast
 
 from crablib._run.progress import in_live_notebook
 from crablib._schema.errors import InputError, NotApplicable, Problem
-from crablib.plots.outputs import as_html, show
 
 EXPLAINS_NEXT = "explains-next"
 _NOT_RUN = {"parameters", "opening"}
@@ -29,6 +28,8 @@ def run_inside(
     After a step that may not be shown, the rest of the code is left out, and the words go on.
     `say` takes the Markdown, and a name for its output.
     """
+    from crablib.plots.outputs import as_html, show  # it brings in Altair, for which kernels should not wait
+
     stopped, live = False, in_live_notebook()
     for number, cell in enumerate(json.loads(text)["cells"], 1):
         tags, source = set(cell["metadata"].get("tags", ())), "".join(cell["source"])

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import cloudpickle
+import pandas as pd
 
 from crablib._assess.result import Result
 from crablib._load.listed import ModelList
@@ -34,11 +35,11 @@ VARIABLE = "CRABLIB_SNAPSHOT"
 class Snapshot:
     """`notebooks` has the text of those that a section may include. `sliders` is whether the document has any.
 
-    `fits` has each model's fit, results folder and findings, the lead's first. A compiled model cannot travel.
+    `fits` has each model's fit, tables, results folder and findings, the lead's first. A compiled model cannot travel.
     """
 
     listed: ModelList
-    fits: Mapping[str, tuple[Fit, Path | None, Mapping[str, Finding]]]
+    fits: Mapping[str, tuple[Fit, Mapping[str, pd.DataFrame], Path | None, Mapping[str, Finding]]]
     failures: Sequence[str]
     notebooks: Mapping[str, str]
     sliders: bool
@@ -46,7 +47,10 @@ class Snapshot:
     @classmethod
     def of(cls, models: Models, notebooks: Mapping[str, str], sliders: bool) -> Self:
         assert models.listed is not None
-        fits = {name: (report.fit, report.results, report.findings) for name, report in models.for_reader.items()}
+        fits = {
+            name: (report.fit, report.unmasked.tables, report.results, report.findings)
+            for name, report in models.for_reader.items()
+        }
         return cls(models.listed, fits, models.failures, notebooks, sliders)
 
     def write(self, path: Path) -> None:
@@ -63,9 +67,11 @@ class Snapshot:
         from crablib._interface.stock import as_assessment
 
         reports = {}
-        for name, (fit, results, findings) in self.fits.items():
+        for name, (fit, tables, results, findings) in self.fits.items():
             stock = self.listed.members[name].stock
-            reports[name] = Report(Result(stock, build_model(stock), fit), results)
+            result = Result(stock, build_model(stock), fit)
+            vars(result)["tables"] = tables  # where it would keep them, had it made them again
+            reports[name] = Report(result, results)
             reports[name].findings |= findings
         return as_assessment(linked(Models(reports, self.listed, self.failures)).reader)
 

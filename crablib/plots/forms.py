@@ -20,7 +20,11 @@ LINE = "M-1.4,-0.1H1.4V0.1H-1.4Z"  # the symbol for a line, in a legend of fille
 
 
 def layered(*layers: alt.Chart | alt.LayerChart) -> alt.LayerChart:
-    return cast(alt.LayerChart, alt.layer(*layers))
+    """As `alt.layer`, which is kept from copying the encodings."""
+    bare = cast(alt.LayerChart, alt.layer(*(changed(layer, encoding=alt.Undefined) for layer in layers)))
+    return changed(
+        bare, layer=[changed(new, encoding=old.encoding) for new, old in zip(bare.layer, layers, strict=True)]
+    )
 
 
 def size_axis(title: str = "Size (mm)", field: str = "size", ticks: int = 6) -> alt.X:
