@@ -28,7 +28,12 @@ _COMPILER_OPTIONS: tuple[dict[str, Any], ...] = (
         # These arrays are too small to gain from being shared among threads.
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
     },
-    {"xla_backend_optimization_level": 1, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"},
+    {
+        "xla_cpu_experimental_ynn_fusion_type": "",
+        "xla_backend_optimization_level": 1,
+        "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    },
+    {"xla_backend_optimization_level": 1},
 )
 _TRACED = ("dynamics", "fitting", "kinds")
 
@@ -37,11 +42,9 @@ _TRACED = ("dynamics", "fitting", "kinds")
 def using_jax() -> Iterator[Any]:
     """JAX, with the settings that crablib needs, in this thread and this block alone. Every use goes through it."""
     import jax
-    import jax.experimental
 
-    in_64_bits = jax.enable_x64 if jax.__version_info__ >= (0, 8) else jax.experimental.enable_x64  # type: ignore[attr-defined]
     with (
-        in_64_bits(True),
+        jax.enable_x64(True),
         jax.default_device("cpu"),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
