@@ -50,7 +50,7 @@ class KnownCatchModel(Model):
 
     @property
     def traceable(self) -> Callable[[Any], Any]:
-        return self.objective.traceable
+        return lambda theta: self.objective.traceable(theta)  # asking whether it has one must not load JAX
 
     def evaluate(self, theta: Array, final: bool = True) -> Evaluation:
         return self.objective(theta)
