@@ -132,7 +132,8 @@ def simulation(replicates: int) -> None:
         truth = evaluated(at=values | dict(zip(effects, walk - walk[:-1].mean(), strict=True)))
         data, true_mmb = simulated(truth, random), truth.tables["mmb"]["value"]
         alone = assess(data, near=constant, standard_errors=False).summary()["process_sd"]["natural_mortality"]
-        row = {"SD with penalized recruits": alone}
+        known = assess(data.with_params(fixed=values), standard_errors=False).summary()["process_sd"]
+        row = {"SD with all else known": known["natural_mortality"], "SD with penalized recruits": alone}
         for name, params in (("walk", both.params), ("constant", stock._checked.params)):
             fit = assess(replace(data, params=params), near=constant)
             mmb = fit.tables["mmb"]
