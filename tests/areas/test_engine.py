@@ -120,9 +120,10 @@ def test_with_the_crab_held_a_catch_is_nearly_proportional_to_its_f(golden):
     first = np.flatnonzero(model.parameters.having(Role.FISHING))[0]  # a fleet's mean ln F, in the first area
     with using_jax() as jax:
         catches = jax.jit(model.traceable_catches(golden.fit.outputs))
-        here, lower, lowest = (catches(theta - fall * (np.arange(len(theta)) == first)) for fall in (0, 10, 11))
-    moved = np.asarray(lower < here - 1)
+        is_first = np.arange(len(theta)) == first
+        here, lower, lowest = (np.asarray(catches(theta - fall * is_first)) for fall in (0, 10, 11))
+    moved = lower < here - 1
     assert 0 < moved.sum() < len(moved) / 2
-    sd = 1 / np.asarray(lower - lowest)[moved]
+    sd = 1 / (lower - lowest)[moved]
     given = [np.sqrt(np.log1p(area.catches["cv"].to_numpy() ** 2)) for area in model.areas.values()][0]
     assert np.abs(sd[:, None] / given - 1).min(axis=1).max() < 1e-3
