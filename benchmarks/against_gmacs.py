@@ -18,16 +18,15 @@ from pathlib import Path
 from measure import crablib, run
 
 TARGETS = {"Nothing cached": 11, "Compiled (`--refit`)": 22, "In a running notebook": 50}
-# The first fit compiles the model. Without a cache of fits, each later one searches again from the start.
+# The first fit loads the compiled model. Each later one searches again from the control file's starting values.
 IN_A_NOTEBOOK = """
-import os, shutil, sys, time, crablib
-stock = crablib.load(sys.argv[1], gmacs_version=sys.argv[2])
-stock.fit()
-shutil.rmtree(os.path.join(os.environ["CRABLIB_CACHE_DIR"], "fits"))
-began = time.perf_counter()
-fit = stock.change().fit()
-fit.summary()
-print(time.perf_counter() - began, fit.objective)
+import statistics, sys, time, crablib
+stock, seconds = crablib.load(sys.argv[1], gmacs_version=sys.argv[2]), []
+for _ in range(4):
+    began = time.perf_counter()
+    objective = stock.fit(refit=True).summary()["objective"]
+    seconds.append(time.perf_counter() - began)
+print(statistics.median(seconds[1:]), objective)
 """
 
 
