@@ -14,7 +14,8 @@ from crablib.fitting.curvature import measure
 from crablib.fitting.executables import compile_now, using_jax
 from crablib.fitting.search import Box, Point, descend
 
-_ACCEPTANCE = 0.85
+# Shorter steps diverge less often, and a model with few parameters can afford them.
+_ACCEPTANCE, _ACCEPTANCE_IF_FEW, _FEW = 0.85, 0.95, 200
 _MOST_DOUBLINGS = 8
 # A random share of steps is shorter, so that a chain can still move in a part too narrow for the tuned size.
 _SHORT_SHARE, _SHORTENING = 0.25, 3.0
@@ -114,7 +115,7 @@ class Sampler:
         import jax
         from blackjax.adaptation.step_size import dual_averaging_adaptation
 
-        begin, update, settle = dual_averaging_adaptation(_ACCEPTANCE)
+        begin, update, settle = dual_averaging_adaptation(_ACCEPTANCE_IF_FEW if self._n < _FEW else _ACCEPTANCE)
         tuning, update, root = begin(step_size), jax.jit(update), jax.device_put(shape.root)
         z: Any = np.linalg.solve(shape.root, u - shape.centre)
         value, gradient = self.potential(shape, z)

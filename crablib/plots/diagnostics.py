@@ -219,12 +219,15 @@ def mcmc(report: Report) -> Figure | None:
     if not (tables := finding(report, "mcmc").tables):
         return None
     draws = tables["draws"]
-    thinned = draws[draws["draw"] % max(1, draws["draw"].max() // 250) == 0]
+    stride = max(1, draws["draw"].max() // 250)
+    thinned = draws[draws["draw"] % stride == 0]
     data = thinned.assign(chain="Chain " + thinned["chain"].astype(str), ofl=thinned["ofl"])
     trace = alt.Chart(data[["chain", "draw", "ofl"]]).mark_line(strokeWidth=0.7)
     y = alt.Y("ofl:Q", title=f"OFL ({report.weight.label})", scale=alt.Scale(zero=False))
-    chart = theme.panels(trace.encode(x=alt.X("draw:Q", title="Draw"), y=y), "chain", data["chain"], height=80, free="")
-    return Figure(chart, "The OFL along each chain, after warm-up.", "A trace of the OFL for each chain.")
+    x = alt.X("draw:Q", title="Draw", axis=alt.Axis(labelFlush=True))  # so that neighbours' labels do not meet
+    chart = theme.panels(trace.encode(x=x, y=y), "chain", data["chain"], height=80, free="")
+    caption = "The OFL along each chain, after warm-up." + f" One draw in {stride} is shown." * int(stride > 1)
+    return Figure(chart, caption, "A trace of the OFL for each chain.")
 
 
 @forms.for_each_model
