@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -169,3 +170,9 @@ def test_a_misspelled_parameter_stops_the_notebook(tmp_path):
     with pytest.raises(papermill.PapermillExecutionError, match='Did you mean "max_age"'):
         run("life_history", tmp_path, maxage=21)
     assert not (tmp_path / "results").exists()
+
+
+def test_no_bundled_notebook_fills_in_a_key():
+    paths = sorted((ROOT / "notebooks").rglob("*.ipynb"))
+    assert any(path.parent.name == "prepare" for path in paths)
+    assert [path.name for path in paths if re.search(r"(?<![\w\])])\[\[[a-z_]+\]\]", path.read_text("utf-8"))] == []
