@@ -15,6 +15,14 @@ _NO_FLEET = frozenset(
     | {"deadloss", "harvest", "landings", "landed", "mean", "average", "avg", "weight", "biomass", "mmb", "price"}
 )
 
+# What is left of a unit that was only partly understood, as in "Pot (M lb)" or "Pot (x1000 t)".
+_MULTIPLE = re.compile(
+    r"(?<![^\W_])(?:x?1?(?:[,' ]?000)+'?s?|x?10(?:(?:\^|\*\*)\d|[³⁶])|1e\d|hundreds?|thous\w*|mil+|mln|[mb]illions?"
+    r"|(?:k|m|mm|metric|short|long)$)(?![^\W_])",
+    re.IGNORECASE,
+)
+_WEIGHTS = frozenset({"t", "kg", "lb", "kt", "ton", "tons"})
+
 
 def split_unit(header: str, units: Collection[str]) -> tuple[str, str] | None:
     """A header's name and its unit, which ends it or, as R and pandas write it, follows `catch`."""
@@ -50,9 +58,15 @@ def labels_in(name: str, fleets: Sequence[str]) -> dict[str, str] | None:
     labels.pop("", None)
     if words in known:
         return {"fleet": known[words], **labels}
-    if not _NO_FLEET.isdisjoint(words):
+    if not _NO_FLEET.isdisjoint(words) or _MULTIPLE.search(name) or any(word.startswith("discard") for word in words):
         return None
     return {"fleet": name[found[0].start() : found[-1].end()].replace("_", " "), **labels} if found else labels
+
+
+def names_a_weight(header: str) -> bool:
+    """Whether a header has a unit of weight anywhere in it, and is not that of a rate."""
+    words = {standard_spelling(word) for word in _WORD.findall(header.lower())}
+    return bool(words & _WEIGHTS) and "per" not in words and "/" not in header
 
 
 def is_sum(name: str) -> bool:

@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import islice
 
 from crablib._inputs.cells import without_note_mark
-from crablib._inputs.fleet_columns import is_sum, labels_in, split_unit
+from crablib._inputs.fleet_columns import is_sum, labels_in, names_a_weight, split_unit
 from crablib._inputs.size_classes import size_in
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.errors import Problem, Rank, quoted
@@ -167,9 +167,8 @@ class Headers:
         remedy = 'Head a catch with its fleet and unit, as in "Pot discards (t)". Start any other header with "note".'
         for text in others:
             name, unit = split_unit(without_note_mark(text), self._catch_units) or (text, "")
-            if not is_sum(name) and (
-                unit or (labels_in(name, self.spec.fleets) or {}).get("fleet") in self.spec.fleets
-            ):
+            names_a_fleet = (labels_in(name, self.spec.fleets) or {}).get("fleet") in self.spec.fleets
+            if not is_sum(name) and (unit or names_a_fleet or names_a_weight(name)):
                 yield Problem(place, f"found the header {quoted(text)}, which may or may not be a catch", remedy)
 
     def _missing(self, present: set[str], row: Sequence[str], place: str) -> Iterator[Problem]:

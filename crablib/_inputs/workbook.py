@@ -20,9 +20,12 @@ from crablib._schema.limits import CELLS_PER_ROW, MAX_COLUMNS, MAX_RECORDS, MAX_
 
 Sheets = dict[str, Sheet]
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]{0,99}?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
-_VALUE = re.compile(rb"</(?:\w+:)?(?:v|is|f)>")
+_VALUE = re.compile(rb"<(?:\w+:)?(?:v|is|f)[ />]")
 _ROW_END = re.compile(rb"</(?:\w+:)?row>")
-_SUPERSCRIPT = re.compile(rb"""(["']superscript["'].{0,400}?<(?:\w+:)?t(?: [^>]*)?>)([\w, ]{1,9})(?=<)""", re.DOTALL)
+# A run of raised text. The atomic group ends at that run's own text, and never moves on to another cell's.
+_SUPERSCRIPT = re.compile(
+    rb"""((?>["']superscript["'].{0,400}?<(?:\w+:)?t(?: [^>]*)?>))([\w, ]{1,9})(?=<)""", re.DOTALL
+)
 _EXCELS_ROWS = 2**20
 _RAISED = str.maketrans(digits + ascii_letters, "⁰¹²³⁴⁵⁶⁷⁸⁹" + "*" * len(ascii_letters))
 

@@ -1,7 +1,9 @@
 """A table as an agency or a spreadsheet saves it gives the clean file's result, in files and in frames."""
 
 import io
+import re
 import shutil
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -82,6 +84,7 @@ def refusal(target):
 RAISED_ONE = CellRichText("58.75", TextBlock(InlineFont(vertAlign="superscript"), "1"))
 BY_FLEET = "1999,31.25,2\n2000,0,4\n2001,58.75,6\n"
 # Each form, and what its warning must say. With "", it must have none.
+RAISED_ASTERISK = CellRichText(["2001", TextBlock(InlineFont(vertAlign="superscript"), "*")])
 FORMS = {
     "short crab years": (LONG.replace("1999", "99/00").replace("2000", "00/01").replace("2001", "01-02"), ""),
     "crab year": (LONG.replace("year", "Crab Year"), ""),
@@ -97,6 +100,7 @@ FORMS = {
     "a mark on a name": (LONG.replace("2001,Pot", "2001,Pot*"), "footnote's mark"),
     "a mark on a header": (LONG.replace("catch_t", "Catch (t)ᵇ"), ""),
     "a raised digit in a workbook": (book(D4=RAISED_ONE), "footnote's mark"),
+    "a raised asterisk before a name": (book(A4=RAISED_ASTERISK), "footnote's mark"),
     "accounting format": (LONG.replace(",0\n", ", -   \n").replace("5\n", "5 \n"), "read as 0"),
     "empty rows": (LONG + ",,,\n" * 1_048_000, ""),
     "empty columns": (LONG.replace("\n", "," * 16_380 + "\n"), ""),
@@ -150,6 +154,24 @@ def test_whole_numbers_may_have_thousands_separators(header, cells, tonnes):
     assert crablib.fit(saved("\n".join([header, *rows])))["ofl"] == pytest.approx(tonnes)
 
 
+def test_a_row_of_formulas_that_show_nothing_costs_no_row_of_data():
+    made = book(E1="note")
+    made.active.insert_rows(3)
+    made.active["E2"] = made.active["E3"] = "fill"
+    made.save(plain := io.BytesIO())
+    formulas = {  # as Excel saves one that was filled down
+        b"E2": b'<f t="shared" ref="E2:E3" si="0">""</f><v/>',
+        b"E3": b'<f t="shared" si="0"/><v/>',
+    }
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile("data/small/catch.xlsx", "w") as new:
+        for name in old.namelist():
+            cell = rb'<c r="(E[23])".*?</c>'
+            new.writestr(
+                name, re.sub(cell, lambda c: b'<c r="%b" t="str">%b</c>' % (c[1], formulas[c[1]]), old.read(name))
+            )
+    assert crablib.load("small").catch["catch_t"].tolist() == [31.25, 0, 58.75, 2, 4, 6]
+
+
 def test_of_two_units_the_one_that_was_not_rounded_is_used():
     rows = 'year,fleet,catch_t,catch_lb\n2001,Cod trawl,31,"67,458"\n2002,Cod trawl,66,"145,876"'
     assert crablib.fit(saved(rows))["ofl"] == pytest.approx(106_667 * POUND)
@@ -165,6 +187,14 @@ def test_of_two_units_the_one_that_was_not_rounded_is_used():
         ("year,Pot (t),GHL (t)\n2001,31,40", '"GHL (t)", which may or may not be a catch'),
         ("year,Pot (t),Cod trawl\n2001,31,40", '"Cod trawl", which may or may not be a catch'),
         ("year,retained_t,bycatch_t\n2001,31,4", '"retained_t", which may or may not be a catch'),
+        ("year,Pot retained (M lb)\n2001,31", "no column of amounts"),
+        ("year,Pot (t),Line retained (x1000 lb)\n2001,31,4", '"Line retained (x1000 lb)", which may or may not'),
+        ("year,Pot (t),Line ('000 t)\n2001,31,4", "which may or may not be a catch"),
+        ("year,Pot (t),Line (10^6 lb)\n2001,31,4", "which may or may not be a catch"),
+        ("year,Pot (t),Line (lb x 1000)\n2001,31,4", "which may or may not be a catch"),
+        ("year,Pot (t),Line retained (tons)\n2001,31,4", "which may or may not be a catch"),
+        ("year,Pot (t),Pot discards in winter (t)\n2001,31,4", "which may or may not be a catch"),
+        ("year,catch_lb_millions\n2001,31", 'no column "fleet"'),
         ("closing_year,fleet,catch_t\n2001,Pot,31", 'no column "year"'),
         ("survey_year,crab_year,fleet,catch_t\n2001,2000,Pot,31", 'no column "year"'),
         (LONG.replace("1999", "99"), "A year is needed"),
