@@ -38,7 +38,7 @@ CATCH = TableSpec(
         Column("cv", required=False, positive=True, remedy=_CV_REMEDY),
         _amount("effort", "number"),
         Column("handling_mortality", required=False, minimum=0, maximum=1),
-        Column("timing", required=False, headers=("timing_years",), minimum=0, maximum=1),
+        Column("timing", required=False, headers=("timing_years", "timing"), minimum=0, maximum=1),
         CONFIDENTIAL,
     ),
     key=("fleet", "type", "sex", "year", "season"),

@@ -32,6 +32,8 @@ def read_records(records: Records, spec: TableSpec, warnings: list[str]) -> pd.D
     """Read a file, or a DataFrame as if it were one. What the reader finds suspicious is added to `warnings`."""
     notes = Notes()
     if isinstance(records, pd.DataFrame):
+        levels = [name for name in records.index.names if name is not None and name not in records.columns]
+        records = records.reset_index(levels) if levels else records
         # Its number leads each row, so that none is taken for a blank or a comment.
         text = records.convert_dtypes().reset_index(drop=True).to_csv(index_label="note", lineterminator="\n")
         path, content = Path(f"{spec.files[0]} DataFrame"), text.encode()

@@ -94,11 +94,19 @@ def test_a_value_by_year_must_cover_every_year(survey, tmp_path):
 def test_a_stock_reads_the_catch(tmp_path):
     observer, tickets = simulated.observed_fishery(seed=0)
     discards = prepare.estimate_discards(observer[observer["year"] > 2012], tickets)
-    (path,) = discards.write(tmp_path, method="lnr2", fleet="pot", handling_mortality=0.2)
+    (path,) = discards.write(tmp_path, method="lnr2", fleet="pot", handling_mortality=0.2, season=2, timing=0.3)
     table = read_as_stock(path, tables.CATCH).set_index("type")
+    assert table[["season", "timing"]].drop_duplicates().to_numpy().tolist() == [[2, 0.3]]
     np.testing.assert_allclose(table.loc["retained", "number"], tickets.groupby("year")["retained"].sum() / 1000)
     np.testing.assert_allclose(table.loc["discard", "number"], discards.estimates["lnr2"].iloc[1:] / 1000)
     assert set(table.loc["discard", "handling_mortality"]) == {0.2}
+
+
+def test_a_frames_index_is_read_as_its_columns():
+    observer = pd.DataFrame({"year": [2019, 2020], "pots": 10, "retained": 50, "sublegal": 5, "legal_discarded": 1})
+    tickets = pd.DataFrame({"year": [2019, 2019, 2019, 2020], "vessel": list("abca"), "pots": 100, "retained": 400})
+    shown = prepare.estimate_discards(observer, tickets.set_index("vessel")).estimates
+    assert shown[["year", "lnr"]].to_numpy().tolist() == [[2019, 6 * 300 / 10]]  # one vessel fished in 2020
 
 
 def test_a_users_file_is_replaced_only_when_told(survey, tmp_path):
