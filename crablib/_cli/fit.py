@@ -48,5 +48,8 @@ def _outdated(earlier: Path, assessment: "Result") -> list[str]:
 
     if not (earlier / "chapter.html").exists() or read_summary(earlier) == assessment.summary():
         return []
+    from crablib._publish.build import FOLDERS
+    from crablib._publish.options import CHAPTER_FILE, ON_REQUEST
+
     typer.echo(f"The chapter in {earlier} shows other numbers, so it has moved to its folder superseded.", err=True)
-    return ["chapter.html", "notebooks", "tables", SUMMARY_FILE]
+    return [CHAPTER_FILE, *ON_REQUEST, *FOLDERS, SUMMARY_FILE]

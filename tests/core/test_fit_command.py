@@ -38,12 +38,14 @@ def test_summary_has_the_promised_keys_and_agrees_with_the_python_call(run):
 
 def test_a_chapter_with_other_numbers_is_set_aside(run, tmp_path):
     run()
-    chapter = tmp_path / "nsrkc" / "chapter.html"
-    chapter.write_text("chapter", encoding="utf-8")
+    folder, files = tmp_path / "nsrkc", ["chapter.html", "chapter.pdf", "chapter.docx", "figures/mmb.png"]
+    (folder / "figures").mkdir()
+    for file in files:
+        (folder / file).write_text("chapter", encoding="utf-8")
     run()
-    assert chapter.exists()
+    assert all((folder / file).exists() for file in files)
     run("--set", "abc_buffer=0.4")
-    assert not chapter.exists() and (tmp_path / "nsrkc" / "superseded" / "chapter.html").exists()
+    assert all((folder / "superseded" / file).exists() and not (folder / file).exists() for file in files)
 
 
 def test_tier_5_loads_no_jax_and_text_survives_an_ascii_locale(tmp_path):
