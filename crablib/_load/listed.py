@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,13 @@ from typing import Any
 import pandas as pd
 
 from crablib._inputs.document import Document
+from crablib._inputs.settings import as_plain, split_setting, value_at
 from crablib._inputs.table import Notes
 from crablib._inputs.targets import find_params, is_gmacs, only_zip_in
 from crablib._inputs.text import read_bytes
 from crablib._load.load import load_stock, with_changes
 from crablib._schema import units
-from crablib._schema.errors import InputError, Problem, collecting, nearest, quoted, refuse
+from crablib._schema.errors import InputError, Problem, Rank, collecting, nearest, quoted, refuse
 from crablib._schema.limits import MAX_ALTERNATIVES, check_limit
 from crablib._schema.listed import ListedModel
 from crablib._schema.stock import CheckedStock
@@ -28,6 +29,7 @@ FOLDER = "models"  # in a stock's results folder, for those of its models that h
 _MOST_FIT_BYTES = 500_000_000
 # What is the stock's and not a model's, and so stays when another model takes over the chapter.
 _OF_THE_STOCK = ("title", "species", "assessment_year", "primary", "year_style", "appendices", "abc_buffer")
+_OF_THE_LIST = ("model_name", "models", "alternatives", "recommended_model", "accepted_model", "exhibit_models")
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +126,8 @@ def list_models(stock: CheckedStock, compare: Sequence[str | Path | CheckedStock
         for i, name in enumerate(names):
             found.named(name, document.where(("exhibit_models", exhibit, i)))
     lead = _as_lead(found.lead, found.members[own.name].stock)
+    if stock.origin and lead.name != own.name and (missed := tuple(_settings_missed(lead, stock))):
+        lead = replace(lead, stock=replace(lead.stock, cautions=(*missed, *lead.stock.cautions)))
     return replace(found, members={**found.members, lead.name: lead})
 
 
@@ -263,15 +267,32 @@ def _as_lead(member: Member, own: CheckedStock) -> Member:
     """Another model under the stock's own name, with its prose, its records of management and its buffer."""
     if member.stock.origin == own.origin:
         return replace(member, stock=replace(member.stock, settings=own.settings), sensitivity=False)
-    factor, tables = weight_factor(own, member.stock), dict[str, pd.DataFrame]()
+    factors, tables = {"weight": weight_factor(own, member.stock)}, dict[str, pd.DataFrame]()
+    if own.params.units.convert and member.stock.params.units.convert:
+        factors["count"] = units.count_factor(own.params.units.numbers, member.stock.params.units.numbers)
     for name, spec in RECORDS.items():
-        weights = [column.name for column in spec.columns if column.kind == "weight"]
-        tables[name] = own.tables[name].assign(**{column: own.tables[name][column] * factor for column in weights})
+        table = own.tables[name]
+        amounts = [column for column in spec.columns if column.kind in factors]
+        tables[name] = table.assign(**{column.name: table[column.name] * factors[column.kind] for column in amounts})
     kept = {key: getattr(own.params, key) for key in _OF_THE_STOCK if key not in member.changes}
     stock = member.stock.with_params(**kept).with_tables(**tables)
     sources = {**own.sources, **stock.sources}
     stock = replace(stock, name=own.name, prose=own.prose, origin=own.origin, settings=own.settings, sources=sources)
     return replace(member, stock=stock, sensitivity=False)
+
+
+def _settings_missed(lead: Member, own: CheckedStock) -> Iterator[Problem]:
+    """A change for one run is made to the params file's own model, and another model may not take it over."""
+
+    def value(stock: CheckedStock, key: str) -> Any:
+        with suppress(InputError):
+            return value_at(as_plain(stock.params) | {"gmacs": as_plain(stock.params.gmacs)}, key)
+        return None
+
+    found = f"does not apply to model {quoted(lead.name)}, which gives the advice"
+    for key in dict(map(split_setting, own.settings)):
+        if re.split(r"[.\[]", key)[0] not in _OF_THE_LIST and value(own, key) != value(lead.stock, key):
+            yield Problem(f"setting {quoted(key, 200)}", found, "Put it among that model's `changes`.", Rank.ADVICE)
 
 
 def weight_factor(other: CheckedStock, base: CheckedStock) -> float:

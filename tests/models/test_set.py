@@ -12,6 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import crablib
+from crablib._load.listed import lead_model
+from crablib._load.load import load_stock
 
 CATCHES, BYCATCH = [10, 20, 60, 110], 2
 
@@ -58,6 +60,28 @@ def test_the_plan_teams_pick_takes_over_the_summary(tmp_path):
     picked = crablib.fit(path, ["accepted_model=B"])
     assert (picked["stock"], picked["title"], picked["model_name"]) == ("toy", "Toy", "B")
     assert (picked["ofl"], picked["abc"]) == pytest.approx((ofl(2001), 0.75 * ofl(2001)))
+
+
+def test_a_setting_that_misses_the_model_that_gives_the_advice_is_pointed_out(tmp_path):
+    stock(tmp_path, "other", last=2001, model_name="B")
+    path = stock(tmp_path, models=[{"target": "other"}, {"name": "C", "changes": {"abc_buffer": 0.5}}])
+
+    def missed(model, setting):
+        warnings = crablib.fit(path, [f"accepted_model={model}", setting])["warnings"]
+        return [warning.split('"')[1] for warning in warnings if "gives the advice" in warning]
+
+    years = "control_rule.reference_years=[[2002, 2003]]"
+    assert (missed("B", years), missed("C", "abc_buffer=0.1")) == (["control_rule.reference_years"], ["abc_buffer"])
+    assert missed("A", years) == missed("C", years) == missed("B", "abc_buffer=0.1") == []
+
+
+def test_the_records_follow_the_units_of_the_model_that_takes_over(tmp_path):
+    stock(tmp_path, "other", model_name="B", units={"weight": "kg", "numbers": "crab"})
+    path = stock(tmp_path, models=[{"target": "other"}], accepted_model="B")
+    published = "assessment,assessment_year,year,mmb_t,legal_males_thousand_crab\nOld,2003,2001,5,7\n"
+    (tmp_path / "data/toy/published.csv").write_text(published, encoding="utf-8")
+    table = lead_model(load_stock(path)).stock.tables["published"]
+    assert table[["mmb", "legal_males"]].to_numpy().tolist() == [[5000, 7000]]
 
 
 @pytest.mark.parametrize(
