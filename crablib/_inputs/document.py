@@ -25,11 +25,13 @@ class Document:
 
     Attributes:
         earlier_units: For each value that was given before `units` was last changed, the units then in force.
+        blank: The keys with nothing after their colon, not even `null`.
     """
 
     content: Any
     places: dict[Keys, str] = field(default_factory=dict)
     earlier_units: dict[Keys, dict[str, Any]] = field(default_factory=dict)
+    blank: tuple[Keys, ...] = ()
 
     def copy(self) -> "Document":
         return Document(deepcopy(self.content), dict(self.places), dict(self.earlier_units))
@@ -84,6 +86,7 @@ class _Builder:
         self.events, self.name = events, name
         self.places: dict[Keys, str] = {(): name}
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # a value, its count of values, and its depth
+        self.blank: list[Keys] = []
         self.problems: list[Problem] = []
         self.values = self.aliases = 0
 
@@ -96,7 +99,7 @@ class _Builder:
                 if len(contents) > 1:
                     raise InputError(Problem(self._place(event), "found a second document", 'Remove the "---".'))
         refuse(self.problems[:50])
-        return Document(contents[0] if contents else None, self.places)
+        return Document(contents[0] if contents else None, self.places, blank=tuple(self.blank))
 
     def _place(self, event: Any) -> str:
         return f"{self.name}, line {event.start_mark.line + 1}"
@@ -117,6 +120,8 @@ class _Builder:
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = None if event.implicit[0] and event.value in NULLS else event.value
+            if value is None and not event.value:
+                self.blank.append(keys)
         else:
             value = self._list(keys) if isinstance(event, yaml.SequenceStartEvent) else self._mapping(keys)
         if event.anchor:

@@ -4,16 +4,17 @@ import json
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from crablib._inputs.document import NULLS, Document, Keys, parse_yaml
-from crablib._inputs.key_types import child, is_list, is_mapping, is_section, types_at
+from crablib._inputs.key_types import at, child, is_list, is_mapping, is_section, types_at
 from crablib._inputs.targets import find_params, working_folder
 from crablib._inputs.text import read_text
-from crablib._schema.errors import InputError, Problem, nearest, quoted
+from crablib._schema.errors import InputError, Problem, nearest, quoted, refuse
 from crablib._schema.limits import MAX_EXTENDS, MAX_YAML_DEPTH, check_limit
 from crablib._schema.params import Params
 
@@ -60,15 +61,22 @@ def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] 
     check_limit(place, len(children) + 1, MAX_EXTENDS, "files that extend one another")
     base, names_data = read_params(parent, sources, (*children, path))
     inherited = {key: value for key, value in base.content.items() if key not in _NOT_INHERITED} | {"primary": False}
-    return laid_over(
-        Document(inherited, base.places, base.earlier_units), document
-    ), path if "data" in document.content else names_data
+    names_data = path if "data" in document.content else names_data
+    return laid_over(replace(base, content=inherited), document), names_data
 
 
 def laid_over(base: Document, changes: Document) -> Document:
+    """Raises InputError for a section left empty, which is as likely to have had its lines commented out."""
+    remedy = "To keep the inherited section, delete this line. To remove that section, write null after the colon."
+    refuse(
+        Problem(changes.where(keys), "found nothing", remedy)
+        for keys in changes.blank
+        if isinstance(inherited := at(base.content, keys), dict | list) and inherited
+    )
     units = base.units_after((), changes.content)
     content = _merged(base.content, changes.content) if changes.content else base.content
-    return Document(content, base.places | changes.places, units)
+    still_blank = (keys for keys in base.blank if at(content, keys) is None)
+    return Document(content, base.places | changes.places, units, (*still_blank, *changes.blank))
 
 
 def _anchor_folders(gmacs: Any, start: Path) -> None:
@@ -133,13 +141,9 @@ def as_written(value: Any) -> Any:
         return {key: as_written(item) for key, item in value.items()}
     if isinstance(value, list):
         return [as_written(item) for item in value]
-    return (
-        str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-        if isinstance(value, int | float | Path)
-        else value
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value) if isinstance(value, int | float | Path) else value
 
 
 def apply_setting(document: Document, setting: str) -> None:
@@ -174,9 +178,9 @@ def value_at(content: Mapping[str, Any], dotted: str) -> Any:
 
 def _merged(old: Any, new: Any) -> Any:
     """Mappings merge key by key, unless the new one is empty or of another `kind`. All else is replaced."""
-    if not (isinstance(old, dict) and isinstance(new, dict) and new) or new.get("kind", old.get("kind")) != old.get(
-        "kind"
-    ):
+    if not (isinstance(old, dict) and isinstance(new, dict) and new):
+        return new
+    if "kind" in new and new["kind"] != old.get("kind"):
         return new
     return old | {key: _merged(old.get(key), value) for key, value in new.items()}
 
@@ -243,4 +247,4 @@ def _assign(document: Document, keys: Keys, value: Any, place: str) -> None:
             node.append(None)
         node[key] = new
         node = new
-    document.places = {at: text for at, text in document.places.items() if at[: len(keys)] != keys} | {keys: place}
+    document.places = {own: text for own, text in document.places.items() if own[: len(keys)] != keys} | {keys: place}

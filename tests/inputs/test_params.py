@@ -123,6 +123,14 @@ def test_a_model_of_another_kind_inherits_nothing_from_the_model(toy):
     assert values(stock, "model.terms.0.catch", "model.handling_mortality") == ("retained", {})
 
 
+def test_a_section_left_empty_does_not_silently_remove_the_inherited_one(toy):
+    toy.write("params/child.yaml", "extends: toy\ncontrol_rule:\n#  gamma: 0.8\nweights:\n")
+    assert 'child.yaml, line 2, key "control_rule": found nothing' in toy.refusal(target="child")
+
+    toy.edit("params/child.yaml", "control_rule:", "control_rule: null")
+    assert toy.stock(target="child").setting("control_rule.gamma") == 1
+
+
 def test_files_cannot_extend_in_a_circle(toy):
     toy.write("params/a.yaml", "extends: b\n")
     toy.write("params/b.yaml", "extends: a\n")
