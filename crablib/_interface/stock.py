@@ -17,9 +17,9 @@ from crablib._inputs.targets import results_folder, safe_name
 from crablib._interface import views
 from crablib._interface.assessment import Assessment
 from crablib._load.listed import lead_model
-from crablib._load.load import changed, check, in_python_terms, load_stock
+from crablib._load.load import check, in_python_terms, load_stock
 from crablib._load.saving import plain_settings, save_stock
-from crablib._load.source import Source, open_source, source_in_memory
+from crablib._load.source import Source, changed, open_source, source_in_memory
 from crablib._load.written import specs_by_file, with_frames, written_frame
 from crablib._report.report import Report
 from crablib._run.progress import working

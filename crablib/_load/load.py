@@ -10,12 +10,12 @@ from typing import Any
 from crablib._inputs.cautions import table_cautions
 from crablib._inputs.changes import changes_since
 from crablib._inputs.document import Document
-from crablib._inputs.folder import check_shared_tables, read_tables, table_specs
+from crablib._inputs.folder import Tables, check_shared_tables, read_tables, table_specs
 from crablib._inputs.prose import with_risk_table
 from crablib._inputs.table import Notes
 from crablib._inputs.unused import unused_settings
 from crablib._inputs.validation import check_alternatives, validate_params, validate_units
-from crablib._load.source import Change, Data, Source, open_source, rereads_gmacs, units_first
+from crablib._load.source import Change, Data, Source, changed, open_source
 from crablib._schema.errors import InputError, Problem, collecting, refuse
 from crablib._schema.params import Params
 from crablib._schema.stock import CheckedStock
@@ -38,16 +38,6 @@ def load_stock(target: str | Path, settings: Sequence[Change] = ()) -> CheckedSt
 def with_changes(stock: CheckedStock, changes: Mapping[str, Any] | Sequence[Change]) -> CheckedStock:
     """The stock with more settings, as it was read: a file that has changed since makes no difference."""
     return check(changed(stock.source, changes))
-
-
-def changed(source: Source, changes: Mapping[str, Any] | Sequence[Change]) -> Source:
-    more = units_first(changes.items() if isinstance(changes, Mapping) else changes)
-    if source.gmacs and source.origin and any(map(rereads_gmacs, more)):
-        if source.rows:
-            remedy = "That reads the GMACS files again, and would lose the changed tables. Make this change first."
-            raise InputError(Problem("gmacs", "cannot be changed after a table has been", remedy))
-        return open_source(source.origin, (*source.changes, *more))
-    return replace(source, changes=(*source.changes, *more))
 
 
 def check(source: Source) -> CheckedStock:
@@ -95,13 +85,16 @@ def _from_folder(data: Data, name: str, params: Params, notes: Notes) -> Checked
     notes.sources |= data.notes.sources
     tables = read_tables(data.tables, params, notes)
     refuse(notes.problems)
-    changes = None
+    return _with_changes_since(data.previous, CheckedStock(name, params, tables, data.prose), notes)
+
+
+def _with_changes_since(previous: Tables | None, stock: CheckedStock, notes: Notes) -> CheckedStock:
     try:
-        changes = changes_since(data.previous, tables, params) if data.previous else None
+        return replace(stock, changes=changes_since(previous, stock.tables, stock.params)) if previous else stock
     except InputError as error:
         found = f"could not be compared with this one, because of {error.problems[0].where}"
         notes.cautions.append(Problem("the previous data folder", found, "Mend it, or take it out of folder.yaml."))
-    return CheckedStock(name, params, tables, data.prose, changes=changes)
+        return stock
 
 
 def _from_gmacs(source: Source, notes: Notes) -> CheckedStock:
@@ -127,7 +120,9 @@ def _from_gmacs(source: Source, notes: Notes) -> CheckedStock:
         notes.problems += [Problem(file, "would not be read", remedy) for file in records.tables.named(stem)]
     others = read_tables(records.tables, params, notes, without=tables)
     refuse(notes.problems)
-    return CheckedStock(source.name, params, {**tables, **others}, records.prose)
+    # An earlier folder that held only records has nothing to set the GMACS tables against.
+    previous = records.previous if records.previous and records.previous.named("catch") else None
+    return _with_changes_since(previous, CheckedStock(source.name, params, {**tables, **others}, records.prose), notes)
 
 
 def _enough_to_read_tables(document: Document) -> Params | None:

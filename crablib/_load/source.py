@@ -20,7 +20,7 @@ from crablib._inputs.settings import (
 from crablib._inputs.table import Notes
 from crablib._inputs.targets import find_target, is_gmacs, name_of
 from crablib._inputs.validation import validate_units
-from crablib._schema.errors import collecting, refuse
+from crablib._schema.errors import InputError, Problem, collecting, refuse
 from crablib._schema.prose import Prose
 
 if TYPE_CHECKING:
@@ -124,8 +124,21 @@ def _read_data(folder: Path, stock_name: str, notes: Notes) -> Data:
 def open_source(target: str | Path, changes: Sequence[Change] = ()) -> Source:
     """Read a name in params/, a params file, or a GMACS folder, zip or set-up file."""
     if source := ALREADY_READ.get(str(target)):
-        return replace(source, changes=(*source.changes, *units_first(changes)))
-    path, changes = find_target(target), units_first(changes)
+        return changed(source, changes)
+    return _read_source(find_target(target), units_first(changes))
+
+
+def changed(source: Source, changes: Mapping[str, Any] | Sequence[Change]) -> Source:
+    more = units_first(changes.items() if isinstance(changes, Mapping) else changes)
+    if source.gmacs and source.origin and any(map(rereads_gmacs, more)):
+        if source.rows:
+            remedy = "That reads the GMACS files again, and would lose the changed tables. Make this change first."
+            raise InputError(Problem("gmacs", "cannot be changed after a table has been", remedy))
+        return _read_source(source.origin, (*source.changes, *more))
+    return replace(source, changes=(*source.changes, *more))
+
+
+def _read_source(path: Path, changes: tuple[Change, ...]) -> Source:
     name = name_of(path)
     if path.is_dir() or is_gmacs(path):
         return _linked(Source(name, path, Document({"gmacs": {"folder": str(path)}}, {(): name}), changes))

@@ -7,6 +7,7 @@ from gmacs.invented import edit, write_folder
 from gmacs.test_versions import refusal
 
 import crablib
+from crablib._load.source import ALREADY_READ
 
 NAMES = {"fleets": {"Pot": "Directed pots"}, "indices": {"Survey": "Summer trawl"}}
 
@@ -133,3 +134,30 @@ def test_areas_must_agree_on_the_rule_unless_the_file_settles_it(areas, tmp_path
 
     areas.write_text(areas.read_text(encoding="utf-8") + "abc_buffer: 0.1\n", encoding="utf-8")
     assert crablib.load(areas).setting("abc_buffer") == 0.1
+
+
+def test_one_key_of_the_rule_does_not_settle_the_others(areas, tmp_path):
+    edit(tmp_path / "west", "red.prj", "recruit years", "2003 2010")
+    written = areas.read_text(encoding="utf-8")
+    areas.write_text(written + "control_rule: {p_star: 0.45}\n", encoding="utf-8")
+    assert "differ in control_rule.reference_years: [[2003, 2010]] in West; [[2002, 2011]] in East" in refusal(areas)
+
+    areas.write_text(written + "control_rule: {reference_years: [[2004, 2009]]}\n", encoding="utf-8")
+    assert crablib.load(areas).setting("control_rule.reference_years") == [[2004, 2009]]
+
+
+def test_a_chapters_notebook_can_change_how_the_folder_is_read(linked, monkeypatch):
+    stock = crablib.load(linked)
+    monkeypatch.setitem(ALREADY_READ, str(linked), stock._checked.source)
+    assert stock.setting("model.recruitment.phase") > 0
+    for changed in (stock.change({"gmacs.last_phase": 0}), crablib.load(linked, {"gmacs.last_phase": 0})):
+        assert changed.setting("model.recruitment.phase") == 0
+
+
+def test_the_folder_is_compared_with_the_previous_tables(linked, tmp_path):
+    crablib.load(linked).save(tmp_path, "before")
+    (tmp_path / "data" / "red" / "folder.yaml").write_text("previous: before\n", encoding="utf-8")
+    assert crablib.load(linked)._checked.changes == ()
+
+    (tmp_path / "data" / "red" / "adopted.csv").write_text("year,ofl_t\n2012,500\n2013,400\n", encoding="utf-8")
+    assert crablib.load(linked)._checked.changes == ("adopted.csv: added 2013.",)
