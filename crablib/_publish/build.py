@@ -2,14 +2,16 @@
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from crablib._assess.result import Result
 from crablib._inputs.targets import results_folder, working_folder
 from crablib._publish.foresight import check_document
-from crablib._publish.models import checked_models, prepared, to_examine
+from crablib._publish.models import checked_models, prepare_sliders, prepared, to_examine
 from crablib._publish.notebook_files import SECTIONS, parse_notebook, read_appendices, read_notebooks
 from crablib._publish.notebooks import Kernels
 from crablib._publish.options import CHAPTER_FILE, DRAFT, ON_REQUEST, Options, checked_options
@@ -20,6 +22,7 @@ from crablib._report.report import Report
 from crablib._run.files import write_atomically
 from crablib._run.progress import working
 from crablib._run.results import publishing
+from crablib._run.vega import vega_script
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics import stored
 from crablib.kinds.registry import build_model
@@ -104,14 +107,16 @@ def write_chapter(
     sliders = not options.submission and bool(not kind.sections or outline.sections or outline.appendices)
     with publishing_chapter(out, stock.name) as staging, tempfile.TemporaryDirectory(prefix="crablib-") as private:
         shared = Path(private) / "snapshot"
-        with Kernels(kernels, folder or Path.cwd(), {VARIABLE: str(shared)}) as ready:
-            models = prepared(listed, out, fitted, tell, sliders)
+        with Kernels(kernels, folder or Path.cwd(), {VARIABLE: str(shared)}) as ready, ThreadPoolExecutor(1) as beside:
+            beside.submit(vega_script)  # into the cache, while the fit compiles on one core
+            models = prepared(listed, out, fitted, tell)
             report, examined = models.reader, to_examine(models) if checklist and kind.diagnosed else {}
             diagnosed = {name: required_diagnostics(each, workers) for name, each in examined.items()}
             report.unmasked.write(staging)
             Snapshot.of(models, notebooks, sliders).write(shared)
             parameters = {"stock": stock.origin or stock.name, "out": str(out), "settings": list(stock.settings)}
-            executed = ready.run(parsed, parameters | _NO_SHORTHANDS, tell)
+            meanwhile = partial(prepare_sliders, report, tell) if sliders else None
+            executed = ready.run(parsed, parameters | _NO_SHORTHANDS, tell, meanwhile)
         if checklist:
             for name, each in examined.items():
                 tick_diagnostics(checklist, each, name)

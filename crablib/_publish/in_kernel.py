@@ -9,6 +9,7 @@ def set_up() -> None:
     import altair as alt
     import pandas as pd
     from IPython import get_ipython
+    from threadpoolctl import threadpool_limits
 
     from crablib._publish import outputs, section, snapshot  # noqa: F401  (loaded while the model is being fitted)
     from crablib._report.table import TableList
@@ -21,6 +22,7 @@ def set_up() -> None:
             outputs.show_table(table, "")
 
     gc.freeze()
+    threadpool_limits(1)  # each kernel has one core
     shell = get_ipython()
     enable()
     alt.data_transformers.disable_max_rows()

@@ -35,20 +35,21 @@ def checked_models(stock: CheckedStock, compare: Sequence[CheckedStock] = (), ou
     return listed
 
 
-def prepared(
-    listed: ModelList, out: Path, fitted: Sequence[Report], tell: Callable[[str], None], sliders: bool
-) -> Models:
+def prepared(listed: ModelList, out: Path, fitted: Sequence[Report], tell: Callable[[str], None]) -> Models:
     """Do all that needs a fit or a file, so that no notebook loads JAX or reads an input."""
-    from crablib.plots.sliders.grid import grid_of
-
     models = fit_models(listed, out, fitted, tell=tell)
-    if sliders:
-        grid_of(models.reader.unmasked, tell)
     tell("quick diagnostics")
     for report in models.for_reader.values():
         for name in (*(ANALYSES if report is models.reader else ()), *TITLES, "posterior_projections"):
             finding(report, name)
     return models
+
+
+def prepare_sliders(report: Report, tell: Callable[[str], None]) -> None:
+    """Leave the sliders' grid in the cache, where the notebooks find it."""
+    from crablib.plots.sliders.grid import grid_of  # it brings in Altair, for which the fit should not wait
+
+    grid_of(report.unmasked, tell)
 
 
 def to_examine(models: Models) -> dict[str, Report]:

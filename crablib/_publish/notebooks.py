@@ -44,9 +44,16 @@ class Kernels:
         self._threads.shutdown()
 
     def run(
-        self, notebooks: Mapping[str, Any], parameters: Mapping[str, Any], tell: Callable[[str], None]
+        self,
+        notebooks: Mapping[str, Any],
+        parameters: Mapping[str, Any],
+        tell: Callable[[str], None],
+        prepare_sliders: Callable[[], None] | None = None,
     ) -> dict[str, Any]:
-        """The notebooks as executed, in their order. Call it once."""
+        """The notebooks as executed, in their order. Call it once.
+
+        Those without sliders start at once, and the others after `prepare_sliders`, which runs on this thread.
+        """
         executed: dict[str, Any] = {}
         given: dict[Kernel, str] = {}
         next_notice: dict[Step, float] = {}
@@ -66,7 +73,14 @@ class Kernels:
 
             return run
 
-        for name in sorted(notebooks, key=lambda name: name not in _SLOWEST):
+        in_order = sorted(notebooks, key=lambda name: name not in _SLOWEST)
+        with_sliders = [name for name in in_order if any(".sliders(" in c["source"] for c in notebooks[name]["cells"])]
+        for name in in_order:
+            if name not in with_sliders:
+                self._waiting.put(task(name))
+        if prepare_sliders:
+            prepare_sliders()
+        for name in with_sliders:
             self._waiting.put(task(name))
         self._dismiss()
         running = set(self._serving)

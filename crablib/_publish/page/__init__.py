@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 
 from crablib import __version__
-from crablib.plots.sliders.vega import vega_script
+from crablib._run.vega import vega_script
 
 _HERE = Path(__file__).parent
 

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import asdict
 from itertools import product
 
+from threadpoolctl import threadpool_limits
+
 from crablib._assess.result import Result
 from crablib._run.cache import code_version
 from crablib._run.jobs import Job, Outcome, keep, recall
@@ -18,7 +20,8 @@ def grid_of(assessment: Result, tell: Callable[[str], None] = lambda step: None)
     optimum = hashlib.sha256(assessment.fit.estimates.tobytes()).hexdigest()
     job = Job("sliders", _cases, key=f"{assessment.key} {optimum} {code_version('plots/sliders')}")
     if not (outcome := recall(job)):
-        outcome = Outcome(job.name, [asdict(case) for case in _cases(Refitter(assessment, controls), tell)])
+        with threadpool_limits(1):  # the matrices are small, and BLAS's idle threads would spin on the other core
+            outcome = Outcome(job.name, [asdict(case) for case in _cases(Refitter(assessment, controls), tell)])
         keep(job, outcome)
     return controls, [Case(**fields) for fields in outcome.value]
 
