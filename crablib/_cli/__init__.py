@@ -14,9 +14,11 @@ from crablib._cli import chapter, check, diagnose, fit, get, import_, init, roll
 from crablib._schema.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (chapter, fit, diagnose, check, init, import_, get, roll_forward):
-    _name = _module.__name__.rpartition(".")[2]
-    app.command(_name.rstrip("_").replace("_", "-"))(getattr(_module, _name))
+for _command in (chapter.chapter, fit.fit, diagnose.diagnose, check.check, init.init):
+    app.command()(_command)
+app.command("import")(import_.import_)
+app.command()(get.get)
+app.command("roll-forward")(roll_forward.roll_forward)
 
 
 def _show_version(asked: bool) -> None:
@@ -35,7 +37,7 @@ def _options(
     """
 
 
-def _stand_in(error: Any) -> tuple[str, int]:
+def _in_ascii(error: Any) -> tuple[str, int]:
     """For what an output's encoding lacks. On Windows, output that goes to a file has no true minus sign."""
     lacking = error.object[error.start : error.end].replace("\N{MINUS SIGN}", "-")
     return lacking.encode("ascii", "backslashreplace").decode(), error.end
@@ -47,7 +49,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     # Without this optional package, jsonschema loads a second sooner. No chart needs its grammar of web addresses.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    codecs.register_error("crablib", _stand_in)
+    codecs.register_error("crablib", _in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter of a stock's name must not stop the run
             stream.reconfigure(errors="crablib")

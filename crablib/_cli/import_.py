@@ -21,14 +21,14 @@ def import_(
 ) -> None:
     """Turn a GMACS folder into data/NAME/ and params/NAME.yaml. Nothing is overwritten."""
     from crablib._inputs.settings import split_setting
-    from crablib._inputs.targets import is_gmacs, only_zip_in, working_folder
+    from crablib._inputs.targets import holds_gmacs, working_folder
     from crablib._load.saving import import_folder
 
     for key in dict(map(split_setting, settings or [])).keys() - {"gmacs_version", "gmacs.start"}:
         remedy = "Only gmacs_version and gmacs.start can be set here. Edit the params file afterwards."
         raise InputError(Problem("--set", f"found the key {quoted(key)}", remedy))
     folder = folder.expanduser().resolve()
-    if not (is_gmacs(folder) or only_zip_in(folder)):
+    if not holds_gmacs(folder):
         raise InputError(Problem(str(folder), "found no gmacs.dat", "Name the folder in which GMACS is run."))
     for caution in import_folder(folder, name, settings or [], working_folder()):
         warn(str(caution), caution.rank)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import yaml
+from crablib._inputs.document import on_one_line
 
 _WIDTH = 120
 
@@ -56,11 +56,6 @@ def _tidy(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e9 else value
 
 
-def _flow(value: Any) -> str:
-    text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=float("inf"))
-    return text.strip()[1:-1]
-
-
 def _section(settings: Mapping[Any, Any], path: tuple[str, ...], comments: dict[str, str]) -> Iterator[str]:
     indent = "  " * len(path)
     for key, value in settings.items():
@@ -70,14 +65,14 @@ def _section(settings: Mapping[Any, Any], path: tuple[str, ...], comments: dict[
         if comment and isinstance(value, dict) and len(path) < 2:
             yield ""
         yield from (f"{indent}# {line}" for line in comment.splitlines())
-        start = f"{indent}{_flow(key)}:"
-        line = f"{start} {_flow(value)}"
+        start = f"{indent}{on_one_line(key)}:"
+        line = f"{start} {on_one_line(value)}"
         if isinstance(value, dict) and not (len(path) > 1 and len(line) <= _WIDTH):
             yield start
             yield from _section(value, keys, comments)
         elif isinstance(value, list) and len(line) > _WIDTH and any(isinstance(item, dict) for item in value):
             yield start
             numbered = key != "blocks"
-            yield from (f"{indent}  - {_flow(item)}" + f"  # {i}" * numbered for i, item in enumerate(value, 1))
+            yield from (f"{indent}  - {on_one_line(item)}" + f"  # {i}" * numbered for i, item in enumerate(value, 1))
         else:
             yield line

@@ -3,6 +3,7 @@
 Every value stays text, or None, until the settings say what it is. So 24.10 keeps its zero, and no tag runs code.
 """
 
+import math
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -77,6 +78,11 @@ def parse_yaml(text: str, name: str) -> Document:
         )
         place = f"{name}, line {mark.line + 1}" if mark else name
         raise InputError(Problem(place, f"found text that is not YAML ({detail})", remedy)) from None
+
+
+def on_one_line(value: Any) -> str:
+    """A value as YAML, with brackets in place of indentation."""
+    return yaml.safe_dump([value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf)[1:-2]
 
 
 class _Builder:

@@ -1,30 +1,29 @@
 """The `data_changes` setting: edits made to a table's text as it is read."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 
 from crablib._inputs.cells import MISSING, NUMERIC, Unreadable, read_number, tidy, without_note_mark
 from crablib._inputs.grid import Grid
 from crablib._inputs.headers import PERCENT, Headers, Heading, plain
+from crablib._inputs.values import Values
 from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib._schema.params import DataChange
 
-Meaning = Callable[[Heading, str], object]  # of a cell of the file
 PLACE = 'setting "data_changes"'
 
 
-def apply_change(grid: Grid, change: DataChange, headers: Headers, meaning: Meaning) -> None:
+def apply_change(grid: Grid, change: DataChange, headers: Headers) -> None:
     """Edit or drop the rows that match. Raises InputError if none does."""
     if bool(change.set) == change.drop:
         raise InputError(Problem(PLACE, f"found a change to {grid.name} that is unclear", "Give either set or drop."))
-    matches = set(range(len(grid.rows)))
+    values, matches = Values(grid, headers.spec, headers.headings(grid.header)), set(range(len(grid.rows)))
     for header, wanted in change.where.items():
         position = _position(grid, header, headers)
         heading = _headings(grid, headers).get(position)
-        target = _comparable(heading, _without_mark(heading, wanted), meaning)
+        target = _comparable(heading, _without_mark(heading, wanted), values)
         cells = {row[position] for row in grid.rows}
-        same = {cell for cell in cells if _comparable(heading, cell, meaning) == target}
+        same = {cell for cell in cells if _comparable(heading, cell, values) == target}
         matches = {i for i in matches if grid.rows[i][position] in same}
         if not matches:
             found = f"found no row of {grid.name} to change: none is left once {quoted(header)} is matched"
@@ -72,11 +71,11 @@ def _without_mark(heading: Heading | None, value: str) -> str:
     return value
 
 
-def _comparable(heading: Heading | None, cell: str, meaning: Meaning) -> object:
+def _comparable(heading: Heading | None, cell: str, values: Values) -> object:
     value: object = without_note_mark(tidy(cell)) if heading and heading.column.kind != "text" else tidy(cell)
     if heading and str(value).lower() in MISSING:
         value = heading.column.default
     elif heading:
         with suppress(Unreadable):
-            value = meaning(heading, str(value))
+            value = values.meaning(heading, str(value))
     return value.lower() if isinstance(value, str) else value

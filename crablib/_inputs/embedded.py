@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from crablib._inputs.cells import FLAGS
 from crablib._inputs.targets import files_in
 from crablib._inputs.text import decode
 from crablib._markup.images import read_image
@@ -16,7 +17,6 @@ from crablib._schema.limits import MAX_PRINTED_COLUMNS, MAX_PRINTED_ROWS, check_
 
 _OPTIONS = ("fig-alt", "width", "note")
 _NUMERIC = re.compile(r"[-+−–<>$€(]*[\d.,]*(e[-+]?\d+)?[%)*]*|NA|confidential", re.IGNORECASE)
-_UNMARKED = ("", "no", "n", "false", "f", "0")
 
 
 def own_file(name: str, start: Path, within: Path, place: str) -> Path:
@@ -40,14 +40,8 @@ def embedded(
     prefix = "tbl" if is_table else "fig"
     label = embed.label or f"{prefix}-{slug(Path(embed.path).stem)}"
     if unknown := [option for option in embed.options if option not in _OPTIONS]:
-        cautions.append(
-            Problem(
-                place,
-                f"found the option {quoted(unknown[0])}, which has no effect",
-                nearest(unknown[0], _OPTIONS),
-                Rank.NOTE,
-            )
-        )
+        found = f"found the option {quoted(unknown[0])}, which has no effect"
+        cautions.append(Problem(place, found, nearest(unknown[0], _OPTIONS), Rank.NOTE))
     # The model's own tables are beside prose/, and may hold confidential values.
     path = own_file(embed.path, start, folder / "prose" if is_table else folder, place)
     if is_table:
@@ -83,7 +77,7 @@ def _cells(text: str, name: str) -> list[list[str]]:
         raise InputError(Problem(name, "found no rows", "A table needs a row of headers, and rows below it."))
     marks = [j for j, title in enumerate(rows[0]) if title.lower().startswith("confid")]
     for row in rows[1:]:
-        if any(row[j].lower() not in _UNMARKED for j in marks):
+        if any(row[j] and FLAGS.get(row[j].lower(), True) for j in marks):
             for j, cell in enumerate(row):
                 if re.search(r"\d", cell) and not re.search(r"\b(year|season)$", rows[0][j].lower().replace("_", " ")):
                     row[j] = "confidential"

@@ -1,7 +1,7 @@
 """A data folder: finding it, and reading its tables."""
 
 import os
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -60,9 +60,9 @@ class Tables:
             content = self.contents[name] = read_bytes(Path(self.path or "", name), MAX_TABLE_BYTES)
         return content
 
-    def named(self, stem: str) -> list[str]:
-        """The files from which the table of this name would be read."""
-        return [path.name for path in self.files if stem_of(path) == stem and path.suffix.lower() in _READ]
+    def named(self, *stems: str) -> list[str]:
+        """The files from which the tables of these names would be read."""
+        return [path.name for path in self.files if stem_of(path) in stems and path.suffix.lower() in _READ]
 
     def replacing(self, stem: str, content: bytes | None) -> Self:
         """With a CSV file in the place of a table's own, or with none."""
@@ -124,7 +124,8 @@ def read_tables(folder: Tables, params: Params, notes: Notes, without: Container
     """Every table of a stock, but for those that it has from elsewhere. The files' problems are added to `notes`."""
     specs = {name: spec for name, spec in table_specs(params).items() if name not in without}
     required = params.model.required_tables()
-    notes.problems += [*_stray_files(folder, specs, notes.cautions), *_changes_without_a_file(folder, specs, params)]
+    stems = [stem for spec in specs.values() for stem in spec.files]
+    notes.problems += [*_stray_files(folder, stems, notes.cautions), *_changes_without_a_file(folder, stems, params)]
     tables = {}
     for name, spec in specs.items():
         earlier = len(notes.problems)
@@ -132,11 +133,8 @@ def read_tables(folder: Tables, params: Params, notes: Notes, without: Container
         notes.problems += row_problems(name, tables[name], spec)
         if name in required and tables[name].empty and len(notes.problems) == earlier:
             files = " or ".join(f"{stem}.csv" for stem in spec.files)
-            found = (
-                "found no rows"
-                if _files_of(folder, spec) or not folder.path
-                else f"found no such file in {folder.path}"
-            )
+            is_absent = folder.path and not folder.named(*spec.files)
+            found = f"found no such file in {folder.path}" if is_absent else "found no rows"
             notes.problems.append(Problem(files, found, f"The {params.model.kind} model needs this table. Add it."))
     return tables
 
@@ -152,40 +150,31 @@ def read_stacked(
 ) -> pd.DataFrame:
     """One table, from whichever of its files a folder has. Its problems are added to `notes`."""
     frames = []
-    paths = _files_of(folder, spec)
-    for path in paths:
+    for name in folder.named(*spec.files):
         with collecting(notes.problems):
-            if len(same := [other.name for other in paths if stem_of(other) == stem_of(path)]) > 1:
+            if len(same := folder.named(stem_of(name))) > 1:
                 remedy = "Move one of them out of the folder, so that it is clear which is read."
                 raise InputError(Problem(" and ".join(same), "found the same table twice", remedy))
-            edits = [change for change in changes if stem_of(Path(change.file)) == stem_of(path)]
-            frames.append(read_rows(folder.read(path.name), path.name, spec, units, notes, MAX_ROWS, edits))
+            edits = [change for change in changes if stem_of(change.file) == stem_of(name)]
+            frames.append(read_rows(folder.read(name), name, spec, units, notes, MAX_ROWS, edits))
             if frames[-1].empty and spec not in RECORDS.values():
                 remedy = "The model is fitted without this table. If that is meant, remove the file."
-                notes.cautions.append(Problem(path.name, "found no rows", remedy, Rank.ADVICE))
+                notes.cautions.append(Problem(name, "found no rows", remedy, Rank.ADVICE))
     table = stack(frames, spec, notes)
     # A table whose rows may repeat has no key, but must not depend on their order either.
     return table if spec.key else table.sort_values([column.name for column in spec.columns], ignore_index=True)
 
 
-def stem_of(path: Path) -> str:
-    return path.stem.strip().lower()
+def stem_of(file: Path | str) -> str:
+    return Path(file).stem.strip().lower()
 
 
-def _files_of(folder: Tables, spec: TableSpec) -> list[Path]:
-    return [path for path in folder.files if stem_of(path) in spec.files and path.suffix.lower() in _READ]
-
-
-def _stray_files(folder: Tables, specs: Mapping[str, TableSpec], cautions: list[Problem]) -> Iterator[Problem]:
+def _stray_files(folder: Tables, stems: Sequence[str], cautions: list[Problem]) -> Iterator[Problem]:
     """A file that seems meant for a table that is absent is a problem. Any other that is not read is a caution."""
-    read = {path for spec in specs.values() for path in _files_of(folder, spec)}
-    absent = {stem for spec in specs.values() for stem in spec.files} - {stem_of(path) for path in read}
+    read, absent = folder.named(*stems), [stem for stem in stems if not folder.named(stem)]
     for path in folder.files:
-        if (
-            path in read
-            or path.suffix.lower() not in _LOOKS_LIKE_A_TABLE
-            or stem_of(path).startswith(("readme", "note"))
-        ):
+        is_table = path.suffix.lower() in _LOOKS_LIKE_A_TABLE and not stem_of(path).startswith(("readme", "note"))
+        if path.name in read or not is_table:
             continue
         stem = stem_of(path).partition(".")[0]
         if close := get_close_matches(stem, absent, 1, 0.74):
@@ -195,9 +184,9 @@ def _stray_files(folder: Tables, specs: Mapping[str, TableSpec], cautions: list[
             cautions.append(Problem(path.name, "is not a table of this model, and was not read"))
 
 
-def _changes_without_a_file(folder: Tables, specs: Mapping[str, TableSpec], params: Params) -> Iterator[Problem]:
-    files = {stem_of(path): path.name for spec in specs.values() for path in _files_of(folder, spec)}
+def _changes_without_a_file(folder: Tables, stems: Sequence[str], params: Params) -> Iterator[Problem]:
+    files = {stem_of(name): name for stem in stems for name in folder.named(stem)}
     for change in params.data_changes:
-        if stem_of(Path(change.file)) not in files:
+        if stem_of(change.file) not in files:
             found = f"found the file {quoted(change.file)}, which is not read"
             yield Problem(PLACE, found, nearest(change.file, files.values()))

@@ -79,6 +79,12 @@ def _texts(outline: Outline) -> Iterator[tuple[Keys, str]]:
     yield from (((key, name), text) for key, texts in beside.items() for name, text in texts.items() if text)
 
 
+def _without_empty_keys(written: Document) -> Document:
+    given = written.content or {}
+    given = {key: value for key, value in given.items() if value is not None} if isinstance(given, dict) else given
+    return Document(given, written.places)
+
+
 class _Reader:
     def __init__(self, folder: Path, homes: Sequence[Path], cautions: list[Problem]) -> None:
         self.folder, self.homes, self.cautions = folder, homes, cautions
@@ -110,9 +116,7 @@ class _Reader:
         if path := self.paths.get(OUTLINE):
             with collecting(self.problems):
                 written = parse_yaml(self._text(path), self._name(path))
-                given = written.content or {}
-                given = {k: v for k, v in given.items() if v is not None} if isinstance(given, dict) else given
-                outline = validate(Document(given, written.places), Outline)
+                outline = validate(_without_empty_keys(written), Outline)
             for keys, text in _texts(outline):
                 with collecting(self.problems):
                     blocks[text] = self._entry(text, written.where(keys), path.parent)
@@ -122,9 +126,7 @@ class _Reader:
 
     def _replies(self, path: Path) -> tuple[tuple[Comment, ...], doc.Blocks]:
         written = parse_yaml(self._text(path), self._name(path))
-        given = written.content or {}
-        given = {k: v for k, v in given.items() if v is not None} if isinstance(given, dict) else given
-        comments = validate(Document(given, written.places), Replies).comments
+        comments = validate(_without_empty_keys(written), Replies).comments
 
         def read(i: int, key: str, text: str | None) -> doc.Blocks:
             with collecting(self.problems):
@@ -186,14 +188,12 @@ class _Reader:
             parse_number(node)
         elif isinstance(node, doc.Maths | doc.Equation) and not is_readable(node.latex):
             remedy = r"It will print as it was typed. For a dollar sign, write \$."
-            self.cautions.append(
-                Problem(node.place, f"found {quoted(node.latex)}, which is not LaTeX maths", remedy, Rank.NOTE)
-            )
+            found = f"found {quoted(node.latex)}, which is not LaTeX maths"
+            self.cautions.append(Problem(node.place, found, remedy, Rank.NOTE))
         elif isinstance(node, doc.Citation) and not (self.works or node.bracketed):
             found = f"found {quoted('@' + node.works[0].key)}, and no .bib file in prose/"
-            self.cautions.append(
-                Problem(node.place, found, r"It will print as typed. If that is meant, write \@.", Rank.NOTE)
-            )
+            remedy = r"It will print as typed. If that is meant, write \@."
+            self.cautions.append(Problem(node.place, found, remedy, Rank.NOTE))
             return [doc.Text(f"@{node.works[0].key}")]
         elif isinstance(node, doc.Citation):
             self.problems += unknown_works(node, self.works)

@@ -74,7 +74,7 @@ def read_rows(
     with collecting(notes.problems):
         grid = read_grid(content, name, headers.score, max_rows, notes.problems, notes.cautions)
         for change in changes:
-            apply_change(grid, change, headers, Values(grid, spec, headers.headings(grid.header)).meaning)
+            apply_change(grid, change, headers)
         headings = headers.headings(grid.header)
         wide = [heading for heading in headings if heading.size or heading.labels]
         check_limit(name, sum(bool(heading.size) for heading in wide), MAX_SIZE_CLASSES, "size classes")

@@ -80,6 +80,11 @@ def only_zip_in(folder: Path) -> Path | None:
     return zips[0] if len(zips) == 1 and not is_gmacs(folder) else None
 
 
+def holds_gmacs(path: Path) -> bool:
+    """For a path that is meant to be a GMACS model, and so may also be a folder with only its zip."""
+    return is_gmacs(path) or only_zip_in(path) is not None
+
+
 def name_of(target: Path) -> str:
     """The name under which a target's results are written."""
     return safe_name(target.name if target.is_dir() else target.stem)

@@ -5,6 +5,7 @@ import io
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from crablib._inputs.headers import usual_header
@@ -22,8 +23,36 @@ def write_table(frame: pd.DataFrame, spec: TableSpec, units: Units) -> str:
     if spec.by_size and rows:
         names = [column.name for column in columns]
         header, rows = _spread(header, rows, names.index("size"), names.index(spec.by_size))
+    return _csv([header, *rows])
+
+
+def frame_as_csv(frame: pd.DataFrame) -> bytes:
+    """A user's frame in its own columns, to be read as a file is. Each row takes one line."""
+    rows = ([cell_text(value) for value in row] for row in frame.astype(object).itertuples(index=False))
+    return _csv([[" ".join(name.split()) for name in frame.columns], *rows]).encode()
+
+
+def index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """With the named levels of its index as columns. The rows keep their labels, for messages."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    return frame.reset_index(levels).set_axis(frame.index.to_flat_index()) if levels else frame
+
+
+def cell_text(value: Any) -> str:
+    """A cell of a user's frame, whose text may well be a number."""
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return repr(float(value)).removesuffix(".0")
+    text = " ".join(str(value).split())
+    return inert(text) if isinstance(value, str) and not re.fullmatch(r"[+-]?[\d.,]*", text) else text
+
+
+def _csv(rows: list[list[str]]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
 
@@ -48,10 +77,10 @@ def _text(value: Any, column: Column) -> str:
         case "text":
             return inert(str(value))
         case "flag":
-            return "yes" if value else "no"
+            return cell_text(bool(value))
         case "date":
             return value.strftime("%Y-%m-%d")
-    return repr(float(value)).removesuffix(".0")
+    return cell_text(float(value))
 
 
 def _spread(header: list[str], rows: list[list[str]], size: int, value: int) -> tuple[list[str], list[list[str]]]:

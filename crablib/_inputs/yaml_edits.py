@@ -1,6 +1,5 @@
 """Edits to the text of a YAML file that leave its comments and layout alone. Each is checked by reading it back."""
 
-import math
 import re
 from collections.abc import Mapping
 from copy import deepcopy
@@ -8,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from crablib._inputs.document import Keys, parse_yaml
+from crablib._inputs.document import Keys, on_one_line, parse_yaml
 from crablib._inputs.key_types import at
 from crablib._inputs.settings import as_written
 from crablib._schema.errors import InputError, Problem
@@ -34,21 +33,25 @@ class YamlText:
             start, end = node.start_mark.index, _end(node)
             anchor = re.match(r"&\S+\s+", self.text[start:end])
             self._replace(
-                keys, value, start + (anchor.end() if anchor else 0), end, " " * (start == end) + _flow(value)
+                keys, value, start + (anchor.end() if anchor else 0), end, " " * (start == end) + on_one_line(value)
             )
         elif isinstance(node, yaml.MappingNode) and node.flow_style:
             start = self.text.index("{", node.start_mark.index) + 1
-            self._replace(keys[: len(keys) - len(rest) + 1], value, start, start, f"{rest[0]}: {_flow(value)}, ")
+            self._replace(keys[: len(keys) - len(rest) + 1], value, start, start, f"{rest[0]}: {on_one_line(value)}, ")
         elif rest == keys:
             later = [key.start_mark.index for key, _ in (node.value if node else ()) if key.value == before]
             start = len(re.sub(r"(?m)(?:^#.*\n)*\Z", "", self.text[: later[0]])) if later else len(self.text)
-            items = "".join(f"\n  - {_flow(item)}" for item in value) if isinstance(value, list) else f" {_flow(value)}"
+            items = (
+                "".join(f"\n  - {on_one_line(item)}" for item in value)
+                if isinstance(value, list)
+                else f" {on_one_line(value)}"
+            )
             self._replace(keys[:1], value, start, start, f"{keys[0]}:{items}\n" + "\n" * bool(later))
         else:
             first = node.value[0][0].start_mark if isinstance(node, yaml.MappingNode) else None
             if first is None:
                 raise self._refusal(keys)
-            line = f"{rest[0]}: {_flow(value)}\n{' ' * first.column}"
+            line = f"{rest[0]}: {on_one_line(value)}\n{' ' * first.column}"
             self._replace(keys[: len(keys) - len(rest) + 1], value, first.index, first.index, line)
 
     def splice(self, key: str, index: int, remove: bool, new: Mapping[str, Any] | None = None) -> None:
@@ -62,7 +65,9 @@ class YamlText:
         dash = self.text.rindex("-", 0, item.start_mark.index)
         start = self.text.rfind("\n", 0, dash) + 1
         end = self.text.index("\n", _end(item) - 1) + 1 if remove else start
-        self._replace((key,), items or None, start, end, f"{self.text[start:dash]}- {_flow(new)}\n" if new else "")
+        self._replace(
+            (key,), items or None, start, end, f"{self.text[start:dash]}- {on_one_line(new)}\n" if new else ""
+        )
 
     def _deepest(self, keys: Keys) -> tuple[yaml.Node | None, Keys]:
         """The last node on the way to a key, and the keys that are left."""
@@ -96,7 +101,3 @@ def _end(node: yaml.Node) -> int:
     if isinstance(node, yaml.ScalarNode) or node.flow_style or not node.value:  # type: ignore[attr-defined]
         return int(node.end_mark.index)
     return _end(node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1])
-
-
-def _flow(value: Any) -> str:
-    return yaml.safe_dump([value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf)[1:-2]

@@ -57,9 +57,8 @@ def data_files(found: Translation, units: Units) -> Iterator[tuple[str, str]]:
     if found.order:
         readme.append(f"| {ORDER_FILE} | The order of gmacs.par, for `crablib fit --at` | |")
         yield ORDER_FILE, order_text(found.order)
-    readme += ["\n## Noted on reading\n", *(f"- {' '.join(str(note).split())}" for note in found.cautions)] * bool(
-        found.cautions
-    )
+    if found.cautions:
+        readme += ["\n## Noted on reading\n", *(f"- {' '.join(str(note).split())}" for note in found.cautions)]
     readme += ["\n## SHA-256 of the files read\n", *(f"- {file}: `{digest}`" for file, digest in found.sources.items())]
     yield "README.md", "\n".join(readme) + "\n"
     yield "folder.yaml", f"format: {FORMAT}\n"

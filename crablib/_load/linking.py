@@ -9,7 +9,7 @@ from crablib._gmacs.public import downloaded
 from crablib._gmacs.translation import Translation, translate
 from crablib._inputs.document import Document, Keys
 from crablib._inputs.settings import as_plain, laid_over
-from crablib._inputs.targets import is_gmacs, only_zip_in
+from crablib._inputs.targets import holds_gmacs
 from crablib._inputs.validation import validate, validate_units
 from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib._schema.fields import Settings
@@ -68,7 +68,7 @@ def _path(how: GmacsModel, document: Document, keys: Keys, beside: Path) -> Path
             Problem(document.where(keys), "found no folder", "Give the path of the GMACS folder as folder.")
         )
     for start in (beside, Path.cwd()):
-        if is_gmacs(path := Path(os.path.abspath(start / os.path.expanduser(how.folder)))) or only_zip_in(path):
+        if holds_gmacs(path := Path(os.path.abspath(start / os.path.expanduser(how.folder)))):
             return path.parent if path.name.lower() == "gmacs.dat" else path
     remedy = "Give the path, from the params file, of the folder in which GMACS is run, or of a zip of it."
     found = f"found {quoted(how.folder, 200)}, which holds no GMACS model"

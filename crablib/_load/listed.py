@@ -14,7 +14,7 @@ import pandas as pd
 from crablib._inputs.document import Document
 from crablib._inputs.settings import as_plain, split_setting, value_at
 from crablib._inputs.table import Notes
-from crablib._inputs.targets import find_params, is_gmacs, only_zip_in
+from crablib._inputs.targets import find_params, holds_gmacs
 from crablib._inputs.text import read_bytes
 from crablib._load.load import load_stock, with_changes
 from crablib._schema import units
@@ -168,7 +168,7 @@ def _target(target: str, place: str, beside: Path | None = None) -> CheckedStock
     path: str | Path = target
     if beside is not None:
         near = Path(os.path.abspath(beside / os.path.expanduser(target)))
-        path = near if is_gmacs(near) or only_zip_in(near) else find_params(target, beside, beside) or target
+        path = near if holds_gmacs(near) else find_params(target, beside, beside) or target
     with _within(place):
         return load_stock(path)
 
@@ -250,11 +250,12 @@ def _with_marks(members: dict[str, Member]) -> dict[str, Member]:
     }
     marked = dict(members)
     for name, rows in given.items():
-        hidden, own = rows["confidential"].astype(bool), rows["confidential"].astype(bool)
+        hidden = own = rows["confidential"].astype(bool)
         for fleet, year in secrets:
-            same_fleet, that_year = rows["fleet"] == fleet, rows["year"] == year
-            if not (own & that_year & (same_fleet if same_fleet.any() else True)).any():
-                hidden = hidden | (that_year & (same_fleet if same_fleet.any() else True))
+            same_fleet = rows["fleet"] == fleet
+            meant = (rows["year"] == year) & (same_fleet if same_fleet.any() else True)
+            if not (own & meant).any():
+                hidden = hidden | meant
         if not hidden.equals(own):
             stock = members[name].stock.with_tables(catch=rows.assign(confidential=hidden))
             first = next(iter(members.values()))

@@ -115,9 +115,9 @@ def _from_gmacs(source: Source, notes: Notes) -> CheckedStock:
     notes.cautions += records.notes.cautions
     notes.sources |= records.notes.sources
     notes.problems += records.notes.problems
-    for stem in (stem for table, spec in table_specs(params).items() if table in tables for stem in spec.files):
-        remedy = "This stock's tables are those of its GMACS files. Move it out of the data folder."
-        notes.problems += [Problem(file, "would not be read", remedy) for file in records.tables.named(stem)]
+    stems = [stem for table, spec in table_specs(params).items() if table in tables for stem in spec.files]
+    remedy = "This stock's tables are those of its GMACS files. Move it out of the data folder."
+    notes.problems += [Problem(file, "would not be read", remedy) for file in records.tables.named(*stems)]
     others = read_tables(records.tables, params, notes, without=tables)
     refuse(notes.problems)
     # An earlier folder that held only records has nothing to set the GMACS tables against.

@@ -1,13 +1,8 @@
 """A stock's tables as their files have them, in frames, and edited frames back into the stock."""
 
-import csv
-import io
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +14,7 @@ from crablib._inputs.grid import read_grid
 from crablib._inputs.headers import Headers, Heading
 from crablib._inputs.table import Notes, empty_table
 from crablib._inputs.values import Values
-from crablib._inputs.writing import inert, write_table
+from crablib._inputs.writing import cell_text, frame_as_csv, index_as_columns, write_table
 from crablib._load.source import Source
 from crablib._schema.columns import TableSpec
 from crablib._schema.confidential import with_catch_marks, years_without_totals
@@ -51,8 +46,8 @@ def _read(stock: CheckedStock, stem: str) -> tuple[pd.DataFrame, pd.DataFrame, d
     content = tables.read(name) if name else write_table(empty_table(spec), spec, units).encode()
     grid = read_grid(content, name or stem, headers.score, MAX_ROWS, [], [])
     for change in stock.params.data_changes:
-        if stem_of(Path(change.file)) == stem:
-            apply_change(grid, change, headers, Values(grid, spec, headers.headings(grid.header)).meaning)
+        if stem_of(change.file) == stem:
+            apply_change(grid, change, headers)
     headings = {heading.position: heading for heading in headers.headings(grid.header)}
     values = Values(grid, spec, list(headings.values()))
     columns, secret, marked, unknown = {}, [], values.marked, {}
@@ -113,45 +108,18 @@ def with_frames(source: Source, frames: Mapping[str, pd.DataFrame | None], befor
         frame = _flat(stem, frame)
         if before is not None and len(frame) and stem in specs_by_file(before.params):
             frame = _with_hidden_values(frame, before, stem)
-        tables = tables.replacing(stem, _as_csv(frame) if len(frame) else None)
+        tables = tables.replacing(stem, frame_as_csv(frame) if len(frame) else None)
     made = before.source.document(Notes()).content.get("data_changes") or [] if before else []
-    held = [edit for edit in edits or [] if edit in made and stem_of(Path(edit["file"])) in frames]
+    held = [edit for edit in edits or [] if edit in made and stem_of(edit["file"]) in frames]
     return replace(source, folders={name: replace(data, tables=tables)}, rows=rows, held=(*source.held, *held))
 
 
 def _flat(stem: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """With the named levels of its index as columns. Its own labels stay, for messages."""
+    """With one header of text for each column, and for each named level of its index."""
     check_limit(stem, len(frame), MAX_ROWS, "rows")
     if frame.columns.nlevels > 1:
         raise InputError(Problem(stem, "found columns with several levels", "Give each column one name."))
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    flat = frame.reset_index(levels).set_axis(frame.index.to_flat_index()) if levels else frame
-    return flat.rename(columns=str)
-
-
-def _text(value: Any) -> str:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, float | np.floating):
-        return repr(float(value)).removesuffix(".0")
-    return (
-        inert(" ".join(value.split()))
-        if isinstance(value, str) and not _is_number(value)
-        else " ".join(str(value).split())
-    )
-
-
-def _is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?[\d.,]*", text.strip()))
-
-
-def _as_csv(frame: pd.DataFrame) -> bytes:
-    text = io.StringIO()
-    rows = ([_text(value) for value in row] for row in frame.astype(object).itertuples(index=False))
-    csv.writer(text, lineterminator="\n").writerows([[" ".join(name.split()) for name in frame.columns], *rows])
-    return text.getvalue().encode()
+    return index_as_columns(frame).rename(columns=str)
 
 
 def _with_hidden_values(frame: pd.DataFrame, stock: CheckedStock, stem: str) -> pd.DataFrame:
@@ -169,10 +137,10 @@ def _with_hidden_values(frame: pd.DataFrame, stock: CheckedStock, stem: str) -> 
     key = [name for name in spec.key if name in was and name in now]
 
     def keys(table: pd.DataFrame, headings: Mapping[str, Heading]) -> list[tuple[str, ...]]:
-        return [tuple(_text(row[headings[name].text]).lower() for name in key) for row in table.to_dict("records")]
+        return [tuple(cell_text(row[headings[name].text]).lower() for name in key) for row in table.to_dict("records")]
 
     def is_marked(table: pd.DataFrame, headings: Mapping[str, Heading], row: int) -> bool:
-        return _MARK in headings and cells.FLAGS.get(_text(table[headings[_MARK].text].iloc[row]).lower(), False)
+        return _MARK in headings and cells.FLAGS.get(cell_text(table[headings[_MARK].text].iloc[row]).lower(), False)
 
     remedy = "Load the stock with reveal=True to move, release or convert a confidential value."
     frame, position = frame.astype(object), {row: i for i, row in enumerate(keys(old, was))}
@@ -194,7 +162,7 @@ def _with_hidden_values(frame: pd.DataFrame, stock: CheckedStock, stem: str) -> 
             continue
         for header, (target, factor) in moved.items():
             # Where the same amount has been entered in another unit, the old one would contradict it.
-            if any(_text(given[other].iloc[i]) for other in twins.get(target, [target])):
+            if any(cell_text(given[other].iloc[i]) for other in twins.get(target, [target])):
                 continue
             if header in unknown and unknown[header][j]:
                 frame.iloc[i, frame.columns.get_loc(target)] = unknown[header][j]

@@ -7,6 +7,7 @@ import pandas as pd
 from crablib._schema.columns import TableSpec
 from crablib._schema.errors import REPEATS_SHOWN, Problem, first_few, nearest, quoted, where
 from crablib._schema.review import risk_problems
+from crablib._schema.tables import CV_REMEDY
 
 MEASURES = ["biomass", "abundance", "relative"]
 
@@ -63,8 +64,7 @@ def _index_problems(indices: pd.DataFrame, needs_cv: bool) -> Iterator[Problem]:
     positive = (values > 0).any(axis=1)
     remedy = "A value needs its CV, which sets its weight in the fit. Enter a fraction above zero, such as 0.25."
     yield from flag_rows(indices, positive & indices["cv"].isna() & needs_cv, "cv", "found an empty cell", remedy)
-    remedy = "A CV of 0 would give the row infinite weight. Enter a fraction above zero, such as 0.25."
-    yield from flag_rows(indices, positive & (indices["cv"] == 0), "cv", "found 0", remedy)
+    yield from flag_rows(indices, positive & (indices["cv"] == 0), "cv", "found 0", CV_REMEDY)
 
 
 def _catch_problems(catch: pd.DataFrame) -> Iterator[Problem]:

@@ -22,7 +22,7 @@ MATURITY = _label("maturity", "all", "mature", "immature")
 SEASON = Column("season", "integer", required=False, default=1, minimum=1)
 SIZE = Column("size", "length", positive=True)
 CONFIDENTIAL = Column("confidential", "flag", required=False, default=False)
-_CV_REMEDY = "A CV of 0 would give the row infinite weight. Enter a fraction above zero, such as 0.25."
+CV_REMEDY = "A CV of 0 would give the row infinite weight. Enter a fraction above zero, such as 0.25."
 
 # A row with no amount is missing; with no amount and marked confidential, it is withheld.
 CATCH = TableSpec(
@@ -35,7 +35,7 @@ CATCH = TableSpec(
         SEASON,
         _amount("weight", "weight", "catch"),
         _amount("number", "count", "catch"),
-        Column("cv", required=False, positive=True, remedy=_CV_REMEDY),
+        Column("cv", required=False, positive=True, remedy=CV_REMEDY),
         _amount("effort", "number"),
         Column("handling_mortality", required=False, minimum=0, maximum=1),
         Column("timing", required=False, headers=("timing_years", "timing"), minimum=0, maximum=1),
@@ -59,7 +59,7 @@ INDICES = TableSpec(
         _amount("biomass", "weight"),
         _amount("abundance", "count"),
         _amount("relative", "number", "relative_index", "index"),
-        Column("cv", may_be_empty=True, minimum=0, remedy=_CV_REMEDY),
+        Column("cv", may_be_empty=True, minimum=0, remedy=CV_REMEDY),
         Column("timing", required=False, headers=("timing_years", "timing_of_season", "timing"), default=0),
         Column("catch_share_before", required=False, minimum=0, maximum=1),
     ),

@@ -14,13 +14,13 @@ from threadpoolctl import threadpool_limits
 
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.confidential import may_show
-from crablib._schema.errors import InputError, Problem, nearest
+from crablib._schema.errors import InputError, Problem, list_years, nearest, refuse
 from crablib._schema.fields import Positive, Share, Span
 from crablib._schema.tables import YEAR
 from crablib.prepare import _glm, _selection
 from crablib.prepare._arguments import ByYear, Name, checked
-from crablib.prepare._records import Records, labelled, read_records, write_tables, year_list
-from crablib.prepare._screening import Screening, check_areas
+from crablib.prepare._records import Records, labelled, read_records, write_tables
+from crablib.prepare._screening import Screening
 from crablib.prepare._year_index import year_index
 
 _MAX_COLUMNS = 2000  # of the design, whose cross-product is dense
@@ -133,7 +133,7 @@ def standardize_cpue(
     amounts = [catch, *([effort] if effort else [])]
     rules = Screening(catch, effort, family == "lognormal", years, ticket, groups, trim, core_years, core_trips, trip)
     categories = [*factors, *rules.categories, *(["area"] if area_sizes else [])]
-    _check_roles(["year", *amounts, *factors, *splines], [*factors, *splines], forced, set(categories) & set(trim))
+    refuse(_misused(["year", *amounts, *factors, *splines], [*factors, *splines], forced, set(categories) & set(trim)))
     identifiers = [name for name in (ticket, trip) if name]
     spec = _spec(amounts, [*splines, *trim], [*categories, *identifiers], whole=family == "negative_binomial")
     warnings: list[str] = []
@@ -172,29 +172,14 @@ def standardize_cpue(
     )
 
 
-def _check_roles(modelled: list[str], offered: list[str], forced: tuple[str, ...], trimmed_codes: set[str]) -> None:
-    problems = [
-        *(
-            Problem(
-                f'column "{name}"',
-                "found it in two roles",
-                "A column is the year, catch, effort, a factor or a spline.",
-            )
-            for name, uses in Counter(modelled).items()
-            if uses > 1
-        ),
-        *(
-            Problem("forced", f'found "{name}", which is not among the factors and splines', nearest(name, offered))
-            for name in forced
-            if name not in offered
-        ),
-        *(
-            Problem("trim", f'found "{name}", which holds categories', "Only a numeric column has ends to trim.")
-            for name in sorted(trimmed_codes)
-        ),
-    ]
-    if problems:
-        raise InputError(*problems)
+def _misused(modelled: list[str], offered: list[str], forced: tuple[str, ...], trimmed: set[str]) -> Iterator[Problem]:
+    for name in (name for name, uses in Counter(modelled).items() if uses > 1):
+        remedy = "A column is the year, catch, effort, a factor or a spline."
+        yield Problem(f'column "{name}"', "found it in two roles", remedy)
+    for name in (name for name in forced if name not in offered):
+        yield Problem("forced", f'found "{name}", which is not among the factors and splines', nearest(name, offered))
+    for name in sorted(trimmed):
+        yield Problem("trim", f'found "{name}", which holds categories', "Only a numeric column has ends to trim.")
 
 
 def _spec(amounts: list[str], numbers: list[str], texts: list[str], whole: bool) -> TableSpec:
@@ -217,10 +202,17 @@ def _year_cells(
     placed = pd.DataFrame(
         {"year": records["year"], "area": records["area"] if area_sizes else "all", "catch": catches.catch}
     )
-    check_areas(placed, sizes)
+    refuse(_unmatched_areas(set(placed["area"]), sizes))
     cells = placed.groupby(["year", "area"], as_index=False)
     term = _glm.Term("year × area" if area_sizes else "year", _glm.indicators(cells.ngroup().to_numpy(), cells.ngroups))
     return cells.sum(), term, sizes
+
+
+def _unmatched_areas(fished: set[str], sizes: pd.Series) -> Iterator[Problem]:
+    for area in sorted(fished - set(sizes.index)):
+        yield Problem("area_sizes", f'found no size for area "{area}"', nearest(area, sizes.index))
+    for area in sorted(set(sizes.index) - fished):
+        yield Problem("area_sizes", f'found no records for area "{area}"', "Leave it out, or merge it with `groups`.")
 
 
 def _within_limit(terms: list[_glm.Term]) -> list[_glm.Term]:
@@ -259,11 +251,11 @@ def _warnings(records: pd.DataFrame, filled: int, index: pd.DataFrame, fuller: p
         yield f"Year-and-area cells without records, filled in from the others: {filled}."
     vessels = records.groupby("year")["vessel"].nunique() if "vessel" in records else {}
     if few := [year for year, count in vessels.items() if not may_show(count)]:
-        yield f"The index rests on one or two vessels in {year_list(few)}. Check that it may be published."
+        yield f"The index rests on one or two vessels in {list_years(few)}. Check that it may be published."
     if fuller is None:
         yield "A term that was left out cannot be told apart from the years, so the index may include its effect."
     elif moved := list(index["year"][~fuller["index"].between(index["lower"], index["upper"])]):
         yield (
-            f"With every term offered, the index lies outside these intervals in {year_list(moved)}. "
+            f"With every term offered, the index lies outside these intervals in {list_years(moved)}. "
             "A term that explains little can still carry a trend: consider `forced`."
         )

@@ -9,11 +9,11 @@ from pydantic import PositiveInt
 
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.confidential import may_show
-from crablib._schema.errors import InputError, Problem
+from crablib._schema.errors import InputError, Problem, list_years
 from crablib._schema.fields import Share
 from crablib._schema.tables import YEAR
 from crablib.prepare._arguments import ByYear, Name, checked
-from crablib.prepare._records import Records, labelled, read_records, refuse_rows, write_tables, year_list
+from crablib.prepare._records import Records, labelled, read_records, refuse_rows, write_tables
 
 Method = Literal["lnr", "lnr2", "subtraction", "subtraction2", "proportional"]
 
@@ -70,7 +70,7 @@ class Discards:
         """Write `catch.csv` for a stock's data folder: the crab retained, and one method's discards."""
         years = self._by_year
         if (unusable := years.index[years["lnr"].notna() & ~(years[method] >= 0)]).size:
-            found = f"found no estimate, or a negative one, for {year_list(unusable)}"
+            found = f"found no estimate, or a negative one, for {list_years(unusable)}"
             raise InputError(Problem(f'method "{method}"', found, "Choose another method."))
         retained = years.assign(type="retained", catch_crab=years["retained"], effort=years["pots"])
         discarded = years.assign(type="discard", catch_crab=years[method], handling_mortality=handling_mortality)
@@ -129,4 +129,4 @@ def _warnings(by_year: pd.DataFrame) -> tuple[str, ...]:
         "Subtraction gives negative discards in {}.": (by_year[["subtraction", "subtraction2"]] < 0).any(axis=1),
         "One or two vessels fished in {}: not shown, and marked confidential in catch.csv.": by_year["confidential"],
     }
-    return tuple(text.format(year_list(by_year.index[rows])) for text, rows in cases.items() if rows.any())
+    return tuple(text.format(list_years(by_year.index[rows])) for text, rows in cases.items() if rows.any())

@@ -1,7 +1,7 @@
 """Records in and tables out, both by way of the stock's own reader."""
 
 from codecs import BOM_UTF8
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeAlias
 
@@ -9,10 +9,11 @@ import pandas as pd
 
 from crablib._inputs.table import Notes, read_table
 from crablib._inputs.targets import bundled_folder
+from crablib._inputs.writing import index_as_columns
 from crablib._run.files import csv_text, write_atomically
 from crablib._schema import rules
 from crablib._schema.columns import TableSpec
-from crablib._schema.errors import InputError, Problem, refuse
+from crablib._schema.errors import InputError, Problem, list_years, refuse
 from crablib._schema.params import Units
 from crablib._schema.tables import CATCH, COMPOSITIONS, INDICES
 
@@ -32,10 +33,9 @@ def read_records(records: Records, spec: TableSpec, warnings: list[str]) -> pd.D
     """Read a file, or a DataFrame as if it were one. What the reader finds suspicious is added to `warnings`."""
     notes = Notes()
     if isinstance(records, pd.DataFrame):
-        levels = [name for name in records.index.names if name is not None and name not in records.columns]
-        records = records.reset_index(levels) if levels else records
         # Its number leads each row, so that none is taken for a blank or a comment.
-        text = records.convert_dtypes().reset_index(drop=True).to_csv(index_label="note", lineterminator="\n")
+        numbered = index_as_columns(records).convert_dtypes().reset_index(drop=True)
+        text = numbered.to_csv(index_label="note", lineterminator="\n")
         path, content = Path(f"{spec.files[0]} DataFrame"), text.encode()
     else:
         path, content = Path(records).expanduser(), None
@@ -50,10 +50,6 @@ def read_records(records: Records, spec: TableSpec, warnings: list[str]) -> pd.D
 
 def refuse_rows(table: pd.DataFrame, wrong: pd.Series, found: str, remedy: str) -> None:
     refuse(rules.flag_rows(table, wrong, "", found, remedy))
-
-
-def year_list(years: Iterable[int]) -> str:
-    return ", ".join(map(str, sorted(years)))
 
 
 class Tally:
@@ -85,7 +81,7 @@ def labelled(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
         if isinstance(label, dict):
             if lacking := set(table["year"]) - set(label):
                 raise InputError(
-                    Problem(name, f"found nothing for {year_list(lacking)}", "Give a value for each year.")
+                    Problem(name, f"found nothing for {list_years(lacking)}", "Give a value for each year.")
                 )
             given[name] = table["year"].map(label)
     return table.assign(**given)[[*given, *table.columns]]

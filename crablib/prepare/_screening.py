@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from crablib._schema.errors import InputError, Problem, nearest
+from crablib._schema.errors import InputError, Problem, list_years
 from crablib._schema.limits import LAST_YEAR
-from crablib.prepare._records import Tally, year_list
+from crablib.prepare._records import Tally
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Screening:
         if (barren := tally.records.groupby("year")[self.catch].transform("sum") == 0).any():
             tally.drop(barren, "in a year without any catch")
         if lost := fished - set(tally.records["year"]):
-            warnings.append(f"Screening left no records, and so no index, for {year_list(lost)}.")
+            warnings.append(f"Screening left no records, and so no index, for {list_years(lost)}.")
         return tally
 
 
@@ -101,20 +101,3 @@ def _core_vessels(records: pd.DataFrame, trip: str | None, trips: int, years: in
     made = records if trip is None else records[records[trip] != ""].drop_duplicates(["vessel", "year", trip])
     full_years = (made.groupby(["vessel", "year"]).size() >= trips).groupby("vessel").sum()
     return full_years.index[full_years >= years]
-
-
-def check_areas(records: pd.DataFrame, sizes: pd.Series) -> None:
-    """Every area fished must have a size, and every area with a size must have been fished."""
-    fished = set(records["area"])
-    problems = [
-        *(
-            Problem("area_sizes", f'found no size for area "{area}"', nearest(area, sizes.index))
-            for area in sorted(fished - set(sizes.index))
-        ),
-        *(
-            Problem("area_sizes", f'found no records for area "{area}"', "Leave it out, or merge it with `groups`.")
-            for area in sorted(set(sizes.index) - fished)
-        ),
-    ]
-    if problems:
-        raise InputError(*problems)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt
 
-from crablib._schema.errors import InputError, Problem, where
+from crablib._schema.errors import InputError, Problem, refuse, where
 from crablib._schema.fields import Positive
 from crablib.prepare._arguments import ByYear, Name, checked
 from crablib.prepare._records import Records, Tally, labelled, refuse_rows, write_tables
@@ -175,15 +175,14 @@ def _expanded_hauls(hauls: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
     tows["station"] = ("station " + tows["station"]).where(tows["station"] != "", "haul " + tows.index.astype(str))
     stations = tows.groupby(["year", "stratum"])["station"].nunique().rename("stations")
     counts = areas.join(stations, on=["year", "stratum"]).fillna({"stations": 0})
-    if thin := [
+    refuse(
         Problem(
             f'stratum "{row.stratum}" in {row.year}',
             "found one station" if row.stations else "found no hauls",
             "A variance needs two stations. Merge it with a neighbour, or list the strata by year and leave it out.",
         )
         for row in counts[counts["stations"] < 2].itertuples()
-    ]:
-        raise InputError(*thin)
+    )
     tows = tows.join(stations, on=["year", "stratum"])
     repeats = tows.groupby(["year", "stratum", "station"])["haul"].transform("size")
     return tows.assign(expansion=tows["area"] / (tows["swept"] * repeats * tows["stations"]))
