@@ -135,26 +135,26 @@ class ControlFile:
 
 
 def read_control(tokens: Tokens, grammar: ControlGrammar, data: DataFile) -> ControlFile:
-    frame = data.frame
-    reader = RowReader(tokens, frame, grammar.covariate_sets)
+    dims = data.dims
+    reader = RowReader(tokens, dims, grammar.covariate_sets)
     general = population.read_general(reader, grammar)
     control = ControlFile(
         tokens.file,
         general,
         population.read_leading(reader, grammar, general),
-        population.read_sizes(tokens, frame),
+        population.read_sizes(tokens, dims),
         population.read_growth(reader),
         population.read_mortality(reader),
         _gear(reader, grammar),
         _indices(reader, len(data.retained_only)),
-        {fleet: _fishing(reader, fleet) for fleet in frame.fleets},
+        {fleet: _fishing(reader, fleet) for fleet in dims.fleets},
         compositions := _compositions(tokens, grammar, data),
         tuple(
             reader.short("a sample size multiplier") for _ in range(max((c.joined for c in compositions), default=0))
         ),
         tokens.number("the emphasis on tag data", 0),
         tokens.row(len(data.catches), "the emphasis on a catch series", 0),
-        {fleet: tokens.row(4, f"a penalty on the F deviations of {fleet}", 0) for fleet in frame.fleets},
+        {fleet: tokens.row(4, f"a penalty on the F deviations of {fleet}", 0) for fleet in dims.fleets},
         tokens.numbers(13, "one of the 13 weights of penalties", 0),
         tokens.where,
     )
@@ -163,15 +163,15 @@ def read_control(tokens: Tokens, grammar: ControlGrammar, data: DataFile) -> Con
 
 
 def _gear(reader: RowReader, grammar: ControlGrammar) -> Gear:
-    tokens, frame = reader.tokens, reader.frame
-    fleets = frame.fleets
+    tokens, dims = reader.tokens, reader.dims
+    fleets = dims.fleets
 
     def by_fleet(read: Callable[[str], T]) -> dict[str, T]:
         tokens.start_row()
         return {fleet: read(fleet) for fleet in fleets}
 
     def by_sex(read: Callable[[str], T]) -> dict[tuple[str, str], T]:
-        return {(fleet, sex): value for sex in frame.sexes for fleet, value in by_fleet(read).items()}
+        return {(fleet, sex): value for sex in dims.sexes for fleet, value in by_fleet(read).items()}
 
     def forms(kind: str) -> dict[tuple[str, str], Curve]:
         by_sexes = by_fleet(lambda f: tokens.integer(f"whether the {kind} of {f} differs by sex", 0, 1))
@@ -182,20 +182,20 @@ def _gear(reader: RowReader, grammar: ControlGrammar) -> Gear:
         return curves
 
     def extras() -> dict[tuple[str, str], int]:
-        return by_sex(lambda f: tokens.integer(f"the number of extra parameters of {f}", 0, frame.classes))
+        return by_sex(lambda f: tokens.integer(f"the number of extra parameters of {f}", 0, dims.classes))
 
     selectivity = forms("selectivity")
     hosts = by_fleet(lambda f: tokens.integer(f"the fleet within which {f} selects", 0, len(fleets)))
     extra = extras()
     last_is_one = by_sex(lambda f: tokens.flag(f"whether the selectivity of {f} has a maximum of 1"))
-    one_at = by_sex(lambda f: tokens.integer(f"the size class at which the selectivity of {f} is 1", 0, frame.classes))
+    one_at = by_sex(lambda f: tokens.integer(f"the size class at which the selectivity of {f} is 1", 0, dims.classes))
     retention = forms("retention")
     retains = by_sex(lambda f: tokens.flag(f"whether {f} retains crab"))
     retention_extra = extras()
     has_maximum = by_sex(lambda f: tokens.flag(f"whether the maximum retention of {f} is estimated"))
 
     for key, curve in selectivity.items():
-        curve = replace(curve, one_at_class=frame.classes if last_is_one[key] else one_at[key])
+        curve = replace(curve, one_at_class=dims.classes if last_is_one[key] else one_at[key])
         selectivity[key] = _with_rows(reader, curve, extra[key], f"the selectivity of {key[0]} for {key[1]}s")
     for key, curve in retention.items():
         curve = replace(curve, estimates_maximum=has_maximum[key] and curve.form != "male")
@@ -203,14 +203,14 @@ def _gear(reader: RowReader, grammar: ControlGrammar) -> Gear:
     for curves in (selectivity, retention):
         for key, curve in curves.items():
             if curve.form == "given":
-                line, years = tokens.line, range(len(frame.years) + 1)
-                given = tuple(tokens.row(frame.classes, f"a given value of a curve of {key[0]}") for _ in years)
+                line, years = tokens.line, range(len(dims.years) + 1)
+                given = tuple(tokens.row(dims.classes, f"a given value of a curve of {key[0]}") for _ in years)
                 curves[key] = replace(curve, given=given, line=line)
     return Gear(selectivity, retention, retains, {fleet: fleets[host - 1] for fleet, host in hosts.items() if host})
 
 
 def _form(reader: RowReader, grammar: ControlGrammar, of: str) -> Curve:
-    fleets = reader.frame.fleets
+    fleets = reader.dims.fleets
     code = reader.tokens.integer(f"the type of {of}", -len(fleets), max(CURVES))
     if code < 0:
         return Curve(reader.tokens.where, "mirror", fleets[-code - 1])
@@ -219,7 +219,7 @@ def _form(reader: RowReader, grammar: ControlGrammar, of: str) -> Curve:
     form, count = CURVES[code]
     if code == 15:
         reader.tokens.needs(Version(35, "c"), f"type 15 for {of}")
-    return Curve(reader.tokens.where, form, count=reader.frame.classes if form == "free" else count)
+    return Curve(reader.tokens.where, form, count=reader.dims.classes if form == "free" else count)
 
 
 def _with_rows(reader: RowReader, curve: Curve, extras: int, of: str) -> Curve:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from crablib._gmacs.control_rows import Row, RowReader, Variation, Years, years_of
-from crablib._gmacs.data_records import Frame
+from crablib._gmacs.data_records import Dimensions
 from crablib._gmacs.tokens import Tokens
 from crablib._gmacs.versions import ControlGrammar, Version
 
@@ -111,20 +111,20 @@ class Mortality:
 
 
 def read_general(reader: RowReader, grammar: ControlGrammar) -> General:
-    tokens, frame = reader.tokens, reader.frame
-    first = tokens.integer("the first year of recruitment deviations", 0, frame.last_year) or frame.first_year
-    if first < frame.first_year:
-        tokens.fail(f"the first year of recruitment deviations, from {frame.first_year} on, or 0")
-    last = tokens.integer("the last year of recruitment deviations", first, frame.last_year)
-    terminal_molt = _terminal_molt(tokens, frame)
+    tokens, dims = reader.tokens, reader.dims
+    first = tokens.integer("the first year of recruitment deviations", 0, dims.last_year) or dims.first_year
+    if first < dims.first_year:
+        tokens.fail(f"the first year of recruitment deviations, from {dims.first_year} on, or 0")
+    last = tokens.integer("the last year of recruitment deviations", first, dims.last_year)
+    terminal_molt = _terminal_molt(tokens, dims)
     phases = reader.phase("the recruitment deviations"), reader.phase("the sex ratio deviations")
     male_share = tokens.number("the share of recruits that are male", 0, 1)
-    if len(frame.sexes) == 2 and male_share in (0, 1):
+    if len(dims.sexes) == 2 and male_share in (0, 1):
         tokens.fail("the share of recruits that are male, between 0 and 1")
     initial = tokens.code("the initial condition", INITIAL_STATES)
     if initial == "fished equilibrium":
         tokens.refuse("a start from a fished equilibrium", "GMACS never applies its initial F. Choose another start.")
-    cells = frame.classes * len(frame.sexes) * len(frame.shells) * len(frame.maturities)
+    cells = dims.classes * len(dims.sexes) * len(dims.shells) * len(dims.maturities)
     reference = tokens.integer("the reference size class", *((1, cells) if initial == "scaled" else ()))
     male_weight = tokens.number("the weight of males in spawning biomass (lambda)")
     if not (0 <= male_weight <= 1 or male_weight == -1):
@@ -141,34 +141,34 @@ def read_general(reader: RowReader, grammar: ControlGrammar) -> General:
     as_males = grammar.growth_copy_switch and tokens.flag("whether females grow as males do")
     return General(
         *((first, last), terminal_molt, *phases, male_share, initial, reference, male_weight, male_weight_where),
-        *(years, where, deviation_phase, ramp, from_first_class, as_males and len(frame.sexes) == 2),
+        *(years, where, deviation_phase, ramp, from_first_class, as_males and len(dims.sexes) == 2),
     )
 
 
-def _terminal_molt(tokens: Tokens, frame: Frame) -> bool:
+def _terminal_molt(tokens: Tokens, dims: Dimensions) -> bool:
     kinds = {0: "none", 1: "by the size after it", 2: "by the size before it"}
     kind = tokens.code("whether there is a terminal molt", kinds)
-    if kind != "none" and len(frame.maturities) == 1:
+    if kind != "none" and len(dims.maturities) == 1:
         tokens.fail("0: a terminal molt needs two maturity states")
     if kind == kinds[2]:
         tokens.needs(Version(35), "a terminal molt of type 2")
         tokens.refuse("a terminal molt of type 2", "Enter 1, and give the chance of maturing by size after the molt.")
-    if len(frame.maturities) == 2 and kind == "none":
+    if len(dims.maturities) == 2 and kind == "none":
         tokens.refuse("maturity without a terminal molt", "Use a terminal molt, or one maturity state and an ogive.")
-    elif len(frame.maturities) == len(frame.shells) == 2:
+    elif len(dims.maturities) == len(dims.shells) == 2:
         tokens.needs(Version(35), "two maturity states with two shell conditions")
     return kind != "none"
 
 
 def read_leading(reader: RowReader, grammar: ControlGrammar, general: General) -> Leading:
-    frame = reader.frame
+    dims = reader.dims
     names = ["ln R0", "ln initial recruits", _MEAN_RECRUITS]
-    names += [f"the {part} of {sex} recruits" for sex in frame.sexes for part in ("mean size", "size scale")]
+    names += [f"the {part} of {sex} recruits" for sex in dims.sexes for part in ("mean size", "size scale")]
     names += ["ln sigma R", "steepness", "recruitment autocorrelation"]
-    cells = frame.classes * len(frame.sexes) * len(frame.shells) * len(frame.maturities)
-    count = {"fished equilibrium": len(frame.fleets), "free": cells, "scaled": cells - 1}.get(general.initial_state, 0)
+    cells = dims.classes * len(dims.sexes) * len(dims.shells) * len(dims.maturities)
+    count = {"fished equilibrium": len(dims.fleets), "free": cells, "scaled": cells - 1}.get(general.initial_state, 0)
     rows = _leading_rows(reader, grammar, names + ["an initial number"] * count)
-    sizes = {sex: (rows[3 + 2 * i], rows[4 + 2 * i]) for i, sex in enumerate(frame.sexes)}
+    sizes = {sex: (rows[3 + 2 * i], rows[4 + 2 * i]) for i, sex in enumerate(dims.sexes)}
     sigma, steepness, autocorrelation = rows[len(names) - 3 : len(names)]
     return Leading(rows[0], rows[1], rows[2], sizes, sigma, steepness, autocorrelation, rows[len(names) :])
 
@@ -192,34 +192,32 @@ def _leading_rows(reader: RowReader, grammar: ControlGrammar, names: list[str]) 
     return tuple(rows)
 
 
-def read_sizes(tokens: Tokens, frame: Frame) -> Sizes:
+def read_sizes(tokens: Tokens, dims: Dimensions) -> Sizes:
     form = tokens.code("the type of weight at size", {1: "power", 2: "by size", 3: "by year and size"})
     line = tokens.line
-    weight = {group: _weights(tokens, frame, form) for group in product(frame.sexes, frame.maturities)}
-    mature = {sex: tokens.row(frame.classes, f"the share of {sex}s that are mature", 0, 1) for sex in frame.sexes}
-    legal = {sex: tokens.row(frame.classes, f"the share of {sex}s that are legal", 0, 1) for sex in frame.sexes}
-    recruit_classes = {
-        sex: tokens.integer(f"the last class of {sex} recruits", 1, frame.classes) for sex in frame.sexes
-    }
+    weight = {group: _weights(tokens, dims, form) for group in product(dims.sexes, dims.maturities)}
+    mature = {sex: tokens.row(dims.classes, f"the share of {sex}s that are mature", 0, 1) for sex in dims.sexes}
+    legal = {sex: tokens.row(dims.classes, f"the share of {sex}s that are legal", 0, 1) for sex in dims.sexes}
+    recruit_classes = {sex: tokens.integer(f"the last class of {sex} recruits", 1, dims.classes) for sex in dims.sexes}
     return Sizes(weight, mature, legal, recruit_classes, tokens.flag("whether to use functional maturity"), line)
 
 
-def _weights(tokens: Tokens, frame: Frame, form: str) -> tuple[Vector, ...]:
+def _weights(tokens: Tokens, dims: Dimensions, form: str) -> tuple[Vector, ...]:
     if form == "power":
         scale, power = tokens.number("a in weight = a x size^b", 0), tokens.number("b in weight = a x size^b", 0, 10)
-        return (tuple(scale * size**power for size in frame.midpoints),)
-    rows = 1 if form == "by size" else len(frame.years) + 1
-    return tuple(tokens.row(frame.classes, "the weight of a crab", 0) for _ in range(rows))
+        return (tuple(scale * size**power for size in dims.midpoints),)
+    rows = 1 if form == "by size" else len(dims.years) + 1
+    return tuple(tokens.row(dims.classes, "the weight of a crab", 0) for _ in range(rows))
 
 
 def read_growth(reader: RowReader) -> dict[tuple[str, str], Process]:
     """By process (growth, molting, maturing) and sex."""
-    frame = reader.frame
-    processes = {("growth", sex): _growth_form(reader, sex) for sex in frame.sexes}
-    for name in ("molting", "maturing")[: len(frame.maturities)]:
-        processes |= {(name, sex): _probability_form(reader, name, sex) for sex in frame.sexes}
+    dims = reader.dims
+    processes = {("growth", sex): _growth_form(reader, sex) for sex in dims.sexes}
+    for name in ("molting", "maturing")[: len(dims.maturities)]:
+        processes |= {(name, sex): _probability_form(reader, name, sex) for sex in dims.sexes}
     for (name, sex), process in processes.items():
-        rows = reader.long(_parameter_count(process, frame.classes), f"a {name} parameter of {sex}s")
+        rows = reader.long(_parameter_count(process, dims.classes), f"a {name} parameter of {sex}s")
         processes[name, sex] = replace(process, rows=rows)
     for (name, sex), process in processes.items():
         if process.form.startswith("given"):
@@ -264,11 +262,11 @@ def _parameter_count(process: Process, classes: int) -> int:
 
 def _with_given(reader: RowReader, process: Process, name: str, sex: str) -> Process:
     """Values come once for each distinct period, in order of first appearance."""
-    tokens, frame = reader.tokens, reader.frame
-    block_of = {year: i for i, span in enumerate(process.blocks) for year in years_of(span, frame)}
-    blocks = [block_of.get(year) for year in range(frame.first_year, frame.last_year + 2)]
+    tokens, dims = reader.tokens, reader.dims
+    block_of = {year: i for i, span in enumerate(process.blocks) for year in years_of(span, dims)}
+    blocks = [block_of.get(year) for year in range(dims.first_year, dims.last_year + 2)]
     order = list(dict.fromkeys(blocks))
-    classes, line = frame.classes_of[sex], tokens.line
+    classes, line = dims.classes_of[sex], tokens.line
 
     def values() -> tuple[Vector, ...]:
         if name != "growth":
@@ -281,11 +279,11 @@ def _with_given(reader: RowReader, process: Process, name: str, sex: str) -> Pro
 
 def read_mortality(reader: RowReader) -> dict[tuple[str, str], Mortality]:
     """By sex and maturity."""
-    tokens, frame = reader.tokens, reader.frame
-    names = {group: f"M of {group[1]} {group[0]}s" for group in product(frame.sexes, frame.maturities)}
+    tokens, dims = reader.tokens, reader.dims
+    names = {group: f"M of {group[1]} {group[0]}s" for group in product(dims.sexes, dims.maturities)}
     groups = {group: _mortality_settings(reader, name, i) for i, (group, name) in enumerate(names.items())}
     classes = {
-        group: [tokens.integer("the size class at which M changes", 1, frame.classes) for _ in range(m.break_count)]
+        group: [tokens.integer("the size class at which M changes", 1, dims.classes) for _ in range(m.break_count)]
         for group, m in groups.items()
     }
     for group, mortality in groups.items():
@@ -306,8 +304,8 @@ def _mortality_settings(reader: RowReader, name: str, earlier: int) -> Mortality
     where = tokens.where
     if spline := tokens.code(f"the type of {name}", {0: "standard", 1: "spline"}) == "spline":
         tokens.refuse(f"a spline in time for {name}", "Use time blocks instead.")
-    knots = tokens.integer(f"the number of knots of {name}", 0, len(reader.frame.years))
-    breaks = tokens.integer(f"the number of size breaks of {name}", 0, reader.frame.classes - 1)
+    knots = tokens.integer(f"the number of knots of {name}", 0, len(reader.dims.years))
+    breaks = tokens.integer(f"the number of size breaks of {name}", 0, reader.dims.classes - 1)
     mirror = tokens.integer(f"the earlier group that {name} mirrors", 0, earlier)
     variation = reader.variation(name)
     time_mirror = tokens.integer(f"the earlier group whose changes over time {name} follows", 0, earlier)

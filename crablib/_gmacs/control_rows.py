@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from crablib._gmacs.data_records import Frame
+from crablib._gmacs.data_records import Dimensions
 from crablib._gmacs.tokens import MAX_YEARS, Tokens
 from crablib._gmacs.versions import Version
 from crablib._schema import limits
@@ -64,16 +64,16 @@ class Variation:
         return "multiply" if self.multiplies else "replace"
 
 
-def years_of(span: Years, frame: Frame) -> range:
-    return range(span[0], (span[1] or frame.last_year) + 1)
+def years_of(span: Years, dims: Dimensions) -> range:
+    return range(span[0], (span[1] or dims.last_year) + 1)
 
 
 class RowReader:
     """Reads the head of a control file, and then any row that depends on it."""
 
-    def __init__(self, tokens: Tokens, frame: Frame, covariate_sets: bool) -> None:
+    def __init__(self, tokens: Tokens, dims: Dimensions, covariate_sets: bool) -> None:
         self.tokens = tokens
-        self.frame = frame
+        self.dims = dims
         count = tokens.integer("the number of block groups", 0, limits.MAX_FLEETS)
         sizes = [tokens.integer("the number of blocks in a group", 0, MAX_YEARS) for _ in range(count)]
         self._groups = [(), *(tuple(self._block_years() for _ in range(size)) for size in sizes)]
@@ -83,7 +83,7 @@ class RowReader:
         self.tokens.start_row()
         first = self.tokens.year("the first year of a block")
         last = self.tokens.integer("the last year of a block, or 0 for the model's", 0, limits.LAST_YEAR) or None
-        if (last or self.frame.last_year) < first:
+        if (last or self.dims.last_year) < first:
             self.tokens.fail(f"the last year of a block that starts in {first}")
         return first, last
 

@@ -6,7 +6,7 @@ from crablib._gmacs.data_records import (
     CatchRow,
     CompositionRow,
     DataFile,
-    Frame,
+    Dimensions,
     IncrementRow,
     IndexRow,
     OgiveRow,
@@ -34,25 +34,25 @@ _MEASURE_WORDS = {"biomass": "weight", "abundance": "number"}
 
 
 def read_data(tokens: Tokens, grammar: DataGrammar, fleet_names: Mapping[str, str]) -> DataFile:
-    frame = _frame(tokens, fleet_names)
-    f_by_effort, catches = _catches(tokens, frame, grammar)
-    retained_only, indices = _indices(tokens, frame, grammar)
-    compositions = _compositions(tokens, frame)
+    dims = _dimensions(tokens, fleet_names)
+    f_by_effort, catches = _catches(tokens, dims, grammar)
+    retained_only, indices = _indices(tokens, dims, grammar)
+    compositions = _compositions(tokens, dims)
     growth_data = tokens.code("the type of growth data", GROWTH_DATA)
     rows = range(tokens.integer("the number of rows of growth data", 0, limits.MAX_ROWS))
-    increments = tuple(_increment(tokens, frame) for _ in rows) if growth_data.endswith("increments") else ()
-    tags = () if increments else tuple(_tag(tokens, frame, growth_data == "tags by size") for _ in rows)
+    increments = tuple(_increment(tokens, dims) for _ in rows) if growth_data.endswith("increments") else ()
+    tags = () if increments else tuple(_tag(tokens, dims, growth_data == "tags by size") for _ in rows)
     has_ogives = grammar.ogives and tokens.flag("whether there are male maturity ogives")
-    ogive_weight, ogives = _ogives(tokens, frame, grammar) if has_ogives else (1.0, ())
+    ogive_weight, ogives = _ogives(tokens, dims, grammar) if has_ogives else (1.0, ())
     _skip_environment(tokens, grammar)
     tokens.marker()
     return DataFile(
-        *(tokens.file, frame, catches, retained_only, indices, compositions, growth_data, increments, tags),
+        *(tokens.file, dims, catches, retained_only, indices, compositions, growth_data, increments, tags),
         *(f_by_effort, ogive_weight, ogives),
     )
 
 
-def _frame(tokens: Tokens, fleet_names: Mapping[str, str]) -> Frame:
+def _dimensions(tokens: Tokens, fleet_names: Mapping[str, str]) -> Dimensions:
     first = tokens.year("the first year")
     last = tokens.integer("the last year", first + 1, limits.LAST_YEAR - 1)
     seasons = tokens.integer("the number of seasons", 1, MAX_SEASONS)
@@ -75,7 +75,7 @@ def _frame(tokens: Tokens, fleet_names: Mapping[str, str]) -> Frame:
     written = _fleet_names(tokens, fleet_count)
     fleets = tuple(renamed("fleets", written, fleet_names))
     instantaneous = tuple(_is_instantaneous(tokens) for _ in range(seasons))
-    return Frame(
+    return Dimensions(
         *(first, last, seasons, fleets, written, sexes, shells, maturities, recruitment, growth, mating),
         *(classes_of, tuple(edges), shares, line, instantaneous),
     )
@@ -115,23 +115,23 @@ def _fleet_names(tokens: Tokens, count: int) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _when(tokens: Tokens, frame: Frame, table: str) -> tuple[int, int]:
-    return tokens.year(f"the year of {table}"), tokens.integer(f"the season of {table}", 1, frame.seasons)
+def _when(tokens: Tokens, dims: Dimensions, table: str) -> tuple[int, int]:
+    return tokens.year(f"the year of {table}"), tokens.integer(f"the season of {table}", 1, dims.seasons)
 
 
-def _fleet(tokens: Tokens, frame: Frame, table: str) -> str:
-    return frame.fleets[tokens.integer(f"the fleet of {table}", 1, len(frame.fleets)) - 1]
+def _fleet(tokens: Tokens, dims: Dimensions, table: str) -> str:
+    return dims.fleets[tokens.integer(f"the fleet of {table}", 1, len(dims.fleets)) - 1]
 
 
-def _sex(tokens: Tokens, frame: Frame, table: str, lowest: int = 0) -> str:
-    return tokens.code(f"the sex of {table}", {i: SEXES[i] for i in range(lowest, len(frame.sexes) + 1)})
+def _sex(tokens: Tokens, dims: Dimensions, table: str, lowest: int = 0) -> str:
+    return tokens.code(f"the sex of {table}", {i: SEXES[i] for i in range(lowest, len(dims.sexes) + 1)})
 
 
-def _labels(tokens: Tokens, frame: Frame, table: str) -> tuple[str, str, str, str]:
+def _labels(tokens: Tokens, dims: Dimensions, table: str) -> tuple[str, str, str, str]:
     """The fleet, sex, maturity and shell condition that head a series in the labelled layout."""
-    sexes = {word: sex for word, sex in _SEX_WORDS.items() if sex in (*frame.sexes, "both")}
+    sexes = {word: sex for word, sex in _SEX_WORDS.items() if sex in (*dims.sexes, "both")}
     return (
-        tokens.keyword(f"the fleet of {table}", dict(zip(frame.fleets_as_written, frame.fleets, strict=True))),
+        tokens.keyword(f"the fleet of {table}", dict(zip(dims.fleets_as_written, dims.fleets, strict=True))),
         tokens.keyword(f"the sex of {table}", sexes),
         tokens.keyword(f"the maturity of {table}", _MATURITY_WORDS),
         tokens.keyword(f"the shell condition of {table}", _SHELL_WORDS),
@@ -150,7 +150,7 @@ def _series_count(tokens: Tokens, table: str) -> int:
     return tokens.integer(f"the number of {table} series", 0, limits.MAX_FLEETS)
 
 
-def _catches(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[bool, tuple[tuple[CatchRow, ...], ...]]:
+def _catches(tokens: Tokens, dims: Dimensions, grammar: DataGrammar) -> tuple[bool, tuple[tuple[CatchRow, ...], ...]]:
     """Whether F without a catch is proportional to effort, and the series."""
     labelled = _is_labelled(tokens, "catch")
     by_effort = grammar.effort_rule and tokens.flag("the rule for catches that are known only by their effort")
@@ -158,30 +158,30 @@ def _catches(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[bool, 
         tokens.refuse("effort rule 1 with numbered catch rows", "It needs a column that only labelled rows have.")
     count = _series_count(tokens, "catch")
     if labelled:
-        return by_effort, tuple(_labelled_catch(tokens, frame, grammar) for _ in range(count))
+        return by_effort, tuple(_labelled_catch(tokens, dims, grammar) for _ in range(count))
     lengths = [_row_count(tokens, "a catch series") for _ in range(count)]
-    return by_effort, tuple(tuple(_catch_row(tokens, frame, grammar) for _ in range(length)) for length in lengths)
+    return by_effort, tuple(tuple(_catch_row(tokens, dims, grammar) for _ in range(length)) for length in lengths)
 
 
-def _labelled_catch(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[CatchRow, ...]:
+def _labelled_catch(tokens: Tokens, dims: Dimensions, grammar: DataGrammar) -> tuple[CatchRow, ...]:
     measure = tokens.keyword("the units of a catch series", _MEASURE_WORDS)
     catch_type = tokens.keyword("the type of a catch series", _TYPE_WORDS)
-    fleet, sex, maturity, shell = _labels(tokens, frame, "a catch series")
+    fleet, sex, maturity, shell = _labels(tokens, dims, "a catch series")
     if (maturity, shell) != ("all", "all"):
         remedy = 'GMACS fits such a series as the catch of all crab. Write "undetermined" if that is meant.'
         tokens.refuse("a catch series of one maturity state or shell condition", remedy)
     rows = range(_row_count(tokens, "a catch series"))
-    return tuple(_catch_row(tokens, frame, grammar, (fleet, sex, catch_type, measure)) for _ in rows)
+    return tuple(_catch_row(tokens, dims, grammar, (fleet, sex, catch_type, measure)) for _ in rows)
 
 
 def _catch_row(
-    tokens: Tokens, frame: Frame, grammar: DataGrammar, labels: tuple[str, str, str, str] | None = None
+    tokens: Tokens, dims: Dimensions, grammar: DataGrammar, labels: tuple[str, str, str, str] | None = None
 ) -> CatchRow:
     table = "a catch row"
     tokens.start_row()
-    year, season = _when(tokens, frame, table)
+    year, season = _when(tokens, dims, table)
     line = tokens.line
-    fleet, sex = labels[:2] if labels else (_fleet(tokens, frame, table), _sex(tokens, frame, table))
+    fleet, sex = labels[:2] if labels else (_fleet(tokens, dims, table), _sex(tokens, dims, table))
     amount, cv = tokens.number("the catch", 0), tokens.positive("the CV of the catch")
     catch_type = labels[2] if labels else tokens.code("the type of catch", CATCH_TYPES)
     measure = labels[3] if labels else tokens.code("the units of the catch", MEASURES)
@@ -194,18 +194,18 @@ def _catch_row(
     )
 
 
-def _indices(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[tuple[bool, ...], tuple[IndexRow, ...]]:
+def _indices(tokens: Tokens, dims: Dimensions, grammar: DataGrammar) -> tuple[tuple[bool, ...], tuple[IndexRow, ...]]:
     """Whether each index counts only retained crab, and the rows of all."""
     labelled, count = _is_labelled(tokens, "index"), _series_count(tokens, "index")
     if labelled:
-        series = [_labelled_index(tokens, frame, count) for _ in range(count)]
+        series = [_labelled_index(tokens, dims, count) for _ in range(count)]
         rows = [row._replace(series=number) for number, (_, own) in enumerate(series, 1) for row in own]
         return tuple(retained for retained, _ in series), tuple(rows)
     kinds = {1: "selected crab", 2: "retained crab"}
     retained_only = tuple(tokens.code("what an index counts", kinds) == "retained crab" for _ in range(count))
     rows = []
     for _ in range(tokens.integer("the number of index rows", 0, limits.MAX_ROWS)):
-        rows.append(_index_row(tokens, frame, count))
+        rows.append(_index_row(tokens, dims, count))
         if grammar.index_series_column:
             rows[-1] = rows[-1]._replace(series=tokens.integer("the series of an index row", 1, count))
     if grammar.index_marker:
@@ -213,26 +213,26 @@ def _indices(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[tuple[
     return retained_only, tuple(rows)
 
 
-def _labelled_index(tokens: Tokens, frame: Frame, count: int) -> tuple[bool, list[IndexRow]]:
+def _labelled_index(tokens: Tokens, dims: Dimensions, count: int) -> tuple[bool, list[IndexRow]]:
     tokens.keyword("the units of an index", _MEASURE_WORDS)  # GMACS takes them from each row instead
     retained_only = tokens.keyword("what an index counts", {"sel": False, "sel+ret": True})
-    fleet, sex, maturity, shell = _labels(tokens, frame, "an index")
+    fleet, sex, maturity, shell = _labels(tokens, dims, "an index")
     if shell != "all":
         remedy = 'GMACS fits such an index to all shell conditions. Write "undetermined" if that is meant.'
         tokens.refuse("an index of one shell condition", remedy)
     rows = range(_row_count(tokens, "an index"))
-    return retained_only, [_index_row(tokens, frame, count, (fleet, sex, maturity)) for _ in rows]
+    return retained_only, [_index_row(tokens, dims, count, (fleet, sex, maturity)) for _ in rows]
 
 
-def _index_row(tokens: Tokens, frame: Frame, count: int, labels: tuple[str, str, str] | None = None) -> IndexRow:
+def _index_row(tokens: Tokens, dims: Dimensions, count: int, labels: tuple[str, str, str] | None = None) -> IndexRow:
     table = "an index row"
     tokens.start_row()
     number = tokens.integer("the index that a row belongs to", 1, count)
     line = tokens.line
-    year, season = _when(tokens, frame, table)
+    year, season = _when(tokens, dims, table)
     fleet, sex, maturity = labels or (
-        _fleet(tokens, frame, table),
-        _sex(tokens, frame, table),
+        _fleet(tokens, dims, table),
+        _sex(tokens, dims, table),
         tokens.code(f"the maturity of {table}", MATURITIES),
     )
     value, cv = tokens.positive("the index"), tokens.number("the CV of the index", 0)
@@ -240,14 +240,14 @@ def _index_row(tokens: Tokens, frame: Frame, count: int, labels: tuple[str, str,
     return IndexRow(line, number, year, season, fleet, sex, maturity, value, cv, measure, timing, number)
 
 
-def _compositions(tokens: Tokens, frame: Frame) -> tuple[tuple[CompositionRow, ...], ...]:
+def _compositions(tokens: Tokens, dims: Dimensions) -> tuple[tuple[CompositionRow, ...], ...]:
     labelled, count = _is_labelled(tokens, "composition"), _series_count(tokens, "composition")
     if labelled:
-        return tuple(_labelled_composition(tokens, frame) for _ in range(count))
+        return tuple(_labelled_composition(tokens, dims) for _ in range(count))
     lengths = [_row_count(tokens, "a composition") for _ in range(count)]
     widths = [_bin_count(tokens) for _ in range(count)]
     return tuple(
-        tuple(_composition_row(tokens, frame, width) for _ in range(length))
+        tuple(_composition_row(tokens, dims, width) for _ in range(length))
         for length, width in zip(lengths, widths, strict=True)
     )
 
@@ -256,68 +256,68 @@ def _bin_count(tokens: Tokens, table: str = "a composition") -> int:
     return tokens.integer(f"the number of size bins of {table}", 1, limits.MAX_SIZE_CLASSES)
 
 
-def _labelled_composition(tokens: Tokens, frame: Frame) -> tuple[CompositionRow, ...]:
+def _labelled_composition(tokens: Tokens, dims: Dimensions) -> tuple[CompositionRow, ...]:
     catch_type = tokens.keyword("the type of a composition", _TYPE_WORDS)
-    fleet, sex, maturity, shell = _labels(tokens, frame, "a composition")
+    fleet, sex, maturity, shell = _labels(tokens, dims, "a composition")
     length, width = _row_count(tokens, "a composition"), _bin_count(tokens)
     of = Sampled(fleet, sex, catch_type, shell, maturity)
-    return tuple(_composition_row(tokens, frame, width, of) for _ in range(length))
+    return tuple(_composition_row(tokens, dims, width, of) for _ in range(length))
 
 
-def _composition_row(tokens: Tokens, frame: Frame, width: int, labels: Sampled | None = None) -> CompositionRow:
+def _composition_row(tokens: Tokens, dims: Dimensions, width: int, labels: Sampled | None = None) -> CompositionRow:
     table = "a composition row"
     tokens.start_row()
-    year, season = _when(tokens, frame, table)
+    year, season = _when(tokens, dims, table)
     line = tokens.line
     of = labels or Sampled(
-        _fleet(tokens, frame, table),
-        _sex(tokens, frame, table),
+        _fleet(tokens, dims, table),
+        _sex(tokens, dims, table),
         tokens.code(f"the type of {table}", CATCH_TYPES),
         tokens.code(f"the shell condition of {table}", SHELLS),
         tokens.code(f"the maturity of {table}", MATURITIES),
     )
-    classes = frame.bins(of.sex)
+    classes = dims.bins(of.sex)
     if width < classes or (width > classes and not labels):
         tokens.fail(f"as many bins as this sex has size classes, {classes}", f"found a composition of {width} bins")
     sample_size = tokens.number("the sample size", 0)
     return CompositionRow(line, year, season, of, sample_size, tokens.numbers(width, "a size bin's count or share", 0))
 
 
-def _increment(tokens: Tokens, frame: Frame) -> IncrementRow:
+def _increment(tokens: Tokens, dims: Dimensions) -> IncrementRow:
     tokens.start_row()
     size = tokens.positive("the size before a molt")
-    line, sex = tokens.line, _sex(tokens, frame, "a molt increment", lowest=1)
+    line, sex = tokens.line, _sex(tokens, dims, "a molt increment", lowest=1)
     return IncrementRow(line, size, sex, tokens.number("the molt increment"), tokens.number("its CV", 0))
 
 
-def _tag(tokens: Tokens, frame: Frame, by_size: bool) -> TagRow:
+def _tag(tokens: Tokens, dims: Dimensions, by_size: bool) -> TagRow:
     def size(event: str) -> float:
         if not by_size:
-            return frame.midpoints[tokens.integer(f"the size class at {event}", 1, frame.classes) - 1]
-        value = tokens.number(f"the size at {event}", frame.edges[0])
-        if value >= frame.edges[-1]:
-            tokens.fail(f"the size at {event}, below {frame.edges[-1]:g}")
-        return frame.midpoints[sum(edge <= value for edge in frame.edges) - 1]
+            return dims.midpoints[tokens.integer(f"the size class at {event}", 1, dims.classes) - 1]
+        value = tokens.number(f"the size at {event}", dims.edges[0])
+        if value >= dims.edges[-1]:
+            tokens.fail(f"the size at {event}, below {dims.edges[-1]:g}")
+        return dims.midpoints[sum(edge <= value for edge in dims.edges) - 1]
 
     table = "a tag row"
     tokens.start_row()
     release = size("release")
     return TagRow(
-        *(tokens.line, release, _sex(tokens, frame, table, lowest=1), size("recapture")),
+        *(tokens.line, release, _sex(tokens, dims, table, lowest=1), size("recapture")),
         tokens.integer("the years at liberty", 1, 50),
         tokens.integer("the growth matrix that applies", 1, MAX_YEARS),
-        _fleet(tokens, frame, table),
+        _fleet(tokens, dims, table),
         tokens.year("the year of recapture"),
         tokens.integer("the number of crab recaptured", 0),
     )
 
 
-def _ogives(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[float, tuple[OgiveRow, ...]]:
+def _ogives(tokens: Tokens, dims: Dimensions, grammar: DataGrammar) -> tuple[float, tuple[OgiveRow, ...]]:
     """Their weight in the objective, and their rows."""
     tokens.keyword("the likelihood of the maturity ogives", {"binomial": True})
     if not grammar.ogive_fleet_column:
         tokens.refuse("maturity ogives from before 2.20.36", "Add the column that names each row's fleet.")
-    elif (len(frame.shells), len(frame.maturities)) != (2, 2):
+    elif (len(dims.shells), len(dims.maturities)) != (2, 2):
         remedy = "They count new-shell males, so the model needs two shell conditions and two maturity states."
         tokens.refuse("maturity ogives in a model without new-shell mature crab", remedy)
     weight = tokens.number("the weight of the maturity ogives", 0)
@@ -325,8 +325,8 @@ def _ogives(tokens: Tokens, frame: Frame, grammar: DataGrammar) -> tuple[float, 
     table, rows = "a maturity ogive row", []
     for _ in range(_row_count(tokens, "the maturity ogives")):
         tokens.start_row()
-        year, season = _when(tokens, frame, table)
-        line, fleet = tokens.line, _fleet(tokens, frame, table) if grammar.ogive_fleet_column else ""
+        year, season = _when(tokens, dims, table)
+        line, fleet = tokens.line, _fleet(tokens, dims, table) if grammar.ogive_fleet_column else ""
         tokens.numbers(3, f"the index, catchability or size of {table}")  # a catchability cancels from a share
         upper = tokens.integer(f"the size bin of {table}", 1, len(edges) - 1)
         sample = tokens.number("the sample size", 0), tokens.number("the share that is mature", 0, 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 @dataclass(frozen=True)
-class Frame:
+class Dimensions:
     """The model's dimensions and its year, which all the later sections are read against."""
 
     first_year: int
@@ -133,7 +133,7 @@ class OgiveRow(NamedTuple):
 @dataclass(frozen=True)
 class DataFile:
     file: str
-    frame: Frame
+    dims: Dimensions
     catches: tuple[tuple[CatchRow, ...], ...]
     retained_only: tuple[bool, ...]  # by index
     indices: tuple[IndexRow, ...]

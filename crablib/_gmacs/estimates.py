@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from crablib._gmacs.ledger import LOG_OF, UNUSED
 from crablib._gmacs.tokens import Tokens
+from crablib._gmacs.translator import LOG_OF, UNUSED
 from crablib._schema.errors import InputError, Problem
 from crablib.kinds.seasonal.design import log
 

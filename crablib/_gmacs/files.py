@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Generic, NamedTuple, TypeVar
 
-from crablib._gmacs import unreadable
+from crablib._gmacs import other_versions
 from crablib._gmacs.control_file import CompositionControl, ControlFile, read_control
 from crablib._gmacs.data_file import read_data
 from crablib._gmacs.data_records import CompositionRow, DataFile
@@ -26,7 +26,7 @@ from crablib._gmacs.versions import (
 from crablib._schema.errors import InputError, Problem, Rank, refuse
 
 T = TypeVar("T")
-Member = tuple[CompositionControl, tuple[CompositionRow, ...]]
+Part = tuple[CompositionControl, tuple[CompositionRow, ...]]
 _KINDS = {"data": ".dat", "control": ".ctl", "projection": ".prj"}
 
 
@@ -40,9 +40,9 @@ class Files:
     projection: ProjectionFile
     versions: list[Version]
 
-    def joined(self) -> dict[int, list[Member]]:
+    def joined(self) -> dict[int, list[Part]]:
         """The input compositions that are fitted side by side, by their aggregation code."""
-        groups: dict[int, list[Member]] = {}
+        groups: dict[int, list[Part]] = {}
         for control, rows in zip(self.control.compositions, self.data.compositions, strict=True):
             groups.setdefault(control.joined, []).append((control, rows))
         return dict(sorted(groups.items()))
@@ -78,14 +78,14 @@ def written_by_gmacs(folder: Folder) -> list[tuple[str, Named]]:
 def read_files(folder: Folder, stated: list[Version] | None, fleet_names: Mapping[str, str]) -> Files:
     """Raises InputError if a file is damaged or from another era, or with every option that is not supported."""
     setup = _Input(folder.setup, folder.text(folder.setup)) if folder.setup else None
-    if setup and (later := unreadable.layout_of_3(setup.tokens())):
+    if setup and (later := other_versions.layout_of_3(setup.tokens())):
         raise InputError(later)
     names = _named_by(setup, folder) if setup else _only_ones(folder)
     data, control, projection = (_Input(name, folder.text(name)) for name in names)
     readings, failures = _read_under_every_version(data, control, projection, fleet_names)
     if not readings:
-        era = unreadable.old_layout(setup and setup.tokens(), data.tokens(), control.tokens())
-        if era := era or unreadable.by_header(written_by_gmacs(folder)[:1]):
+        era = other_versions.old_layout(setup and setup.tokens(), data.tokens(), control.tokens())
+        if era := era or other_versions.by_header(written_by_gmacs(folder)[:1]):
             raise InputError(era)
     if stated and not set(stated) & set(readings):
         problems = failures[stated[0]].problems
@@ -95,7 +95,7 @@ def read_files(folder: Folder, stated: list[Version] | None, fleet_names: Mappin
         raise InputError(*problems)
     if not readings:  # the grammar that read furthest is the files' own
         furthest = max(reversed(failures.values()), key=lambda failure: failure.progress)
-        hint = unreadable.by_header(headers(folder, [folder.setup, control.file, data.file]))
+        hint = other_versions.by_header(headers(folder, [folder.setup, control.file, data.file]))
         raise InputError(*furthest.problems, *([hint] if hint else []))
     versions = [version for version in readings if version in (stated or readings)]
     main = _read_setup(setup, versions[-1]) if setup else _without_setup(folder)
@@ -128,8 +128,8 @@ def _read_under_every_version(
         first = attempt(data, ("data", layout), lambda tokens: read_data(tokens, layout, fleet_names), 0)
         records = first.records
         second = attempt(control, (layout, controls), lambda t: read_control(t, controls, records), first.tokens.taken)
-        frame, taken = records.frame, second.tokens.taken
-        third = attempt(projection, (layout, economics), lambda t: read_projection(t, frame, economics), taken)
+        dims, taken = records.dims, second.tokens.taken
+        third = attempt(projection, (layout, economics), lambda t: read_projection(t, dims, economics), taken)
         for part in (first, second, third):
             part.tokens.check_version(version, third.tokens.taken)
         return first, second, third

@@ -7,7 +7,7 @@ from typing import Any
 from crablib._schema.errors import Problem, nearest, quoted, refuse
 
 
-def usual(values: Iterable[Any]) -> Any:
+def commonest(values: Iterable[Any]) -> Any:
     return next((value for value, _ in Counter(values).most_common(1)), "")
 
 
@@ -17,7 +17,7 @@ def only(values: Iterable[str]) -> str:
     return found.pop() if len(found) == 1 else ""
 
 
-def distinct(labels: Sequence[tuple[str, ...]], always: int = 0) -> list[str]:
+def distinct_names(labels: Sequence[tuple[str, ...]], always: int = 0) -> list[str]:
     """Names that tell things apart: the first label, `always` more, and then only those labels that are needed."""
     names = [label[0] for label in labels]
     for depth in range(1, max(map(len, labels), default=0)):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from crablib._inputs.document import on_one_line
+from crablib._inputs.yaml_document import on_one_line
 
 _WIDTH = 120
 

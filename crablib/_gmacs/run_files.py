@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from crablib._gmacs.data_records import Frame
+from crablib._gmacs.data_records import Dimensions
 from crablib._gmacs.tokens import MAX_YEARS, Tokens
 from crablib._gmacs.versions import Economics
 from crablib._schema import limits
@@ -81,13 +81,13 @@ def read_main(tokens: Tokens, centres_jitter: bool) -> MainFile:
     return MainFile(tokens.file, weight, numbers, stock, peel, peel_where, last_phase, centres_jitter, tuple(cautions))
 
 
-def read_projection(tokens: Tokens, frame: Frame, economics: Economics) -> ProjectionFile:
+def read_projection(tokens: Tokens, dims: Dimensions, economics: Economics) -> ProjectionFile:
     tokens.flag("whether to compute MSY")
     economic_yield = economics != "absent" and tokens.flag("whether to compute maximum economic yield")
     economic_yield_where = tokens.where if economic_yield else ""
-    directed = tuple(fleet for fleet in frame.fleets if not tokens.flag(f"whether the F of {fleet} stays fixed"))
+    directed = tuple(fleet for fleet in dims.fleets if not tokens.flag(f"whether the F of {fleet} stays fixed"))
     directed_where = tokens.where
-    averages = _averages(tokens, frame)
+    averages = _averages(tokens, dims)
     spr_target = tokens.number("the target share of unfished biomass per recruit", 0.01, 0.99)
     tier = tokens.integer("the tier", 3, 5)
     if tier == 5:
@@ -100,8 +100,8 @@ def read_projection(tokens: Tokens, frame: Frame, economics: Economics) -> Proje
     last_year = tokens.integer("the last year of projections", 0, 3000)
     _skip_projections(tokens)
     if economic_yield or economics == "always":
-        tokens.numbers(frame.classes, "the price of a size class")
-        tokens.numbers(2 * len(frame.fleets), "a fleet's days per unit of F, or its cost per day")
+        tokens.numbers(dims.classes, "the price of a size class")
+        tokens.numbers(2 * len(dims.fleets), "a fleet's days per unit of F, or its cost per day")
         tokens.integer("the stock-recruit option for economic yield")
     tokens.integer("the number of draws after which to stop")
     tokens.integer("whether to write full diagnostics")
@@ -112,20 +112,20 @@ def read_projection(tokens: Tokens, frame: Frame, economics: Economics) -> Proje
     )
 
 
-def _averages(tokens: Tokens, frame: Frame) -> Averages:
-    def year(what: str, stand_ins: dict[int, int], earliest: int = frame.first_year) -> int:
+def _averages(tokens: Tokens, dims: Dimensions) -> Averages:
+    def year(what: str, stand_ins: dict[int, int], earliest: int = dims.first_year) -> int:
         found = tokens.integer(what)
         found = stand_ins.get(found, found)
-        if not earliest <= found <= frame.last_year:
-            tokens.fail(f"{what}, from {earliest} to {frame.last_year}, or 0")
+        if not earliest <= found <= dims.last_year:
+            tokens.fail(f"{what}, from {earliest} to {dims.last_year}, or 0")
         return found
 
     def span(of: str, stand_ins: dict[int, int]) -> Years:
         first = year(f"the first year for averaging {of}", stand_ins)
         return first, year(f"the last year for averaging {of}", latest, first)
 
-    earliest, latest = {0: frame.first_year}, {0: frame.last_year}
-    recruits = span("recruits", earliest | {-1: frame.first_year + 1})
+    earliest, latest = {0: dims.first_year}, {0: dims.last_year}
+    recruits = span("recruits", earliest | {-1: dims.first_year + 1})
     span("the sex ratio", earliest)  # used only with a stock-recruit curve
     return Averages(
         recruits,

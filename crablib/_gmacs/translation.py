@@ -6,17 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._gmacs import behaviour, series, tables
+from crablib._gmacs import series, tables, version_rules
 from crablib._gmacs.compositions import compositions
 from crablib._gmacs.estimates import estimates_in
-from crablib._gmacs.evidence import Output, choose_version, penalizes_both_sexes, unconfirmed
 from crablib._gmacs.files import Files, read_files
 from crablib._gmacs.fleets import deviating_cells, fleet_settings
 from crablib._gmacs.folder import Folder, open_folder
-from crablib._gmacs.ledger import Ledger
+from crablib._gmacs.other_versions import private_variant
 from crablib._gmacs.population import population_settings
 from crablib._gmacs.tokens import Tokens
-from crablib._gmacs.unreadable import private_variant
+from crablib._gmacs.translator import Translator
+from crablib._gmacs.version_choice import Output, choose_version, penalizes_both_sexes, unconfirmed
 from crablib._gmacs.versions import Version, stated_version
 from crablib._inputs.targets import name_of
 from crablib._schema.errors import InputError, Problem, Rank, refuse
@@ -84,48 +84,50 @@ def translate(path: Path, version: str | None, how: GmacsModel = GmacsModel()) -
     if how.last_phase is not None:
         files = replace(files, main=replace(files.main, last_phase=how.last_phase))
     chosen, reason = (files.versions[-1], None) if stated else choose_version(files, output)
-    ledger = Ledger(files, chosen, how.names, {})
-    model, rows = _model(ledger)
-    if how.start and not ledger.problems:  # the first pass has given the order of the values
+    translator = Translator(files, chosen, how.names, {})
+    model, rows = _model(translator)
+    if how.start and not translator.problems:  # the first pass has given the order of the values
         file = folder.named(how.start, 'setting "gmacs.start"')
-        starts = estimates_in(Tokens(file, folder.text(file, MAX_TABLE_BYTES)), ledger.order)
-        ledger = Ledger(files, chosen, how.names, starts)
-        model, rows = _model(ledger)
+        starts = estimates_in(Tokens(file, folder.text(file, MAX_TABLE_BYTES)), translator.order)
+        translator = Translator(files, chosen, how.names, starts)
+        model, rows = _model(translator)
     public = "It was read as public GMACS would, so the results may differ from its own."
-    ledger.cautions[:0] = [
+    translator.cautions[:0] = [
         *filter(None, (reason, unconfirmed(files, chosen))),
         *(replace(variant, remedy=public, rank=Rank.ADVICE) for variant in variants),
     ]
-    _check_run(ledger, folder, how)
-    model["conventions"] |= _recruit_residuals(ledger, output)
-    refuse(ledger.problems)
+    _check_run(translator, folder, how)
+    model["conventions"] |= _recruit_residuals(translator, output)
+    refuse(translator.problems)
     given = ("sizes", "curves", "growth")
     frames = {
         name: tables.as_table(rows[name], spec, files.control.file if name in given else files.data.file)
         for name, spec in SPECS.items()
     }
     refuse(problem for name, frame in frames.items() for problem in row_problems(name, frame, SPECS[name]))
-    by_name = {"fixed": _held(ledger), "starts": ledger.starts}
+    by_name = {"fixed": _held(translator), "starts": translator.starts}
     params = (
         {"model_name": name_of(path), "covers": "unknown"}
         | _advice(files)
         | {"gmacs_version": str(chosen), "model": model}
     )
     params |= {key: values for key, values in by_name.items() if values}
-    return Translation(params, frames, list(dict.fromkeys(ledger.cautions)), folder.sources, ledger.order, (path,))
+    return Translation(
+        params, frames, list(dict.fromkeys(translator.cautions)), folder.sources, translator.order, (path,)
+    )
 
 
-def _check_run(ledger: Ledger, folder: Folder, how: GmacsModel) -> None:
-    files = ledger.files
-    ledger.cautions += [] if how.last_phase == 0 else files.main.cautions
+def _check_run(translator: Translator, folder: Folder, how: GmacsModel) -> None:
+    files = translator.files
+    translator.cautions += [] if how.last_phase == 0 else files.main.cautions
     if not how.start and (pin := folder.find("gmacs.pin")):
         remedy = (
             "GMACS would take its starting and fixed values from it. crablib takes them from the control file, "
             f"unless you give --set gmacs.start={pin}."
         )
-        ledger.note(pin, "was not read", remedy, Rank.CHECK)
+        translator.note(pin, "was not read", remedy, Rank.CHECK)
     if where := files.projection.economic_yield_where:
-        ledger.note(
+        translator.note(
             where, "found maximum economic yield asked for", "crablib does not compute it. The OFL is the same."
         )
     first, last = files.control.general.deviation_years
@@ -148,17 +150,17 @@ def _advice(files: Files) -> dict[str, Any]:
     }
 
 
-def _model(ledger: Ledger) -> tuple[dict[str, Any], dict[str, series.Rows]]:
-    files, version = ledger.files, ledger.version
-    model = {"kind": "seasonal", **population_settings(ledger), "fleets": fleet_settings(ledger)}
+def _model(translator: Translator) -> tuple[dict[str, Any], dict[str, series.Rows]]:
+    files, version = translator.files, translator.version
+    model = {"kind": "seasonal", **population_settings(translator), "fleets": fleet_settings(translator)}
     rows = {}
-    model["catches"], rows["catch"] = series.catches(ledger)
-    model["indices"], rows["indices"] = series.indices(ledger)
-    model["compositions"], rows["compositions"] = compositions(ledger)
-    weight = behaviour.increment_weight(files, version)
-    rows |= {"tags": tables.tags(ledger), "increments": tables.increments(ledger, weight is not None)}
-    rows["ogives"] = tables.ogives(ledger)
-    rows |= {make.__name__: make(ledger) for make in (tables.sizes, tables.seasons, tables.curves, tables.growth)}
+    model["catches"], rows["catch"] = series.catches(translator)
+    model["indices"], rows["indices"] = series.indices(translator)
+    model["compositions"], rows["compositions"] = compositions(translator)
+    weight = version_rules.increment_weight(files, version)
+    rows |= {"tags": tables.tags(translator), "increments": tables.increments(translator, weight is not None)}
+    rows["ogives"] = tables.ogives(translator)
+    rows |= {make.__name__: make(translator) for make in (tables.sizes, tables.seasons, tables.curves, tables.growth)}
     if rows["tags"]:
         model["growth_data"] = {"tag_weight": files.control.tag_emphasis}
     if rows["increments"]:
@@ -166,7 +168,7 @@ def _model(ledger: Ledger) -> tuple[dict[str, Any], dict[str, series.Rows]]:
         model["growth_data"] = {"increment_likelihood": likelihood, "increment_weight": 1 if weight is None else weight}
     if rows["ogives"]:
         model["growth_data"] = model.get("growth_data", {}) | {"ogive_weight": files.data.ogive_weight}
-    model |= {"penalties": _penalties(ledger), "reference": _reference(files)}
+    model |= {"penalties": _penalties(translator), "reference": _reference(files)}
     ignored = bool(rows["increments"]) and weight is None
     model["conventions"] = _conventions(files, version) | {"increment_data": "ignored" if ignored else "fitted"}
     return model, rows
@@ -175,41 +177,41 @@ def _model(ledger: Ledger) -> tuple[dict[str, Any], dict[str, series.Rows]]:
 def _conventions(files: Files, version: Version) -> dict[str, str]:
     by_version = {
         "joined_predictions": "only_with_f" if version.since(37) else "without_f",
-        "open_blocks": behaviour.open_blocks_rule(files, version),
+        "open_blocks": version_rules.open_blocks_rule(files, version),
         "unfitted_catch_rows": "ignored" if version.since(35, "b") else "counted",
-        "tier_4_f": behaviour.tier_4_rule(version),
-        "joined_observations": behaviour.joining_rule(version),
+        "tier_4_f": version_rules.tier_4_rule(version),
+        "joined_observations": version_rules.joining_rule(version),
     }
     by_version |= {"empty_catch_rows": "ignored"} if version.since(35, "b") else {}
     by_version |= {"autocorrelated": "log_recruits"} if files.control.leading.log_mean_recruits.blocks else {}
     return _CONVENTIONS | by_version
 
 
-def _recruit_residuals(ledger: Ledger, output: Output) -> dict[str, str]:
+def _recruit_residuals(translator: Translator, output: Output) -> dict[str, str]:
     """Builds with the same version number differ on this, so only their output can tell."""
-    if ledger.version.number not in _UNSETTLED_VERSIONS or len(ledger.files.data.frame.sexes) == 1:
+    if translator.version.number not in _UNSETTLED_VERSIONS or len(translator.files.data.dims.sexes) == 1:
         return {}
     setting = "model.conventions.recruit_residuals"
     shown = any(version.number in _UNSETTLED_VERSIONS for version in output.versions)
-    if shown and penalizes_both_sexes(ledger.files, output):
+    if shown and penalizes_both_sexes(translator.files, output):
         found = "found a recruitment penalty on both sexes together, which adds ln 2 to each deviation"
         remedy = f"crablib follows it. For the penalty of other versions, --set {setting}=each_sex."
-        ledger.note(output.file, found, remedy, Rank.ADVICE)
+        translator.note(output.file, found, remedy, Rank.ADVICE)
         return {"recruit_residuals": "both_sexes"}
     if not shown:
         found = f"found no {output.file} to show how this build of GMACS penalizes recruitment"
         remedy = f"crablib takes each sex, as most do. For a build of June 2025, --set {setting}=both_sexes."
-        ledger.note(ledger.files.main.file, found, remedy, Rank.ADVICE)
+        translator.note(translator.files.main.file, found, remedy, Rank.ADVICE)
     return {}
 
 
-def _penalties(ledger: Ledger) -> dict[str, float]:
-    control = ledger.files.control
+def _penalties(translator: Translator) -> dict[str, float]:
+    control = translator.files.control
     weights = dict(enumerate(control.penalties, 1))
     if idle := [str(number) for number in _IDLE_PENALTIES if weights[number]]:
         found = f"found a weight on penalties that are always zero in GMACS ({', '.join(idle)} of the 13 that end here)"
-        ledger.note(control.penalties_where, found, "It has no effect there or in crablib.")
-    two_sexes = len(ledger.files.data.frame.sexes) == 2
+        translator.note(control.penalties_where, found, "It has no effect there or in crablib.")
+    two_sexes = len(translator.files.data.dims.sexes) == 2
     return {key: weights[i] for i, key in _PENALTIES.items() if two_sexes or i not in _TWO_SEX_PENALTIES}
 
 
@@ -224,8 +226,8 @@ def _reference(files: Files) -> dict[str, Any]:
     }
 
 
-def _held(ledger: Ledger) -> dict[str, float]:
+def _held(translator: Translator) -> dict[str, float]:
     """From 2.20.28 a fleet's only female F deviation is held at zero, since its offset does the same job."""
-    cells = {fleet: deviating_cells(ledger, fleet, "female") for fleet in ledger.files.data.frame.fleets}
+    cells = {fleet: deviating_cells(translator, fleet, "female") for fleet in translator.files.data.dims.fleets}
     lone = [parameter_name("female_f_deviation", fleet, *only[0]) for fleet, only in cells.items() if len(only) == 1]
-    return ledger.held | {name: ledger.starts.pop(name, 0) for name in lone if ledger.version.since(28)}
+    return translator.held | {name: translator.starts.pop(name, 0) for name in lone if translator.version.since(28)}

@@ -127,7 +127,7 @@ def read_year(cell: str) -> int:
     year = int(parts[1][0] + parts[1][-3:])
     if parts[2] and not str(year + 1).endswith(parts[2]):
         raise Unreadable(f"A crab year ends in the year after it starts, as in {year}/{(year + 1) % 100:02}.")
-    return _in_our_time(year)
+    return _checked_year(year)
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:
@@ -158,7 +158,7 @@ def read_date(cell: str, day_first: bool | None) -> datetime:
         date = datetime(year, month, day)
     except ValueError:
         raise Unreadable("A date is needed here, with all four digits of its year, such as 2020-04-03.") from None
-    _in_our_time(year)
+    _checked_year(year)
     return date
 
 
@@ -196,7 +196,7 @@ def check_range(value: float, column: Column) -> None:
     raise Unreadable(f"The value must be {need}. {column.remedy or usual}")
 
 
-def _in_our_time(year: int) -> int:
+def _checked_year(year: int) -> int:
     if not FIRST_YEAR <= year <= LAST_YEAR:
         raise Unreadable(f"The year must be from {FIRST_YEAR} to {LAST_YEAR}. Check it against its source.")
     return year

@@ -13,7 +13,7 @@ from crablib._inputs.headers import PERCENT, Headers, Heading, stems, usual_head
 from crablib._inputs.table import read_table
 from crablib._inputs.text import decode
 from crablib._inputs.values import Values
-from crablib._inputs.writing import inert
+from crablib._inputs.writing import escape_formula
 from crablib._schema.columns import TableSpec
 from crablib._schema.errors import InputError, Problem
 from crablib._schema.limits import MAX_ROWS
@@ -81,7 +81,7 @@ def _lacking(headings: Sequence[Heading], needed: set[str], spec: TableSpec, uni
 
 def _text(value: Any, heading: Heading, digits: int, mark: str) -> str:
     if not isinstance(value, float):
-        return inert(str(value))
+        return escape_formula(str(value))
     value = value * 100 if heading.unit in PERCENT else value / heading.factor
     text = f"{Decimal(f'{value:.{digits - 1}e}'):f}" if abs(value) < 10 ** (digits - 1) else f"{value:.0f}"
     if heading.column.kind == "number" and float(text) == value:  # a setting, such as M, is no rounded estimate

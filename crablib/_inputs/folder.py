@@ -9,7 +9,7 @@ from typing import Self
 
 import pandas as pd
 
-from crablib._inputs.edits import PLACE
+from crablib._inputs.data_changes import PLACE
 from crablib._inputs.settings import read_mapping
 from crablib._inputs.table import Notes, read_rows, stack
 from crablib._inputs.targets import bundled_folder, files_in, working_folder
@@ -36,7 +36,7 @@ class FolderSettings(Settings):
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class DataFiles:
     """The files of a data folder. Each is read from the disk once, so a later edit of it changes nothing here.
 
     Attributes:
@@ -120,7 +120,9 @@ def previous_folder(folder: Path, sources: dict[str, str]) -> Path | None:
     raise InputError(Problem(document.where(("previous",)), f"found {quoted(name)}, which is no other folder", remedy))
 
 
-def read_tables(folder: Tables, params: Params, notes: Notes, without: Container[str] = ()) -> dict[str, pd.DataFrame]:
+def read_tables(
+    folder: DataFiles, params: Params, notes: Notes, without: Container[str] = ()
+) -> dict[str, pd.DataFrame]:
     """Every table of a stock, but for those that it has from elsewhere. The files' problems are added to `notes`."""
     specs = {name: spec for name, spec in table_specs(params).items() if name not in without}
     required = params.model.required_tables()
@@ -139,14 +141,14 @@ def read_tables(folder: Tables, params: Params, notes: Notes, without: Container
     return tables
 
 
-def check_shared_tables(folder: Tables, units: Units, notes: Notes) -> None:
+def check_shared_tables(folder: DataFiles, units: Units, notes: Notes) -> None:
     """Add to `notes` what is wrong in the cells of the shared tables, for when the model's own are not known."""
     for spec in (*_SHARED, *RECORDS.values()):
         read_stacked(folder, replace(spec, key=()), units, notes)
 
 
 def read_stacked(
-    folder: Tables, spec: TableSpec, units: Units, notes: Notes, changes: Sequence[DataChange] = ()
+    folder: DataFiles, spec: TableSpec, units: Units, notes: Notes, changes: Sequence[DataChange] = ()
 ) -> pd.DataFrame:
     """One table, from whichever of its files a folder has. Its problems are added to `notes`."""
     frames = []
@@ -169,7 +171,7 @@ def stem_of(file: Path | str) -> str:
     return Path(file).stem.strip().lower()
 
 
-def _stray_files(folder: Tables, stems: Sequence[str], cautions: list[Problem]) -> Iterator[Problem]:
+def _stray_files(folder: DataFiles, stems: Sequence[str], cautions: list[Problem]) -> Iterator[Problem]:
     """A file that seems meant for a table that is absent is a problem. Any other that is not read is a caution."""
     read, absent = folder.named(*stems), [stem for stem in stems if not folder.named(stem)]
     for path in folder.files:
@@ -184,7 +186,7 @@ def _stray_files(folder: Tables, stems: Sequence[str], cautions: list[Problem]) 
             cautions.append(Problem(path.name, "is not a table of this model, and was not read"))
 
 
-def _changes_without_a_file(folder: Tables, stems: Sequence[str], params: Params) -> Iterator[Problem]:
+def _changes_without_a_file(folder: DataFiles, stems: Sequence[str], params: Params) -> Iterator[Problem]:
     files = {stem_of(name): name for stem in stems for name in folder.named(stem)}
     for change in params.data_changes:
         if stem_of(change.file) not in files:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from crablib._inputs.document import Document, Keys, parse_yaml
 from crablib._inputs.embedded import embedded, own_file
 from crablib._inputs.replies import as_markdown, reply_blocks
 from crablib._inputs.targets import files_in
 from crablib._inputs.text import decode, read_bytes
 from crablib._inputs.validation import validate
+from crablib._inputs.yaml_document import Document, Keys, parse_yaml
 from crablib._markup.bibtex import read_bibtex
 from crablib._markup.maths import is_readable
 from crablib._markup.numbers import parse_number

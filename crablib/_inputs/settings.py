@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from crablib._inputs.document import NULLS, Document, Keys, parse_yaml
 from crablib._inputs.key_types import at, child, is_list, is_mapping, is_section, types_at
 from crablib._inputs.targets import find_params, working_folder
 from crablib._inputs.text import read_text
+from crablib._inputs.yaml_document import NULLS, Document, Keys, parse_yaml
 from crablib._schema.errors import InputError, Problem, nearest, quoted, refuse
 from crablib._schema.limits import MAX_EXTENDS, MAX_YAML_DEPTH, check_limit
 from crablib._schema.params import Params

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crablib._inputs.doubts import ambiguous_cells, cell_cautions, disguised_columns
-from crablib._inputs.edits import apply_change
+from crablib._inputs.data_changes import apply_change
+from crablib._inputs.doubtful_cells import ambiguous_cells, cell_cautions, misnamed_columns
 from crablib._inputs.grid import read_grid
 from crablib._inputs.headers import Headers
 from crablib._inputs.long_form import long_columns, with_blanks_settled
@@ -83,7 +83,7 @@ def read_rows(
         notes.headers |= {(name, heading.column.name): heading.text for heading in headings if heading not in wide}
         values = Values(grid, spec, headings)
         faults = headers.problems(grid.header, f"{name}, line {grid.header_line}", notes.cautions)
-        faults = faults or list(disguised_columns(values))
+        faults = faults or list(misnamed_columns(values))
         notes.problems += [*faults, *values.problems(marks_known=not faults), *ambiguous_cells(values)]
         notes.cautions += cell_cautions(values)
         if not faults:

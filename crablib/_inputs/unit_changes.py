@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from crablib._inputs.document import Document, Keys, leaves
 from crablib._inputs.key_types import at
+from crablib._inputs.yaml_document import Document, Keys, leaves
 from crablib._schema.amounts import Amount, state_rule_amounts
 from crablib._schema.errors import Problem, refuse
 from crablib._schema.params import Params, Units

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from crablib._inputs.document import Document, Keys, leaves
 from crablib._inputs.key_types import at, is_list, is_mapping, is_section, known_keys, types_at
 from crablib._inputs.settings import apply_changes, changes_units, resolve
 from crablib._inputs.unit_changes import converted_amounts
+from crablib._inputs.yaml_document import Document, Keys, leaves
 from crablib._schema.errors import InputError, Problem, collecting, nearest, quoted, refuse
 from crablib._schema.fields import Settings
 from crablib._schema.limits import MAX_ALTERNATIVES, check_limit

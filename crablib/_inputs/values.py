@@ -13,7 +13,7 @@ from crablib._inputs.grid import Grid
 from crablib._inputs.headers import PERCENT, Heading
 from crablib._inputs.notation import accounting_zeros, marks_of
 from crablib._inputs.size_classes import size_in
-from crablib._inputs.twins import reconcile
+from crablib._inputs.two_units import reconcile
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.errors import REPEATS_SHOWN, Problem, first_few, quoted, where
 from crablib._schema.limits import MAX_FLEETS, MAX_SIZE_CLASSES, check_limit
@@ -158,13 +158,13 @@ class Values:
         known = {*texts, *self.spec.fleets} if column.name in _MOST_DIFFERENT else set()
         return [bare if (bare := cells.without_note_mark(t)) in known and t[-1:] not in ")]" else t for t in texts]
 
-    def _merge(self, twins: list[Heading]) -> None:
-        if len({heading.factor for heading in twins}) == 1:
-            self.merged[twins[0]] = self.of[twins[0]]
+    def _merge(self, same: list[Heading]) -> None:
+        if len({heading.factor for heading in same}) == 1:
+            self.merged[same[0]] = self.of[same[0]]
             return
-        heading, values, differ = reconcile({twin: self.of[twin] for twin in twins})
+        heading, values, differ = reconcile({each: self.of[each] for each in same})
         self.merged[heading] = values
-        others = " and ".join(quoted(twin.text) for twin in twins if twin != heading)
+        others = " and ".join(quoted(each.text) for each in same if each != heading)
         found, remedy = f"found a value that does not agree with {others}", "Correct one of them, or leave it empty."
         problems = [Problem(self.place(i, heading), found, remedy) for i in np.flatnonzero(differ)[: REPEATS_SHOWN + 1]]
         self._disagreements += first_few(problems, int(differ.sum()))

@@ -47,7 +47,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return repr(float(value)).removesuffix(".0")
     text = " ".join(str(value).split())
-    return inert(text) if isinstance(value, str) and not re.fullmatch(r"[+-]?[\d.,]*", text) else text
+    return escape_formula(text) if isinstance(value, str) and not re.fullmatch(r"[+-]?[\d.,]*", text) else text
 
 
 def _csv(rows: list[list[str]]) -> str:
@@ -67,7 +67,7 @@ def _texts(values: pd.Series, column: Column) -> list[str]:
     return ["" if pd.isna(value) else _text(value, column) for value in values.tolist()]
 
 
-def inert(text: str) -> str:
+def escape_formula(text: str) -> str:
     """With an apostrophe where it would be taken for a formula or a comment. Reading takes that off again."""
     return re.sub(r"^(?='*[=+@#-])", "'", text)
 
@@ -75,7 +75,7 @@ def inert(text: str) -> str:
 def _text(value: Any, column: Column) -> str:
     match column.kind:
         case "text":
-            return inert(str(value))
+            return escape_formula(str(value))
         case "flag":
             return cell_text(bool(value))
         case "date":

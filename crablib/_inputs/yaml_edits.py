@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
-from crablib._inputs.document import Keys, on_one_line, parse_yaml
 from crablib._inputs.key_types import at
 from crablib._inputs.settings import as_written
+from crablib._inputs.yaml_document import Keys, on_one_line, parse_yaml
 from crablib._schema.errors import InputError, Problem
 
 
@@ -41,11 +41,9 @@ class YamlText:
         elif rest == keys:
             later = [key.start_mark.index for key, _ in (node.value if node else ()) if key.value == before]
             start = len(re.sub(r"(?m)(?:^#.*\n)*\Z", "", self.text[: later[0]])) if later else len(self.text)
-            items = (
-                "".join(f"\n  - {on_one_line(item)}" for item in value)
-                if isinstance(value, list)
-                else f" {on_one_line(value)}"
-            )
+            items = f" {on_one_line(value)}"
+            if isinstance(value, list):
+                items = "".join(f"\n  - {on_one_line(item)}" for item in value)
             self._replace(keys[:1], value, start, start, f"{keys[0]}:{items}\n" + "\n" * bool(later))
         else:
             first = node.value[0][0].start_mark if isinstance(node, yaml.MappingNode) else None
@@ -65,9 +63,8 @@ class YamlText:
         dash = self.text.rindex("-", 0, item.start_mark.index)
         start = self.text.rfind("\n", 0, dash) + 1
         end = self.text.index("\n", _end(item) - 1) + 1 if remove else start
-        self._replace(
-            (key,), items or None, start, end, f"{self.text[start:dash]}- {on_one_line(new)}\n" if new else ""
-        )
+        line = f"{self.text[start:dash]}- {on_one_line(new)}\n" if new else ""
+        self._replace((key,), items or None, start, end, line)
 
     def _deepest(self, keys: Keys) -> tuple[yaml.Node | None, Keys]:
         """The last node on the way to a key, and the keys that are left."""

@@ -14,19 +14,19 @@ from crablib._assess.result import Result, assess
 from crablib._assess.saved import FILE_NAME
 from crablib._assess.summary import read_summary
 from crablib._inputs.csv_edits import with_rows
-from crablib._inputs.document import Keys, leaves
-from crablib._inputs.folder import Tables, find_data_folder, stem_of
+from crablib._inputs.folder import DataFiles, find_data_folder, stem_of
 from crablib._inputs.key_types import at
 from crablib._inputs.settings import read_params
 from crablib._inputs.targets import bundled_folder, find_target, is_gmacs, results_folder, safe_name, working_folder
 from crablib._inputs.text import decode, read_text
+from crablib._inputs.yaml_document import Keys, leaves
 from crablib._inputs.yaml_edits import YamlText
 from crablib._load.listed import lead_model
 from crablib._load.load import load_stock
 from crablib._load.saving import save_stock
 from crablib._report.record import advised, advised_years, basis
 from crablib._report.report import Report
-from crablib._run.files import patiently, write_atomically
+from crablib._run.files import retry_while_held, write_atomically
 from crablib._run.progress import working
 from crablib._run.swap import Swap
 from crablib._schema.errors import InputError, Problem, refuse
@@ -133,7 +133,7 @@ def _roll(path: Path, root: Path, name: str | None, results: Path) -> Rolled:
         for file, text in texts.items():
             crlf = file.exists() and b"\r\n" in file.read_bytes()
             write_atomically(new / file.relative_to(root), text.replace("\n", "\r\n" if crlf else "\n").encode())
-        patiently(lambda: Swap(root).make(new, {}, ()))
+        retry_while_held(lambda: Swap(root).make(new, {}, ()))
     places = " and ".join(each.relative_to(root).as_posix() for each in (kept, kept_data))
     done = [f"Kept this assessment and its fit in {places}, as last year's model.", *done]
     done.append(f"{path.name} is now the assessment of {year + 1}.")
@@ -151,7 +151,7 @@ def _last_years_folder(path: Path, written: Mapping[str, Any]) -> Path | None:
 
 def _tables(folder: Path) -> dict[str, bytes]:
     """The files that a fit depends on."""
-    tables = Tables.of(folder)
+    tables = DataFiles.of(folder)
     stems = {stem_of(file) for file in tables.files} - RECORDS.keys()
     return {name: tables.read(name) for stem in stems for name in tables.named(stem)}
 
@@ -263,7 +263,7 @@ def _records(report: Report, folder: Path, year: int) -> tuple[dict[Path, str], 
             for r in report.tables["mmb"].to_dict("records")
         ]
         done.append(f'Added this fit\'s biomass to the published series, as "{name}".')
-    texts, tables = {}, Tables.of(folder)
+    texts, tables = {}, DataFiles.of(folder)
     for stem in (stem for stem in rows if rows[stem]):
         file = next(iter(tables.named(stem)), None)
         content, digits = (

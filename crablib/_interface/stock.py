@@ -16,11 +16,11 @@ from crablib._inputs.settings import as_plain, value_at
 from crablib._inputs.targets import results_folder, safe_name
 from crablib._interface import views
 from crablib._interface.assessment import Assessment
+from crablib._load.frames import specs_by_file, with_frames, written_frame
 from crablib._load.listed import lead_model
 from crablib._load.load import check, in_python_terms, load_stock
 from crablib._load.saving import plain_settings, save_stock
 from crablib._load.source import Source, changed, open_source, source_in_memory
-from crablib._load.written import specs_by_file, with_frames, written_frame
 from crablib._report.report import Report
 from crablib._run.progress import working
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted, refuse

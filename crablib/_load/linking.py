@@ -7,10 +7,10 @@ from pathlib import Path
 from crablib._gmacs.areas import as_one_stock
 from crablib._gmacs.public import downloaded
 from crablib._gmacs.translation import Translation, translate
-from crablib._inputs.document import Document, Keys
 from crablib._inputs.settings import as_plain, laid_over
 from crablib._inputs.targets import holds_gmacs
 from crablib._inputs.validation import validate, validate_units
+from crablib._inputs.yaml_document import Document, Keys
 from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib._schema.fields import Settings
 from crablib._schema.gmacs import Gmacs, GmacsModel

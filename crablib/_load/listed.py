@@ -11,11 +11,11 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._inputs.document import Document
 from crablib._inputs.settings import as_plain, split_setting, value_at
 from crablib._inputs.table import Notes
 from crablib._inputs.targets import find_params, holds_gmacs
 from crablib._inputs.text import read_bytes
+from crablib._inputs.yaml_document import Document
 from crablib._load.load import load_stock, with_changes
 from crablib._schema import units
 from crablib._schema.errors import InputError, Problem, Rank, collecting, nearest, quoted, refuse

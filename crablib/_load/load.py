@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from crablib._inputs.cautions import table_cautions
-from crablib._inputs.changes import changes_since
-from crablib._inputs.document import Document
-from crablib._inputs.folder import Tables, check_shared_tables, read_tables, table_specs
+from crablib._inputs.doubtful_rows import table_cautions
+from crablib._inputs.folder import DataFiles, check_shared_tables, read_tables, table_specs
 from crablib._inputs.prose import with_risk_table
+from crablib._inputs.since_previous import changes_since
 from crablib._inputs.table import Notes
-from crablib._inputs.unused import unused_settings
+from crablib._inputs.unused_settings import unused_settings
 from crablib._inputs.validation import check_alternatives, validate_params, validate_units
+from crablib._inputs.yaml_document import Document
 from crablib._load.source import Change, Data, Source, changed, open_source
 from crablib._schema.errors import InputError, Problem, collecting, refuse
 from crablib._schema.params import Params
@@ -88,7 +88,7 @@ def _from_folder(data: Data, name: str, params: Params, notes: Notes) -> Checked
     return _with_changes_since(data.previous, CheckedStock(name, params, tables, data.prose), notes)
 
 
-def _with_changes_since(previous: Tables | None, stock: CheckedStock, notes: Notes) -> CheckedStock:
+def _with_changes_since(previous: DataFiles | None, stock: CheckedStock, notes: Notes) -> CheckedStock:
     try:
         return replace(stock, changes=changes_since(previous, stock.tables, stock.params)) if previous else stock
     except InputError as error:

@@ -14,7 +14,7 @@ from crablib._inputs.table import Notes
 from crablib._inputs.targets import files_in, safe_name
 from crablib._load.load import load_stock
 from crablib._load.source import Data
-from crablib._run.files import patiently, write_atomically
+from crablib._run.files import retry_while_held, write_atomically
 from crablib._schema.errors import InputError, Problem, refuse
 from crablib._schema.params import FORMAT, Params
 from crablib._schema.stock import CheckedStock
@@ -92,8 +92,8 @@ def _move_in(staged_data: Path, data: Path, staged_params: Path, params: Path) -
     except FileExistsError:
         raise InputError(Problem(str(params), "exists already", "Choose another name.")) from None
     try:
-        patiently(lambda: staged_data.rename(data))
-        patiently(lambda: staged_params.replace(params))
+        retry_while_held(lambda: staged_data.rename(data))
+        retry_while_held(lambda: staged_params.replace(params))
     except OSError:
         params.unlink()
         raise

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from crablib._inputs.document import Document
-from crablib._inputs.folder import Tables, find_data_folder, previous_folder
+from crablib._inputs.folder import DataFiles, find_data_folder, previous_folder
 from crablib._inputs.prose import read_prose
 from crablib._inputs.settings import (
     apply_changes,
@@ -20,6 +19,7 @@ from crablib._inputs.settings import (
 from crablib._inputs.table import Notes
 from crablib._inputs.targets import find_target, is_gmacs, name_of
 from crablib._inputs.validation import validate_units
+from crablib._inputs.yaml_document import Document
 from crablib._schema.errors import InputError, Problem, collecting, refuse
 from crablib._schema.prose import Prose
 
@@ -35,9 +35,9 @@ IN_PYTHON = "settings"  # where a message places the latter
 class Data:
     """A data folder. `notes` has what reading its other files left: their hashes, and any cautions or problems."""
 
-    tables: Tables
+    tables: DataFiles
     prose: Prose = field(default_factory=Prose)
-    previous: Tables | None = None
+    previous: DataFiles | None = None
     notes: Notes = field(default_factory=Notes)
 
 
@@ -65,7 +65,7 @@ class Source:
     sources: Mapping[str, str] = field(default_factory=dict)
     folders: dict[str, Data] = field(default_factory=dict)
     gmacs: "Translation | None" = None
-    records: Data = field(default_factory=lambda: Data(Tables(None, {})))
+    records: Data = field(default_factory=lambda: Data(DataFiles(None, {})))
     rows: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     held: tuple[Any, ...] = ()
 
@@ -118,7 +118,7 @@ def _read_data(folder: Path, stock_name: str, notes: Notes) -> Data:
         previous = previous_folder(folder, notes.sources)
     with collecting(notes.problems):
         prose = read_prose(folder, stock_name, notes.sources, notes.cautions)
-    return Data(Tables.of(folder), prose, Tables.of(previous) if previous else None, notes)
+    return Data(DataFiles.of(folder), prose, DataFiles.of(previous) if previous else None, notes)
 
 
 def open_source(target: str | Path, changes: Sequence[Change] = ()) -> Source:
@@ -179,5 +179,5 @@ def units_first(changes: Iterable[Change]) -> tuple[Change, ...]:
 def source_in_memory(settings: Mapping[str, Any], name: str) -> Source:
     """A stock with these settings, and no tables yet."""
     source = Source(name, None, Document({"title": name, "data": name}, {(): IN_PYTHON}), units_first(settings.items()))
-    source.folders[str(settings.get("data", name))] = Data(Tables(None, {}))
+    source.folders[str(settings.get("data", name))] = Data(DataFiles(None, {}))
     return source

@@ -37,7 +37,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        patiently(lambda: partial.replace(path))
+        retry_while_held(lambda: partial.replace(path))
     finally:
         partial.unlink(missing_ok=True)
 
@@ -50,7 +50,7 @@ def keep_permissions(earlier: Path, new: Path) -> None:
             os.chown(new, -1, earlier.stat().st_gid)
 
 
-def patiently(action: Callable[[], object]) -> None:
+def retry_while_held(action: Callable[[], object]) -> None:
     """Try again while a file is held. On Windows, a spreadsheet or a virus scanner keeps it from being replaced."""
     for pause in (*PAUSES, None):
         try:
@@ -81,7 +81,7 @@ def remove_tree(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     is_formula = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if is_formula else cell
 
@@ -91,5 +91,5 @@ def csv_text(frame: "pd.DataFrame") -> str:
     safe = frame.copy()
     for i, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufmM":
-            safe.isetitem(i, frame.iloc[:, i].astype(object).map(_inert))
-    return safe.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+            safe.isetitem(i, frame.iloc[:, i].astype(object).map(_escape_formula))
+    return safe.rename(columns=_escape_formula).to_csv(index=False, lineterminator="\n")

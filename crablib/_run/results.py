@@ -13,7 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from crablib._run.files import files_under, patiently, remove_tree, write_atomically
+from crablib._run.files import files_under, remove_tree, retry_while_held, write_atomically
 from crablib._run.swap import Swap
 
 SUPERSEDED = "superseded"
@@ -93,7 +93,7 @@ def _publish(
     ours, forms = _written_before(record), {(file.parent, file.suffix) for file in new}
     outdated += [file for file in left_over if file not in ours and (file.parent, file.suffix) in forms]
     set_aside = {file: SUPERSEDED / file for file in outdated}
-    patiently(lambda: swap.make(staging, set_aside, [file for file in left_over if file in ours]))
+    retry_while_held(lambda: swap.make(staging, set_aside, [file for file in left_over if file in ours]))
     if replaces:
         with suppress(OSError):
             write_atomically(record, json.dumps([file.as_posix() for file in new]).encode())

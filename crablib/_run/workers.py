@@ -17,7 +17,7 @@ from crablib._schema.extras import require
 Finished = Callable[[Job, Outcome], None]
 
 _TRIES = 3  # a job that has lost this many workers is taken to be what kills them
-_PATIENCE = 0.25  # seconds before other processes are started: the quickest jobs are over by then
+_HEAD_START = 0.25  # seconds before other processes are started: the quickest jobs are over by then
 
 
 def usable_cores() -> int:
@@ -97,7 +97,7 @@ class Cores:
             drained.set()
 
         def feed(process: _Process) -> None:
-            drained.wait(_PATIENCE)
+            drained.wait(_HEAD_START)
             for job in turns():
                 if outcome := process.attempt(job):
                     finished(job, outcome)

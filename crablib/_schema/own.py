@@ -98,11 +98,11 @@ class Decorated:
 
     def frozen(self) -> OwnFunction:
         try:
-            code, placeless = pickled(self.function), pickled(self.function, placeless=True)
+            code, without_location = pickled(self.function), pickled(self.function, without_location=True)
         except Exception as error:
             remedy = "Fits also run in other processes. Let it read only numbers, arrays, functions and modules."
             raise InputError(Problem(self._place, f"found that it cannot be copied ({error})", remedy)) from error
-        digest = hashlib.sha256(placeless + repr(self.parameters).encode()).hexdigest()
+        digest = hashlib.sha256(without_location + repr(self.parameters).encode()).hexdigest()
         return OwnFunction(self.purpose, self.name, digest[:24], self.parameters, code)
 
     def __deepcopy__(self, memo: Any) -> OwnFunction:

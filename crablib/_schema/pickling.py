@@ -30,13 +30,13 @@ def _is_the_users(module: ModuleType) -> bool:
 class _Pickler(cloudpickle.Pickler):
     """Cloudpickle copies what a notebook defines. This also copies what comes from the user's own modules."""
 
-    def __init__(self, file: io.BytesIO, placeless: bool) -> None:
+    def __init__(self, file: io.BytesIO, without_location: bool) -> None:
         super().__init__(file)
-        self.placeless = placeless
+        self.without_location = without_location
         self.registered: list[ModuleType] = []
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, CodeType) and self.placeless:
+        if isinstance(value, CodeType) and self.without_location:
             return self.dispatch_table[CodeType](value.replace(co_filename="", co_firstlineno=1))
         module = sys.modules.get(value.__module__) if isinstance(value, FunctionType | type) else value
         if (
@@ -50,9 +50,9 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def pickled(function: Callable[..., Any], placeless: bool = False) -> bytes:
-    """`placeless` leaves out the file and line of the code, which in a notebook change with every kernel."""
-    pickler = _Pickler(buffer := io.BytesIO(), placeless)
+def pickled(function: Callable[..., Any], without_location: bool = False) -> bytes:
+    """`without_location` leaves out the file and line of the code, which in a notebook change with every kernel."""
+    pickler = _Pickler(buffer := io.BytesIO(), without_location)
     with _registering:
         try:
             pickler.dump(function)

@@ -7,8 +7,8 @@ from typing import Annotated, Any, ParamSpec, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, create_model
 
-from crablib._inputs.document import Document
 from crablib._inputs.validation import validate
+from crablib._inputs.yaml_document import Document
 from crablib._schema.fields import Number, Year
 
 Arguments = ParamSpec("Arguments")

@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 
 from crablib import InputError
 from crablib._inputs import table as table_reader
-from crablib._inputs.cautions import table_cautions
+from crablib._inputs.doubtful_rows import table_cautions
 from crablib._inputs.table import Notes, read_table
 from crablib._inputs.targets import all_targets, bundled_folder, find_target, safe_name
 from crablib._inputs.text import files_read

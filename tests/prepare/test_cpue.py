@@ -164,7 +164,7 @@ def test_screening_accounts_for_every_record():
     result = standardize_cpue(records, family="lognormal", effort="pots", **options)
     assert list(dropped(result).values()) == [0, 1, 1, 1, 1, 1, 2]
     assert result.screening["left"].iloc[[0, -1]].tolist() == [13, 6]
-    assert "no index, for 2003" in result.warnings[0] and "one or two vessels in 2001, 2002" in result.warnings[1]
+    assert "no index, for 2003" in result.warnings[0] and "one or two vessels in 2001-2002" in result.warnings[1]
 
 
 def test_trimming_takes_each_tail_of_the_untrimmed_records():

@@ -17,7 +17,7 @@ _STANDS_OUT = 3
 _SUMMED = ("value", "crab", "effort", "sample_size", "crab_measured")  # besides weights and counts
 
 
-def disguised_columns(values: Values) -> Iterator[Problem]:
+def misnamed_columns(values: Values) -> Iterator[Problem]:
     """Columns that are not read, but whose cells show that they were meant to be."""
     grid, spec = values.grid, values.spec
     absent = [column for column in spec.columns if all(heading.column != column for heading in values.of)]
@@ -37,12 +37,12 @@ def disguised_columns(values: Values) -> Iterator[Problem]:
 def ambiguous_cells(values: Values) -> Iterator[Problem]:
     """Those that are refused."""
     for heading in values.of:
-        yield from _footnoted_secrets(values, heading)
+        yield from _footnoted_as_confidential(values, heading)
         yield from _fractions_under_percent(values, heading)
         yield from _merged_amounts(values, heading)
 
 
-def _footnoted_secrets(values: Values, heading: Heading) -> Iterator[Problem]:
+def _footnoted_as_confidential(values: Values, heading: Heading) -> Iterator[Problem]:
     if values.spec.guarded and re.search(r"\bconf(id|\b)", values.grid.footnotes, re.IGNORECASE):
         rows = values.footnoted(heading) & ~values.marked & ~values.withheld(heading)
         remedy = 'To hide a row, enter "yes" in a column "confidential". If it is public, remove the mark.'
@@ -87,7 +87,7 @@ def cell_cautions(values: Values) -> Iterator[Problem]:
             yield from (replace(caution, rank=Rank.ADVICE) for caution in empty)
         elif column.choices and column.default:
             read, remedy = f"which is read as {quoted(column.default)}", "It does not repeat the row above. Fill it in."
-            yield from _once(values, heading, _dittos(values, heading), "an empty cell", read, remedy)
+            yield from _once(values, heading, _blanks_below_a_label(values, heading), "an empty cell", read, remedy)
     present = {name for heading in values.of for name in (heading.column.name, *dict(heading.labels))}
     for column in values.spec.columns:
         if column.name in values.spec.announced and column.name not in present and grid.rows:
@@ -120,7 +120,7 @@ def _fillers(values: Values, heading: Heading) -> Iterator[Problem]:
     yield from (replace(caution, rank=Rank.ADVICE) for caution in (*found, *hidden))
 
 
-def _dittos(values: Values, heading: Heading) -> np.ndarray:
+def _blanks_below_a_label(values: Values, heading: Heading) -> np.ndarray:
     """Empty cells below another label than the default, in a column that elsewhere spells the default out."""
     empty, is_default = values.texts(heading) == "", values.of[heading] == heading.column.default
     return empty & ~np.append(True, is_default)[:-1] & (is_default & ~empty).any()

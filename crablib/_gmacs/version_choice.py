@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from crablib._gmacs import behaviour
+from crablib._gmacs import version_rules
 from crablib._gmacs.files import Files, written_by_gmacs
 from crablib._gmacs.folder import RESULTS, Folder
 from crablib._gmacs.versions import VERSIONS, Version, range_name
@@ -42,10 +42,10 @@ class Output:
 
 def choose_version(files: Files, output: Output) -> tuple[Version, Problem]:
     """The version to follow when none is stated, and why. Raises InputError if it is unknown and matters."""
-    versions = behaviour.possible_versions(files)
+    versions = version_rules.possible_versions(files)
     for file, named in output.headers:
         if fitting := [version for version in named.meanings if version in versions]:
-            return _as_shown(files, output, versions, fitting[0], Problem(file, f"found version {named.text}"))
+            return _by_results(files, output, versions, fitting[0], Problem(file, f"found version {named.text}"))
         if named.too_new and named.release < (3,) and (last := VERSIONS[-1]) in versions:
             remedy = f"crablib follows GMACS up to {last}. To go on as that would, give --set gmacs_version={last}."
             raise InputError(Problem(file, f"found version {named.text}", remedy))
@@ -53,19 +53,19 @@ def choose_version(files: Files, output: Output) -> tuple[Version, Problem]:
         file, named = output.headers[0]
         found = f"found files for GMACS {range_name(versions)}, beside a {file} from version {named.text}"
     else:
-        versions = _borne_out(files, output, versions)
+        versions = _best_explaining(files, output, versions)
         found = f"found files for GMACS {range_name(versions)}, and nothing that says more"
     return _by_layout(files, versions, Problem(files.main.file, found))
 
 
 def _by_layout(files: Files, versions: list[Version], seen: Problem) -> tuple[Version, Problem]:
-    outcomes = behaviour.outcomes(files, versions)
+    outcomes = version_rules.outcomes(files, versions)
     choices = [list(group) for _, group in groupby(versions, outcomes.get)]
     chosen = next((version for version in _IN_USE if version in versions), versions[-1])
     if not choices[1:]:
         same = " All of those versions give the same answer." if versions[1:] else ""
         return chosen, replace(seen, remedy=f"They were read as {chosen} would.{same}", rank=Rank.NOTE)
-    lines = [f"  {range_name(group)}: {_told_apart(outcomes, group[0], *versions)}" for group in choices]
+    lines = [f"  {range_name(group)}: {_differences(outcomes, group[0], *versions)}" for group in choices]
     if chosen in _IN_USE:
         lead = f"They were read as {chosen} would, the one in use. If yours is another, give --set gmacs_version:"
         return chosen, replace(seen, remedy="\n".join([lead, *(f"{line}." for line in lines)]), rank=Rank.ADVICE)
@@ -73,16 +73,16 @@ def _by_layout(files: Files, versions: list[Version], seen: Problem) -> tuple[Ve
     raise InputError(replace(seen, remedy="\n".join([lead, *lines])))
 
 
-def _as_shown(
+def _by_results(
     files: Files, output: Output, versions: list[Version], named: Version, seen: Problem
 ) -> tuple[Version, Problem]:
     """A header names the last release before the code that ran, so the results count for more."""
     chosen = min(
-        _borne_out(files, output, versions), key=lambda each: abs(versions.index(each) - versions.index(named))
+        _best_explaining(files, output, versions), key=lambda each: abs(versions.index(each) - versions.index(named))
     )
     found = seen.found
     if chosen != named:
-        found += f", but its results show that {_told_apart(behaviour.outcomes(files, versions), chosen, named)}"
+        found += f", but its results show that {_differences(version_rules.outcomes(files, versions), chosen, named)}"
     remedy = f"The files were read as GMACS {chosen} would. For another version, --set gmacs_version."
     return chosen, Problem(seen.where, found, remedy, Rank.NOTE if chosen == named else Rank.CHECK)
 
@@ -101,22 +101,22 @@ def unconfirmed(files: Files, version: Version) -> Problem | None:
     return Problem(files.control.file, found, remedy, Rank.CHECK)
 
 
-def _told_apart(outcomes: dict[Version, tuple[str, ...]], version: Version, *others: Version) -> str:
+def _differences(outcomes: dict[Version, tuple[str, ...]], version: Version, *others: Version) -> str:
     points = enumerate(outcomes[version])
     return "; ".join(point for i, point in points if any(outcomes[other][i] != point for other in others))
 
 
-def _borne_out(files: Files, output: Output, versions: list[Version]) -> list[Version]:
+def _best_explaining(files: Files, output: Output, versions: list[Version]) -> list[Version]:
     """The versions that best explain the printed compositions, Tier 4 rates and likelihood of increments."""
     printed = {(cells[1], cells[2]): cells for cells in output.table("Size_fit_summary")}
-    matches = {rule: _samples_matched(files, printed, rule) for rule in behaviour.JOINING}
-    tests: list[Callable[[Version], float]] = [lambda version: matches[behaviour.joining_rule(version)]]
-    fleets = files.data.frame.fleets
+    matches = {rule: _samples_matched(files, printed, rule) for rule in version_rules.JOINING}
+    tests: list[Callable[[Version], float]] = [lambda version: matches[version_rules.joining_rule(version)]]
+    fleets = files.data.dims.fleets
     rates = {output.number(rf"Fmsy \({fleets.index(fleet) + 1}\) *:") for fleet in files.projection.directed}
     if files.projection.tier == 4 and len(rates - {None}) > 1:
-        tests.append(lambda version: behaviour.tier_4_rule(version) == "shared")
+        tests.append(lambda version: version_rules.tier_4_rule(version) == "shared")
     if files.data.increments and output.number(r"--Growth_likelihood: list\s{1,9}Raw_likelihood *:"):
-        tests.append(lambda version: behaviour.increment_weight(files, version) is not None)
+        tests.append(lambda version: version_rules.increment_weight(files, version) is not None)
     for test in tests:
         best = max(map(test, versions))
         versions = [version for version in versions if test(version) == best]
@@ -126,8 +126,8 @@ def _borne_out(files: Files, output: Output, versions: list[Version]) -> list[Ve
 def _samples_matched(files: Files, printed: dict[tuple[str, str], list[str]], rule: str) -> int:
     """How many joined samples are printed with the shares that a rule gives their parts."""
     matched = 0
-    for code, sample, shares in behaviour.part_shares(files, rule):
-        widths = np.array([files.data.frame.bins(row.of.sex) for row in sample])
+    for code, sample, shares in version_rules.part_shares(files, rule):
+        widths = np.array([files.data.dims.bins(row.of.sex) for row in sample])
         observed = printed.get((str(code), str(sample[0].year)), [])[-2 * widths.sum() : -widths.sum()]
         if len(observed) == widths.sum() and _are_numbers(observed):
             totals = np.add.reduceat(np.array(observed, dtype=float), widths.cumsum() - widths)
@@ -145,7 +145,7 @@ def penalizes_both_sexes(files: Files, output: Output) -> bool:
         return False
     deviation, _, residual = map(float, first_year)
     sigma, ramp = output.number("\nSigmaR *:") or 0.0, files.control.general.bias_ramp
-    bias = np.interp(files.data.frame.first_year, np.maximum.accumulate(ramp) + np.arange(4) * 1e-9, (0, 1, 1, 0))
+    bias = np.interp(files.data.dims.first_year, np.maximum.accumulate(ramp) + np.arange(4) * 1e-9, (0, 1, 1, 0))
     return math.isclose(residual - deviation - bias * sigma**2 / 2, math.log(2), abs_tol=1e-4)
 
 

@@ -39,7 +39,7 @@ def tier_4_rule(version: Version) -> str:
 
 def open_blocks_rule(files: Files, version: Version) -> str:
     """From 2.20.39 a block without a last year runs on to the end of the projections."""
-    runs_on = version.since(39) and files.projection.last_year > files.data.frame.last_year
+    runs_on = version.since(39) and files.projection.last_year > files.data.dims.last_year
     return "through_coming_year" if runs_on else "through_last_year"
 
 
@@ -111,7 +111,7 @@ def _f_weighs_compositions(files: Files) -> bool:
     for members in files.joined().values():
         for sample in zip(*(rows for control, rows in members if control.catch_like), strict=False):
             cells = {(row.of.fleet, row.year, row.season) for row in sample}
-            sexes = {row.of.sex for row in sample} if len(files.data.frame.sexes) == 2 else set()
+            sexes = {row.of.sex for row in sample} if len(files.data.dims.sexes) == 2 else set()
             if len(cells) > 1 or len(sexes) > 1 or "both" in sexes or not cells <= fished:
                 return True
     return False
@@ -125,15 +125,15 @@ def _open_blocks_reach_data(files: Files) -> bool:
     ]
     rows += [shared.row for index in control.indices for shared in (index.catchability, index.extra_cv) if shared.row]
     years = {row.year for row in data.indices} | {row.year for series in data.compositions for row in series}
-    return data.frame.last_year + 1 in years and any(block.years[1] is None for row in rows for block in row.blocks)
+    return data.dims.last_year + 1 in years and any(block.years[1] is None for row in rows for block in row.blocks)
 
 
 def part_shares(files: Files, rule: str) -> Iterator[tuple[int, Sequence[CompositionRow], np.ndarray]]:
     """Each joined sample's aggregation code and rows, and the share that each row has in it."""
-    frame = files.data.frame
+    dims = files.data.dims
     for code, members in files.joined().items():
         for sample in zip(*(rows for _, rows in members), strict=False) if members[1:] else ():
-            values = np.array([sum(row.values[: frame.bins(row.of.sex)]) for row in sample])
+            values = np.array([sum(row.values[: dims.bins(row.of.sex)]) for row in sample])
             sizes = np.array([row.sample_size for row in sample])
             weights = {"as_written": values, "by_sample_size": sizes}.get(rule, values * sizes)
             weights = values if members[0][0].as_written else weights

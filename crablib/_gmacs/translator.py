@@ -32,8 +32,8 @@ Name = tuple[str | int, ...]  # a quantity and its labels
 Scale = Literal["as entered", "logarithm", "logarithm in the model"]
 
 
-class Ledger:
-    """What a translation leaves beside the settings.
+class Translator:
+    """One translation under way: the files, the version to follow, and what it leaves beside the settings.
 
     Attributes:
         problems: What stops the translation, each with its line in the GMACS files.
@@ -162,7 +162,7 @@ class Ledger:
         """Yearly deviations are blocks of one year. GMACS's penalty on them is a normal prior that always counts."""
         if not row.deviations:
             return []
-        control, frame = self.files.control, self.files.data.frame
+        control, dims = self.files.control, self.files.data.dims
         weight = control.penalties[_DEVIATION_PENALTY]
         if weight not in (0, 1):
             self.refuse(
@@ -170,7 +170,7 @@ class Ledger:
             )
         phase, prior = self.phase(control.general.deviation_phase), {"form": "normal", "values": [0, row.deviation_sd]}
         blocks = []
-        for year in (year for span in row.deviations for year in years_of(span, frame)):
+        for year in (year for span in row.deviations for year in years_of(span, dims)):
             self.place("deviations", own := (*name, f"{year}-{year}"))
             start = self.starts.pop(_joined(own), 0.0)
             block = {"years": [year, year], "effect": row.deviation_effect, "start": start}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crablib._inputs import cells
-from crablib._inputs.edits import apply_change
+from crablib._inputs.data_changes import apply_change
 from crablib._inputs.folder import stem_of, table_specs
 from crablib._inputs.grid import read_grid
 from crablib._inputs.headers import Headers, Heading
@@ -151,7 +151,7 @@ def _with_hidden_values(frame: pd.DataFrame, stock: CheckedStock, stem: str) -> 
         for source, target in product(before, after)
         if source.quantity == target.quantity and target.text in amounts and source.text not in frame
     }
-    twins = {one.text: [other.text for other in after if other.quantity == one.quantity] for one in after}
+    same_quantity = {one.text: [other.text for other in after if other.quantity == one.quantity] for one in after}
     given, new_keys = frame.copy(), keys(frame, now)
     lost = hidden.any(axis=1).to_numpy() & np.array([row not in new_keys for row in keys(old, was)])
     for i, row in enumerate(new_keys):
@@ -162,7 +162,7 @@ def _with_hidden_values(frame: pd.DataFrame, stock: CheckedStock, stem: str) -> 
             continue
         for header, (target, factor) in moved.items():
             # Where the same amount has been entered in another unit, the old one would contradict it.
-            if any(cell_text(given[other].iloc[i]) for other in twins.get(target, [target])):
+            if any(cell_text(given[other].iloc[i]) for other in same_quantity.get(target, [target])):
                 continue
             if header in unknown and unknown[header][j]:
                 frame.iloc[i, frame.columns.get_loc(target)] = unknown[header][j]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._inputs.folder import Tables, read_stacked, table_specs
+from crablib._inputs.folder import DataFiles, read_stacked, table_specs
 from crablib._inputs.table import Notes
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.errors import list_years, refuse
@@ -20,7 +20,7 @@ _NAMES = ("area", "series", "fleet", "type", "assessment", "category")
 _WORDS = ("footnote", "buffer_reason", "reason")  # too long to quote, and one may speak of a confidential catch
 
 
-def changes_since(previous: Tables, tables: Mapping[str, pd.DataFrame], params: Params) -> tuple[str, ...]:
+def changes_since(previous: DataFiles, tables: Mapping[str, pd.DataFrame], params: Params) -> tuple[str, ...]:
     """A sentence for each series that gained or lost rows, and for each column of it that was revised.
 
     Raises InputError if the previous folder cannot be read.
