@@ -87,7 +87,7 @@ def test_a_whole_stock_loads_with_the_written_tables_in_its_folder(cpue, survey,
 
 
 def test_a_value_by_year_must_cover_every_year(survey, tmp_path):
-    with pytest.raises(InputError, match="timing: found nothing for 2013-2014"):
+    with pytest.raises(InputError, match="timing: found nothing for 2013-2017"):
         survey.write(tmp_path, series="trawl", timing={2012: 0.1})
 
 
