@@ -1,8 +1,8 @@
 """The Hessian at an optimum, and the covariance that follows from it.
 
 It is taken by differences of the exact gradient. That needs no second compilation, and works where JAX has no second
-derivative (the incomplete gamma function's shape). One-sided differences take half the gradients of central ones, and
-are kept where their own asymmetry shows that they are exact enough.
+derivative (the incomplete gamma function's shape). One-sided differences take half the gradients of central ones. Their
+own asymmetry shows the directions in which they are not exact enough, and those few are measured again centrally.
 """
 
 from collections.abc import Callable
@@ -20,9 +20,10 @@ Probe = Callable[[Array], tuple[Array, Callable[[], Array]]]
 
 _STEP = 1e-4  # of a parameter's standard error, as far as it is known
 _ONE_SIDED_STEP = 1e-6
-_EXACT_ENOUGH = 2e-4  # about the relative error of the standard errors
+_EXACT_ENOUGH = 2e-5  # the asymmetry that may be left. The standard errors are then good to about 0.01%
 _FLAT = 1e-9  # an eigenvalue of the Hessian scaled to a unit diagonal
 _SADDLE = -1e-5
+_LEAST_CURVATURE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,22 +49,53 @@ class Curvature:
 
 
 def measure(probe: Probe, point: Point, box: Box) -> Curvature:
-    hessian, jacobian = _columns(probe, point, box, central=False)
-    curvature = curvature_of(_symmetric(hessian), jacobian, point, box)
-    if np.isfinite(hessian).all() and curvature.downhill is None and not curvature.has_flat_direction:
-        # The true Hessian is symmetric, so the rest is a sample of the error. It is taken in units of standard errors.
-        error = curvature.covariance @ (hessian - hessian.T) / 2
-        if np.sqrt(abs((error * error.T).sum())) < _EXACT_ENOUGH:
-            return curvature
-    hessian, _ = differences(lambda x: (probe(x)[0], lambda: np.empty(0)), point, box)
+    def gradient_only(x: Array) -> tuple[Array, Callable[[], Array]]:
+        return probe(x)[0], lambda: np.empty(0)
+
+    rough, jacobian = _columns(probe, point, box, central=False)
+    hessian = _sharpened(lambda x: probe(x)[0], rough, point, box) if np.isfinite(rough).all() else None
+    if hessian is None:
+        hessian, _ = differences(gradient_only, point, box)
     return curvature_of(hessian, jacobian, point, box)
 
 
-def curvature_of(hessian: Array, jacobian: Array, point: Point, box: Box, least: float = 1e-8) -> Curvature:
-    """`least` is the smallest curvature that can be told from none, per squared unit of a parameter."""
+def _sharpened(gradient: Callable[[Array], Array], rough: Array, point: Point, box: Box) -> Array | None:
+    """A one-sided Hessian, measured again along its least exact axes. None if a bound is in the way."""
+    hessian = _symmetric(rough)
+    on_bound, flat = _left_out(hessian, point, box, _LEAST_CURVATURE)
+    active = np.flatnonzero(~on_bound & ~flat)
+    own, scale = np.ix_(active, active), 1 / np.sqrt(np.abs(np.diag(hessian)[active]))
+    values, vectors = np.linalg.eigh(hessian[own] * np.outer(scale, scale))
+    axes, spread = vectors * scale[:, None], 1 / np.sqrt(np.maximum(values, _FLAT))
+    # The true Hessian is symmetric, so the rest is a sample of the error. It is taken in units of standard errors.
+    squares = (axes.T @ (rough - hessian)[own] @ axes * np.outer(spread, spread)) ** 2
+    left = np.cumsum(2 * np.triu(squares).sum(axis=1)[::-1])[::-1]  # once the axes before each one are exact
+    doubtful = int(((left >= _EXACT_ENOUGH**2) | (values <= _FLAT)).sum())
+    lengths = _STEP * np.minimum(spread, 1 / np.abs(axes / box.unit[active, None]).max(axis=0, initial=0.0))
+    steps = np.zeros((doubtful, len(point.x)))
+    steps[:, active] = (axes * lengths).T[:doubtful]
+    if (np.abs(steps) > np.minimum(point.x - box.lower, box.upper - point.x)).any():
+        return None
+    if not doubtful:
+        return hessian
+    slopes = np.array(side_by_side(lambda step: gradient(point.x + step) - gradient(point.x - step), steps))
+    by_axes = np.diag(values)
+    by_axes[:doubtful] = slopes[:, active] @ axes / (2 * lengths[:doubtful, None])
+    by_axes[doubtful:, :doubtful] = by_axes[:doubtful, doubtful:].T
+    hessian[own] = _symmetric(vectors @ by_axes @ vectors.T) / np.outer(scale, scale)
+    return hessian if np.isfinite(slopes).all() else None
+
+
+def _left_out(hessian: Array, point: Point, box: Box, least: float) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The parameters on a bound, and the others that have no effect."""
     on_bound = (point.x <= box.lower) | (point.x >= box.upper)
+    return on_bound, ~on_bound & ~(np.abs(np.diag(hessian)) * box.unit**2 > least)
+
+
+def curvature_of(hessian: Array, jacobian: Array, point: Point, box: Box, least: float = _LEAST_CURVATURE) -> Curvature:
+    """`least` is the smallest curvature that can be told from none, per squared unit of a parameter."""
+    on_bound, flat = _left_out(hessian, point, box, least)
     diagonal = np.abs(np.diag(hessian))
-    flat = ~on_bound & ~(diagonal * box.unit**2 > least)
     active = np.flatnonzero(~on_bound & ~flat)
     scale = 1 / np.sqrt(diagonal[active])
     eigenvalues, vectors = np.linalg.eigh(hessian[np.ix_(active, active)] * np.outer(scale, scale))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax, vmap
+from jax import Array, lax, linear_transpose, vmap
 from jax.nn import one_hot, softmax
 
 from crablib._schema.own import OwnFunction
@@ -219,6 +219,37 @@ def initial_numbers(
     return numbers.sum(axis=2), numbers[:, :, -1]
 
 
+def _next_years(first: Array, yearly: Array) -> Array:
+    return jnp.concatenate([first[None], yearly[:-1]])
+
+
+def _molted(factor: Array, addition: Array, molt: Molt) -> Array:
+    """The crab just after each year's molt. Those just before it are last year's, times a factor, plus an addition.
+
+    That is a linear system. Saying so lets JAX find the rates' gradients for all years at once, outside the loop.
+    """
+    growth_varies, none = molt.growth.ndim == 4, jnp.zeros_like(addition[0])
+    years = factor, molt._replace(growth=molt.growth if growth_varies else None)
+
+    def year_on(crab: Array, year: tuple[Array, Molt]) -> Array:
+        return after_molting(crab * year[0], year[1] if growth_varies else year[1]._replace(growth=molt.growth))
+
+    def forwards(last: Array, step: Any) -> tuple[Array, Array]:
+        crab = year_on(last, step[1]) + step[0]
+        return crab, crab
+
+    def backwards(later: Array, step: Any) -> tuple[Array, Array]:
+        worth = later + step[0]
+        return linear_transpose(lambda crab: year_on(crab, step[1]), none)(worth)[0], worth
+
+    return lax.custom_linear_solve(
+        lambda crab: crab - year_on(_next_years(none, crab), years),
+        after_molting(addition, molt),
+        solve=lambda _, added: lax.scan(forwards, none, (added, years))[1],
+        transpose_solve=lambda _, added: lax.scan(backwards, none, (added, years), reverse=True)[1],
+    )
+
+
 def project(
     structure: Structure, initial: tuple[Array, Array], survival: Array, molt: Molt, recruits: Array
 ) -> tuple[Array, Array | None]:
@@ -228,28 +259,12 @@ def project(
     """
     calendar, by_season = structure.calendar, list(jnp.unstack(survival, axis=1))
     (before, early), (after, late) = half_years(by_season, recruits, calendar)
-    growth_varies = molt.growth.ndim == 4
-
-    def next_years(first: Array, yearly: Array) -> Array:
-        return jnp.concatenate([first[None], yearly[:-1]])
-
-    def step(molted: Array, year: Any) -> tuple[Array, Array]:
-        factor, addition, chance, growth, maturing = year
-        molted = after_molting(
-            molted * factor + addition, Molt(chance, growth if growth_varies else molt.growth, maturing)
-        )
-        return molted, molted
-
-    one = jnp.ones_like(initial[0])
-    factor = next_years(one, after * jnp.ones_like(before)) * before
-    addition = next_years(0 * one, late) * before + early
-    _, molted = lax.scan(
-        step, initial[0], (factor, addition, molt.chance, molt.growth if growth_varies else None, molt.maturing)
-    )
-    start = next_years(initial[0], molted * after + late)
+    factor = _next_years(jnp.ones_like(initial[0]), after * jnp.ones_like(before)) * before
+    molted = _molted(factor, _next_years(initial[0], late) * before + early, molt)
+    start = _next_years(initial[0], molted * after + late)
     numbers = jnp.stack(through_seasons(start, molted, by_season, recruits, calendar)[:-1], axis=1)
     if not structure.shells:
         return numbers, None
     unmolted = (start * before + early) * (1 - molt.chance)
-    old = through_seasons(next_years(initial[1], unmolted * after), unmolted, by_season, 0.0, calendar)
+    old = through_seasons(_next_years(initial[1], unmolted * after), unmolted, by_season, 0.0, calendar)
     return numbers, jnp.stack(old[:-1], axis=1)
