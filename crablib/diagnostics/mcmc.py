@@ -41,10 +41,9 @@ def sampler_of(base: Result, sampled: Any) -> tuple[Sampler, Shape]:
     """One for some of a fit's parameters, and the shape that the fit's covariance gives."""
     fit, model = base.fit, base.model
     covariance = np.zeros((len(fit.names),) * 2) if fit.covariance is None else fit.covariance
-    space, shape = Space.around(fit.estimates, sampled, model.parameters.lower, model.parameters.upper, covariance)
-    follows = model.parameters.having(Role.FISHING)[sampled]
-    if follows.any() and (catches := model.traceable_catches(fit.outputs)):
-        space, shape = space.along(catches, follows, shape)
+    parameters, catches = model.parameters, model.traceable_catches(fit.outputs)
+    ridge = (catches, parameters.having(Role.FISHING)[sampled]) if catches else None
+    space, shape = Space.around(fit.estimates, sampled, parameters.lower, parameters.upper, covariance, ridge)
     assert model.traceable is not None
     return Sampler(space, model.traceable), shape
 

@@ -58,10 +58,10 @@ def test_nuts_recovers_a_known_posterior_with_every_kind_of_bound():
 
 def ridged_space():
     """A standard normal selectivity parameter, and a ln F that a catch with an SD of 0.01 ties to minus its square."""
-    space, shape = Space.around(
-        np.zeros(2), np.arange(2), np.array([-9.0, -40]), np.array([9.0, 3]), np.diag([1, 1e-4])
+    catches = (lambda theta: (theta[1:] + theta[:1] ** 2) / 0.01), np.array([False, True])
+    return Space.around(
+        np.zeros(2), np.arange(2), np.array([-9.0, -40]), np.array([9.0, 3]), np.diag([1, 1e-4]), catches
     )
-    return space.along(lambda theta: (theta[1:] + theta[:1] ** 2) / 0.01, np.array([False, True]), shape)
 
 
 def test_a_narrow_curved_ridge_is_sampled_in_few_steps_and_keeps_its_posterior():
@@ -76,7 +76,24 @@ def test_a_narrow_curved_ridge_is_sampled_in_few_steps_and_keeps_its_posterior()
     assert sum(chain.evaluations for chain in chains) < 10 * 4000
 
 
-@pytest.mark.parametrize("made", [fitted_space, ridged_space])
+def bounded_ridge_space():
+    """A standard normal mean, bounded one SD above its mode, and a deviation whose sum with it has an SD of 0.001."""
+    covariance = np.array([[1, -1], [-1, 1 + 1e-6]])
+    return Space.around(np.zeros(2), np.arange(2), np.array([-2.0, -5]), np.array([1.0, 5]), covariance)
+
+
+def test_a_narrow_ridge_that_ends_at_a_bound_is_sampled_in_few_steps_and_keeps_its_posterior():
+    space, shape = bounded_ridge_space()
+    sampler = Sampler(space, lambda theta: (theta[0] ** 2 + (theta.sum() / 0.001) ** 2) / 2)
+
+    chains = chains_of(sampler, sampler.refined(shape), 1000)
+
+    mean, deviation = np.concatenate([chain.thetas for chain in chains]).T
+    assert distance_is_small(mean, stats.truncnorm(-2, 1)) and distance_is_small(mean + deviation, stats.norm(0, 0.001))
+    assert sum(chain.evaluations for chain in chains) < 15 * 4000
+
+
+@pytest.mark.parametrize("made", [fitted_space, ridged_space, bounded_ridge_space])
 def test_the_volume_agrees_with_differences(made):
     space, shape = made()
     n = len(shape.centre)
