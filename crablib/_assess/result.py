@@ -87,8 +87,19 @@ class Result:
         own = [] if fit.converged else [concern(Rank.UNSAFE if fit.searched else Rank.CHECK, fit.message)]
         own += [concern(Rank.CHECK, f"On a bound: {_some(fit.at_bound)}.")] if fit.at_bound else []
         own += [concern(Rank.CHECK, f"Not informed by the data: {_some(fit.uninformed)}.")] if fit.uninformed else []
+        if overridden := self._overridden():
+            text = f"These are fixed by the settings, but the other values given were used: {_some(overridden)}."
+            own.append(concern(Rank.ADVICE, text))
         own += self.absurdities
         return ranked([*own, *self.model.warnings(fit.outputs), *self.advice.warnings, *self.model.cautions])
+
+    def _overridden(self) -> tuple[str, ...]:
+        """Fixed parameters that were evaluated at another value than their own."""
+        declared = self.model.parameters
+        if self.fit.searched:
+            return ()
+        moved = ~declared.estimated & ~np.isclose(self.fit.estimates, declared.start, rtol=1e-4, atol=1e-6)
+        return tuple(declared.names[i] for i in np.flatnonzero(moved))
 
     @property
     def warnings(self) -> list[str]:

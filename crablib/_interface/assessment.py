@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from crablib._assess.result import Result
+from crablib._assess.saved import write_fit
 from crablib._inputs.targets import results_folder
 from crablib._interface.estimates import Estimates
 from crablib._interface.explorer import Explorer
@@ -56,13 +57,6 @@ class LastSeason(NamedTuple):
     withheld: bool
 
 
-class StateLimit(NamedTuple):
-    """What the State calls its limit, such as "TAC", and the inputs that its rule needs and nobody has supplied."""
-
-    label: str
-    missing: tuple[str, ...]
-
-
 class Assessment(Estimates):
     """A stock's fit and its advice, from `Stock.fit`. Nothing changes one in place.
 
@@ -81,6 +75,21 @@ class Assessment(Estimates):
     def _beside(self, result: Result) -> "Assessment":
         """Another fit, shown as this one is."""
         return self if result is self._result else Assessment(Report(result, None, self._report.reveal), self._as_stock)
+
+    def _scope(self) -> str | None:
+        return self.no_verdict
+
+    def _notes(self) -> dict[str, str]:
+        params = self._report.params
+        lead = params.accepted_model or params.recommended_model
+        if lead in ("", params.model_name or "Base"):
+            return super()._notes()
+        return super()._notes() | {
+            "Model": f'The stock\'s advice is that of model "{lead}", not this one: see .models.'
+        }
+
+    def _instead_of(self, name: str) -> str:
+        return f'Use "stock.{name}".' if name in dir(self.stock) else super()._instead_of(name)
 
     @cached_property
     def stock(self) -> Any:
@@ -121,17 +130,31 @@ class Assessment(Estimates):
         )
 
     @property
-    def state_rule(self) -> StateLimit | None:
-        """The `label` of the State's limit and any `missing` inputs. None if the stock has no such rule."""
-        state = self._report.advice.state
-        return StateLimit(state.label, tuple(name.replace("_", " ") for name in state.missing)) if state else None
-
-    @property
-    def variants(self) -> pd.DataFrame:
+    def ofl_variants(self) -> pd.DataFrame:
         """Other readings of the rules that move the OFL by more than 1%: `setting`, `reason` and `ofl`."""
         return pd.DataFrame(
             [(v.setting, v.reason, v.ofl) for v in self._result.variants], columns=["setting", "reason", "ofl"]
         )
+
+    def save(self, file: str | Path) -> Path:
+        """Write the estimates to a new .npz file, and return its path. `Stock.evaluate` opens it again.
+
+        It holds no data or settings, which `Stock.save` writes. Like a results folder's fit.npz, it holds every
+        estimate, those behind a confidential catch among them.
+
+        Example:
+            >>> pirkc = crablib.load("pirkc")
+            >>> round(pirkc.evaluate(pirkc.fit().save("pirkc.npz")).ofl)
+            109
+        """
+        path = Path(file).expanduser()
+        if path.suffix != ".npz":
+            remedy = 'Give a name such as "base.npz". To write the data and settings, use stock.save(folder).'
+            raise InputError(Problem("save", f"found {quoted(path.name)}", remedy))
+        if path.exists():
+            raise InputError(Problem(str(path), "exists already", "Choose another name, or move it away first."))
+        write_fit(path, self._result.fit, self._result.key)
+        return path
 
     def project(
         self,
@@ -140,7 +163,8 @@ class Assessment(Estimates):
         catch: float | Mapping[int, float] | None = None,
         abc_share: float | None = None,
         f: float | Mapping[int, float] | None = None,
-        rule: Callable[[Any], Any] | None = None,
+        rule: Callable[[Any], Any] | Literal["state"] | None = None,
+        bycatch: bool = True,
         paths: int | None = None,
         seed: int = 1,
     ) -> Projection:
@@ -148,17 +172,20 @@ class Assessment(Estimates):
 
         Args:
             years, paths: By default those of the setting `projections`, which also chooses the recruitment.
+                Catches or rates by year end the projection with their last year, unless `years` is given.
             catch: The total dead catch, bycatch included, in every year or by year. A year left out repeats the last.
             abc_share: A share of each year's ABC to take as that catch, such as 0.8.
-            f: The directed fishing mortality, in every year or by year. Bycatch goes on at its recent rates.
-            rule: A function that gives that rate from the status B / BMSY which the rate would leave.
+            f: The directed fishing mortality, in every year or by year.
+            rule: A function that gives that rate from the status B / BMSY which the rate would leave. Or "state":
+                the State's harvest is landed, as far as the ABC allows.
+            bycatch: Whether the other fleets go on at their recent rates. False goes with `f`: at 0, nothing fishes.
 
         Example:
             >>> future = crablib.load("nsrkc").fit().project(years=3, rule=lambda status: 0.1 * min(status, 1))
             >>> future.mmb.index.tolist()
             [2025, 2026, 2027]
         """
-        return projected(self._report, years, catch, abc_share, f, rule, paths, seed)
+        return projected(self._report, years, catch, abc_share, f, rule, bycatch, paths, seed)
 
     def retrospective(self, peels: int = 5, *, workers: int | None = None) -> "Retrospective[Assessment]":
         """Fit again with up to so many of the last years left out.
@@ -210,6 +237,8 @@ class Assessment(Estimates):
             [0.13, 0.23]
         """
         self._check("profiles")
+        if isinstance(values, str) or not isinstance(values, Iterable | None):
+            raise InputError(Problem("values", f"found {quoted(values)}", "Give a list, such as [0.13, 0.18, 0.23]."))
         with _in_python("profile"):
             grids = profiles.grids(self._result, [name if values is None else f"{name}={','.join(map(str, values))}"])
         if len(grids) > 1:
@@ -239,6 +268,11 @@ class Assessment(Estimates):
         known = [each.name for each in fields(Request)]
         refuse(
             Problem("diagnose", f"found {quoted(name)}", nearest(name, known)) for name in analyses if name not in known
+        )
+        refuse(
+            Problem(name, f"found {quoted(value)}", "Give a whole number, or True or False.")
+            for name, value in analyses.items()
+            if isinstance(getattr(Request, name), int) and not isinstance(value, int | np.integer)
         )
         given: dict[str, Any] = {
             name: (value,) if isinstance(value, str) else tuple(value) if isinstance(value, list) else value

@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,15 +19,54 @@ from crablib._report.models import Models
 from crablib._report.report import Report
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest, quoted
 from crablib._schema.printed import PRINTED
-from crablib._schema.ranking import FLAGS, folded
 from crablib.advice.distribution import Distributions
 from crablib.advice.limits import Outlook
+from crablib.advice.state_rule import StateAdvice
 from crablib.advice.steps import HIDDEN, PerRecruit, Rule, checked_rate
 from crablib.diagnostics import residuals
 from crablib.diagnostics.futures import outlook_at
 from crablib.kinds.registry import kind_of
 from crablib.kinds.seasonal.model import SeasonalModel
 from crablib.kinds.seasonal.surveyed import surveyed_males
+
+# Names that an author may try, whose nearest in spelling would be another quantity.
+_KNOWN_AS = {
+    **dict.fromkeys(("tac", "ghl", "harvest"), "state_harvest"),
+    **dict.fromkeys(("biomass", "ssb"), "mmb"),
+    **dict.fromkeys(("aic", "likelihood", "nll"), "objective"),
+    **dict.fromkeys(("selectivity", "retention", "molting", "maturity"), "curves"),
+    "harvest_rate": "state_rule.rate",
+    "acl": "abc",
+    "m": "natural_mortality",
+}
+
+
+class StateLimit(NamedTuple):
+    """How the State's rule reached its limit. The numbers are None while inputs are missing.
+
+    Attributes:
+        label: What the State calls its limit, such as "TAC".
+        missing: The inputs that the rule needs, and that nobody has supplied.
+        harvest: The most that may be landed, after any cap.
+        rate: The harvest rate, before any cap. It and the next two are None where each part has its own.
+        indicator: The quantity that sets the rate. It is a weight, unless its name in the rule ends in `_number`.
+        reference: What a ramp measures the indicator against.
+        parts: The same for each area or district, by name.
+    """
+
+    label: str
+    missing: tuple[str, ...]
+    harvest: float | None
+    rate: float | None
+    indicator: float | None
+    reference: float | None
+    parts: dict[str, "StateLimit"]
+
+
+def _state_limit(state: StateAdvice) -> StateLimit:
+    missing = tuple(name.replace("_", " ") for name in state.missing)
+    parts = {name: _state_limit(part) for name, part in {**state.areas, **state.districts}.items()}
+    return StateLimit(state.label, missing, state.harvest, state.rate, state.indicator, state.reference, parts)
 
 
 def _scalar(key: str, doc: str) -> Any:
@@ -76,6 +115,14 @@ class Estimates(Frames):
     def __init__(self, report: Report) -> None:
         self._report, self._result = report, report.unmasked
         self._models = Models({"": report})
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"A fit cannot be changed in place. Fit another: stock.change({name}=...).fit().")
+        super().__setattr__(name, value)
+
+    def _instead_of(self, name: str) -> str:
+        return f'See "{known}".' if (known := _KNOWN_AS.get(name.lower())) else super()._instead_of(name)
 
     @cached_property
     def _summary(self) -> dict[str, Any]:
@@ -129,6 +176,12 @@ class Estimates(Frames):
     def ofl_is_mean_catch(self) -> bool:
         """Whether the OFL is an average of past catches: in Tier 5, or of bycatch where the fishery is closed."""
         return self._report.limits.ofl_draws is not None
+
+    @property
+    def state_rule(self) -> StateLimit | None:
+        """The `rate` and `indicator` behind `state_harvest`, or what is `missing`. None if there is no State rule."""
+        state = self._report.advice.state
+        return _state_limit(state) if state else None
 
     @property
     def distribution(self) -> Distributions:
@@ -279,30 +332,40 @@ class Estimates(Frames):
         """A year, or runs of years, as the stock writes them: "2024/25"."""
         return formats.year_spans(years if isinstance(years, Iterable) else [years], self._report.params.year_style)
 
+    def _notes(self) -> dict[str, str]:
+        """What a reader must know before the numbers."""
+        notes = {"Stand-in": self.stand_in and "This is not the adopted model.", "Scope": self._scope()}
+        return {label: note for label, note in notes.items() if note} | views.unit_note(self._report.params.units)
+
+    def _scope(self) -> str | None:
+        return "One area, judged by its own status. The stock's limits are those of the whole."
+
     def _rows(self) -> dict[str, str]:
         rows = {"Fit": self.message} if self.objective is not None else {}
         if self.status is not None:
-            rows["Status"] = f"{formats.percent(self.status)} of BMSY, which is {self.amount(self.b_msy)}"
-        doubt = "" if self.converged else ", NOT CONVERGED: do not use"
-        rows |= {
-            "OFL": self.amount(self.ofl) + doubt,
+            projected = f"{self.amount(self.mmb_projected)}, or {formats.percent(self.status)} of BMSY"
+            rows |= {f"Projected {self._report.params.biomass_label}": projected, "BMSY": self.amount(self.b_msy)}
+        limits = {
+            "OFL": self.amount(self.ofl),
             "ABC": f"{self.amount(self.abc)}, with a {formats.percent(self.abc_buffer)} buffer",
         }
-        notes = {"Stand-in": "This is not the adopted model." if self.stand_in else None, "Scope": self.no_verdict}
-        return {label: note for label, note in notes.items() if note} | rows
+        if (state := self.state_rule) and state.harvest is not None:
+            within, harvest = self.state_harvest_within_abc, f"{self.amount(state.harvest)} landed, by its rule"
+            cut = "less" if within is None else self.amount(within)
+            limits[f"State's {state.label}"] = harvest + f"; the ABC allows {cut}" * (within != state.harvest)
+        doubt = "" if self.converged else ", NOT CONVERGED: do not use"
+        return self._notes() | rows | {name: limit + doubt for name, limit in limits.items()}
 
     def _view(self) -> tuple[str, dict[str, str], list[str]]:
-        warnings = [f"{FLAGS[each.rank]}{each.text}" for each in folded(self._result.concerns)]
-        return f"{self.title}: Tier {self.tier}, advice for {self.season(self.year)}", self._rows(), warnings
+        title = f"{self.title}: Tier {self.tier}, advice for {self.season(self.year)}"
+        return title, self._rows(), views.flagged(self._result.concerns)
 
     def __repr__(self) -> str:
         return views.as_text(*self._view())
 
     def _repr_html_(self) -> str:
-        return views.as_html(
-            *self._view(),
-            more=".mmb  .parameters  .plot.mmb()  .explore()" if self.b_msy else ".removals  .plot.catch()  .explore()",
-        )
+        more = ".mmb  .parameters  .plot.mmb()" if self.b_msy else ".removals  .plot.catch()"
+        return views.as_html(*self._view(), f"{more}  .summary()")
 
 
 def _present(frame: pd.DataFrame | None, otherwise: str) -> pd.DataFrame:

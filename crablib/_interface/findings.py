@@ -93,6 +93,3 @@ class Diagnostics(Suggesting):
     def dynamic_b0(self) -> Diagnostic:
         """Biomass beside what the same recruits would have given without fishing."""
         return _diagnostic(verdicts.finding(self._report, "dynamic_b0"), futures.dynamic_b0_verdict(self._report))
-
-    def __repr__(self) -> str:
-        return f"Diagnostics: {', '.join(name for name in dir(self) if name[0] != '_')}"

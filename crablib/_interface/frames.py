@@ -27,12 +27,16 @@ class Frames(Suggesting):
 
     mmb = _frame(
         "mmb",
-        "Mature male biomass by year: `value`, `sd`, and a 95% interval from `lower` to `upper`.",
+        "Mature male biomass by year: `value`, `sd`, and a 95% interval from `lower` to `upper`.\n\n"
+        "In most models it ends with the season just ended. That of the coming season is a fit's `mmb_projected`.",
         absent.NO_BIOMASS,
         ["year"],
     )
     recruits = _frame(
-        "recruits", "Male recruits by year: `value`, `sd`, `lower` and `upper`.", absent.NO_SIZES, ["year"]
+        "recruits",
+        "Male recruits by year, in `numbers_unit`: `value`, `sd`, `lower` and `upper`.",
+        absent.NO_SIZES,
+        ["year"],
     )
     smoothed = _frame(
         "smoothed",
@@ -91,7 +95,7 @@ class Frames(Suggesting):
 
     @property
     def numbers(self) -> pd.Series:
-        """Crab at the start of each year, by year, sex, maturity, shell and size, and then by any area."""
+        """Crab at the start of each year, in `numbers_unit`: by year, sex, maturity, shell, size and any area."""
         frame = self._frame("numbers", absent.NO_SIZES, ["year", "sex", "maturity", "shell", "size"])
         return (frame.set_index("area", append=True) if "area" in frame else frame)["number"].sort_index()
 

@@ -13,7 +13,7 @@ from crablib._interface import views
 from crablib._report import formats
 from crablib._report.report import Report
 from crablib._run.progress import working
-from crablib._schema.errors import InputError, Problem, quoted
+from crablib._schema.errors import InputError, NotApplicable, Problem, Rank, quoted
 from crablib._schema.suggesting import Suggesting
 from crablib.advice import projections
 from crablib.advice.limits import Outlook
@@ -34,8 +34,11 @@ class Projection(Suggesting):
         [200.0, 200.0, 200.0, 200.0, 200.0]
     """
 
-    def __init__(self, report: Report, name: str, paths: projections.Paths, b_msy: Array, asked: Array | None) -> None:
-        """`asked` is the catch of each year, where the user gave it."""
+    def __init__(
+        self, report: Report, name: str, paths: projections.Paths, b_msy: Array, asked: Array | None, notes: list[str]
+    ) -> None:
+        """`asked` is the catch of each year, where the user gave it. `notes` join the warnings."""
+        self._notes = notes
         self._report, self._name, self._paths, self._b_msy, self._asked = report, name, paths, b_msy, asked
         self._years = pd.Index(report.advice.year + np.arange(paths.mmb.shape[1]), name="year")
 
@@ -86,8 +89,16 @@ class Projection(Suggesting):
 
     @property
     def warnings(self) -> list[str]:
-        """Where the catch asked for could not be taken, or bycatch alone exceeds it."""
-        found, short = [], self.shortfall["chance"]
+        """What makes the fit unsafe to project; and where a catch could not be taken, or bycatch alone exceeds it."""
+        base, short = self._report.unmasked, self.shortfall["chance"]
+        found = [each.text for each in base.concerns if each.rank is Rank.UNSAFE]
+        if not (base.fit.converged or base.fit.searched):
+            found.append("The parameter values are not those of a converged fit.")
+        if base.fit.covariance is None:
+            found.append(
+                "The fit has no standard errors, so every path starts from the same stock. The intervals are too "
+                "narrow, and the chances too sure."
+            )
         if short.any():
             found.append(
                 f"The catch asked for cannot be taken in up to {formats.percent(short.max())} of the paths, from "
@@ -95,7 +106,7 @@ class Projection(Suggesting):
             )
         if self._asked is not None and (over := (self._paths.catch > 1.001 * self._asked).any(axis=0)).any():
             found.append(f"Bycatch alone can exceed the catch asked for, in {formats.year_spans(self._years[over])}.")
-        return found
+        return found + self._notes
 
     def plot(self) -> Any:
         """An Altair chart of past and projected biomass, against BMSY and MSST."""
@@ -108,10 +119,11 @@ class Projection(Suggesting):
         last, weight = self.mmb.iloc[-1], self._report.weight.text
         spread = f"{weight(last['value'])} (95% interval {weight(last['lower'])} to {weight(last['upper'])})"
         rows = {
-            f"Biomass in {self._report.year(self._years[-1])}": spread,
+            f"Median biomass in {self._report.year(self._years[-1])}": spread,
             "Chance that it is below the MSST": formats.chance(self.status["below_msst"].iloc[-1]),
         }
-        return f"{len(self._b_msy):,} paths of {len(self._years)} years: {self._name}", rows, self.warnings
+        title = f"{len(self._b_msy):,} paths of {len(self._years)} years: {self._name}"
+        return title, views.unit_note(self._report.params.units) | rows, self.warnings
 
     def __repr__(self) -> str:
         return views.as_text(*self._view())
@@ -126,18 +138,25 @@ def projected(
     catch: Any,
     abc_share: float | None,
     f: Any,
-    rule: Callable[[Any], Any] | None,
+    rule: Callable[[Any], Any] | str | None,
+    bycatch: bool,
     paths: int | None,
     seed: int,
 ) -> Projection:
     """See `Assessment.project`."""
     base, params, first = report.unmasked, report.params, report.advice.year
     outlook = outlook_at(base, base.fit.outputs)
-    if sum(way is not None for way in (catch, abc_share, f, rule)) > 1:
+    ways = [way is not None for way in (catch, abc_share, f, rule)]
+    if sum(ways) > 1:
         remedy = "Give one of catch, f, rule and abc_share."
         raise InputError(Problem("project", "found more than one way of fishing", remedy))
     if abc_share is not None and not (isinstance(abc_share, Real) and 0 <= abc_share <= 1):
         raise InputError(Problem("abc_share", f"found {quoted(abc_share)}", "Give a share from 0 to 1."))
+    if not bycatch and f is None:
+        raise InputError(Problem("bycatch", "found False without a rate", "Give f with it. At f=0, nothing fishes."))
+    if not (rule is None or callable(rule) or (isinstance(rule, str) and rule == "state")):
+        remedy = 'Give a function of the status B / BMSY that returns F, or "state".'
+        raise InputError(Problem("rule", f"found {quoted(rule)}", remedy))
     given = catch if catch is not None else f
     given = given.to_dict() if isinstance(given, pd.Series) else given
     if years is None and isinstance(given, Mapping) and given and all(isinstance(year, Integral) for year in given):
@@ -146,15 +165,29 @@ def projected(
     paths = _whole("paths", params.projections.paths if paths is None else paths, 10, 100_000)
     asked = None if given is None else _yearly("catch" if f is None else "f", given, first, years)
     policy = _policy(report, outlook, asked, catch is not None, rule, abc_share)
+    if not bycatch:
+        policy = replace(policy, name=f"{policy.name}, without bycatch", bycatch=False)
     base = replace(
         base, stock=base.stock.with_params(projections=params.projections.model_copy(update={"years": years}))
     )
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(_whole("seed", seed, 0, 2**63))
     with working("Projecting"):
         starts = starts_from_covariance(base, paths, random)
         recruitment, _ = future_recruits(base, outlook, starts, params.projections.recruitment[0], random)
         found = projections.project(outlook, starts, policy, recruitment, years)
-    return Projection(report, policy.name, found, starts.b_msy, asked if catch is not None else None)
+    notes = [] if any(ways) else _against_the_ofl(report, projections.first_catch(outlook, policy))
+    return Projection(report, policy.name, found, starts.b_msy, asked if catch is not None else None, notes)
+
+
+def _against_the_ofl(report: Report, first_catch: float) -> list[str]:
+    """Where the OFL has a formula of its own, the control rule's first catch is not quite the OFL."""
+    ofl, weight = report.advice.ofl, report.weight.text
+    if abs(first_catch - ofl) <= 0.01 * ofl:
+        return []
+    return [
+        f"Projections fish through the model's own seasons, so the first year's catch is not the OFL of {weight(ofl)}, "
+        "which has a formula of its own."
+    ]
 
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:
@@ -177,7 +210,7 @@ def _policy(
     outlook: Outlook,
     asked: Array | None,
     is_catch: bool,
-    rule: Callable[[Any], Any] | None,
+    rule: Callable[[Any], Any] | str | None,
     abc_share: float | None,
 ) -> Policy:
     def by_rule(year: int, numbers: Array, b_msy: Array) -> Array:
@@ -189,9 +222,14 @@ def _policy(
         return projections.fixed_catch(asked, name)
     if asked is not None:
         return Policy(f"F = {asked[0]:.3g}" if np.ptp(asked) == 0 else "F by year", lambda year, *_: asked[year])
-    if rule is not None:
+    if callable(rule):
         return Policy("a rule of your own", by_rule)
-    _, control_rule = kind_of(report.params).rules(outlook, report.params, report.limits)
+    state, control_rule = kind_of(report.params).rules(outlook, report.params, report.limits)
+    if rule is not None:
+        if state is None:
+            raise NotApplicable("The stock has no State rule that can be projected: see its fit's state_rule.")
+        within_abc = projections.share_of_abc(outlook, control_rule, report.advice).catch
+        return replace(state, name="the State's rule, within the ABC", catch=within_abc)
     if abc_share is None:
         return replace(control_rule, name="the control rule")
     share = projections.share_of_abc(outlook, control_rule, report.advice, abc_share)
@@ -210,10 +248,6 @@ def _highest(too_much: Callable[[Array], Any], most: Array) -> Array:
 
 def _rates(rule: Callable[[Any], Any], status: Array) -> Array:
     """A rule may be written for an array of statuses, or for one."""
-    if not callable(rule):
-        raise InputError(
-            Problem("rule", f"found {quoted(rule)}", "Give a function of the status B / BMSY that returns F.")
-        )
     try:
         rates = np.broadcast_to(np.asarray(rule(status), dtype=float), status.shape)
     except (TypeError, ValueError):

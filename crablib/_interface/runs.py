@@ -11,10 +11,14 @@ from crablib._interface.estimates import Estimates
 from crablib._interface.frames import Frames
 from crablib._report.models import Models
 from crablib._report.tables import ChapterTables
-from crablib._schema.errors import InputError, Problem, nearest, quoted, refuse
+from crablib._schema.errors import InputError, Problem, Rank, nearest, quoted, refuse
 from crablib.diagnostics.retrospective import terminal_errors
 
 Run = TypeVar("Run", bound=Estimates)
+_ADVICE = [
+    *("year", "tier", "natural_mortality", "b_msy", "mmb_projected", "status"),
+    *("f_msy", "f_ofl", "ofl", "abc", "objective", "converged"),
+]
 _WEIGHTS = ["b_msy", "mmb_projected", "ofl", "abc"]
 
 
@@ -94,23 +98,9 @@ class Runs(Frames, Mapping[Hashable, Run]):
     @property
     def advice(self) -> pd.DataFrame:
         """A row for each run: its tier, reference points, OFL and ABC, its objective and whether it converged."""
-        keys = [
-            "year",
-            "tier",
-            "natural_mortality",
-            "b_msy",
-            "mmb_projected",
-            "status",
-            "f_msy",
-            "f_ofl",
-            "ofl",
-            "abc",
-            "objective",
-            "converged",
-        ]
-        rows = [[getattr(run, key) for key in keys] for run in self._runs.values()]
-        frame = pd.DataFrame(rows, pd.Index(list(self._runs), name="run", tupleize_cols=False), keys)
-        frame = frame.astype(dict.fromkeys(keys[2:-1], float))
+        rows = [[getattr(run, key) for key in _ADVICE] for run in self._runs.values()]
+        frame = pd.DataFrame(rows, pd.Index(list(self._runs), name="run", tupleize_cols=False), _ADVICE)
+        frame = frame.astype(dict.fromkeys(_ADVICE[2:-1], float))
         frame[_WEIGHTS] = frame[_WEIGHTS].mul([weight for weight, _ in self._models.factors.values()], axis=0)
         frame.loc[[text in self._models.withheld for text in self._names], ["ofl", "abc"]] = np.nan
         return frame
@@ -120,7 +110,21 @@ class Runs(Frames, Mapping[Hashable, Run]):
 
     def _view(self) -> tuple[str, dict[str, str], list[str]]:
         doubts = [f"Run {name} did not converge." for name, run in self._runs.items() if not run.converged]
-        return f"{len(self)} runs. Weights are in {self._models.units.weight.label}.", {}, [*self.failures, *doubts]
+        doubts += [
+            f"Run {name}: {warning}"
+            for name, run in self._runs.items()
+            if run.converged
+            for warning in views.flagged(run._result.concerns, Rank.UNSAFE)
+        ]
+        title = f"{len(self)} run{'s' * (len(self) > 1)}. Weights are in {self._models.units.weight.label}."
+        return title, views.unit_note(self._models.base.params.units), [*self.failures, *doubts]
+
+    def _instead_of(self, name: str) -> str:
+        if name in _ADVICE:
+            return f'Use advice["{name}"].'
+        if name in dir(next(iter(self.values()))):
+            return f"Each run has its own: use runs[name].{name}."
+        return super()._instead_of(name)
 
     def _shown(self) -> pd.DataFrame:
         return self.advice.drop(columns=["f_msy", "converged"]).dropna(axis=1, how="all").round(3)
@@ -153,8 +157,8 @@ class Retrospective(Runs[Run]):
         return float(terminal_errors(recruits, self[0].recruits["value"], "value")["error"].mean())
 
     def _view(self) -> tuple[str, dict[str, str], list[str]]:
-        title, _, warnings = super()._view()
-        return title, {"Mohn's rho": f"{self.mohns_rho:.3f}"}, warnings
+        title, rows, warnings = super()._view()
+        return title, rows | {"Mohn's rho": f"{self.mohns_rho:.3f}"}, warnings
 
 
 def compare(fits: Mapping[Any, Run] | Iterable[Run]) -> Runs[Run]:

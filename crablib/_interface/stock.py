@@ -12,6 +12,7 @@ import pandas as pd
 
 from crablib._assess.listed import assess_member
 from crablib._assess.result import assess
+from crablib._assess.saved import UnreadableFit, read_fit
 from crablib._inputs.settings import as_plain, value_at
 from crablib._inputs.targets import results_folder, safe_name
 from crablib._interface import views
@@ -29,6 +30,7 @@ from crablib._schema.review import Comment
 from crablib._schema.stock import CheckedStock
 from crablib._schema.suggesting import Suggesting
 from crablib._schema.units import label
+from crablib.fitting.fit import Fit
 from crablib.fitting.model import Model
 from crablib.kinds.registry import build_model
 
@@ -86,6 +88,16 @@ class Stock(Suggesting):
         stock._checked, stock._reveal = checked, reveal
         return stock
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"A stock cannot be changed in place. Make another: stock.change({name}=...).")
+        super().__setattr__(name, value)
+
+    def _instead_of(self, name: str) -> str:
+        if name in self._with_defaults:
+            return f'It is a setting: use setting("{name}").'
+        return f'Use "fit().{name}".' if name in dir(Assessment) else super()._instead_of(name)
+
     @property
     def name(self) -> str:
         """That of the params file or GMACS folder, and of the stock's results folder."""
@@ -103,8 +115,8 @@ class Stock(Suggesting):
 
     @property
     def unit(self) -> str:
-        """The unit of weight of every result, such as "t"."""
-        return label(self._checked.params.units.weight)
+        """The unit of weight of every result, such as "t" or "million_lb"."""
+        return self._checked.params.units.weight
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -228,6 +240,7 @@ class Stock(Suggesting):
         """Fit the model and give the advice. A fit of the very same data and settings is taken from the cache.
 
         A search that fails to converge raises nothing: its `converged` is False, and its view says so.
+        This is the stock's own model. If its settings recommend or accept another, that is the first of `models`.
 
         Args:
             reveal: Show confidential values in the assessment's frames and charts.
@@ -247,7 +260,7 @@ class Stock(Suggesting):
 
     def evaluate(
         self,
-        at: Mapping[str, float] | pd.Series | str | Path | None = None,
+        at: Assessment | Mapping[str, float] | pd.Series | str | Path | None = None,
         *,
         reveal: bool = False,
         standard_errors: bool = False,
@@ -255,8 +268,10 @@ class Stock(Suggesting):
         """The model and its advice at given parameter values, without any search, as `crablib fit --at` gives them.
 
         Args:
-            at: Values by the names in `parameters`. One that is left out keeps its start. For a stock from GMACS it
-                may be a file: gmacs.par, gmacs.pin or Gmacsall.out.
+            at: An assessment, or the path of a saved one (.npz), whose estimates are taken for all that this stock
+                estimates. Or values by the names in `parameters`, where one that is left out keeps its start. Or,
+                for a stock from GMACS, its gmacs.par, gmacs.pin or Gmacsall.out. Values in these last two forms
+                replace even those that the settings fix, with a warning.
             reveal: Show confidential values in the assessment's frames and charts.
             standard_errors: Take them from the curvature at these values, which should then be an optimum.
 
@@ -273,7 +288,8 @@ class Stock(Suggesting):
 
     def _view(self) -> tuple[str, dict[str, str], list[str]]:
         params, frames = self._checked.params, {name: self.table(name) for name in self.tables}
-        rows = {"Model": f"{self.kind.replace('_', ' ')}, Tier {params.tier}", "Unit": self.unit}
+        rows = {"Model": f"{self.kind.replace('_', ' ')}, Tier {params.tier}", "Unit": label(self.unit)}
+        rows |= views.unit_note(params.units)
         for name, frame in frames.items():
             years = frame["year"].dropna() if "year" in frame else ()
             span = f", {min(years):.0f} to {max(years):.0f}" if len(years) else ""
@@ -311,20 +327,46 @@ def as_assessment(report: Report) -> Assessment:
 
 
 def _values_at(at: Any, stock: CheckedStock, model: Model) -> dict[str, float]:
+    if isinstance(at, Assessment):
+        return _estimated(at._result.fit, model)
+    if isinstance(at, str | Path) and Path(at).suffix == ".npz":
+        return _estimated(_saved_fit(Path(at).expanduser()), model)
     if isinstance(at, str | Path):
         from crablib._load.estimates import read_estimates
 
         return read_estimates(at, stock)
     if not isinstance(at, Mapping | pd.Series | None):
-        remedy = 'Give values by name, such as fit.parameters["estimate"], or the path of a gmacs.par.'
+        remedy = "Give an assessment, a dict of values by name, or the path of a fit.npz or a gmacs.par."
         raise InputError(Problem("at", f"found a {type(at).__name__}", remedy))
     values = {} if at is None else {str(name): value for name, value in at.items()}
     for name, value in values.items():
         model.parameters.index(name, "at")
         if not (isinstance(value, Real) and math.isfinite(value)):
-            remedy = "Give a number. The estimates behind a confidential catch are NaN without fit(reveal=True)."
+            remedy = "Give a number. Estimates behind a confidential catch are NaN without fit(reveal=True)."
             raise InputError(Problem(f"at[{quoted(name, 200)}]", f"found {quoted(value)}", remedy))
     return values
+
+
+def _saved_fit(path: Path) -> Fit:
+    if not path.is_file():
+        raise InputError(Problem(str(path), "found no such file", "Give a fit.npz of a results folder, or of `save`."))
+    try:
+        return read_fit(path)[1]
+    except UnreadableFit as error:
+        raise InputError(Problem("at", f"found that {error}", "Fit the stock again.")) from None
+
+
+def _estimated(fit: Fit, model: Model) -> dict[str, float]:
+    """A fit's values of all that a model estimates. What the model's settings fix stays as they fix it."""
+    values, declared = dict(zip(fit.names, fit.estimates.tolist(), strict=True)), model.parameters
+    wanted = [name for name, estimated in zip(declared.names, declared.estimated, strict=True) if estimated]
+    lacking = [name for name in wanted if name not in values] + [name for name in values if name not in declared.names]
+    if lacking:
+        found = f"found a fit of another model: only one of them has {quoted(lacking[0], 200)}"
+        raise InputError(
+            Problem("at", found, "Give a fit of this model, or start a search from it with fit(near=...).")
+        )
+    return {name: values[name] for name in wanted}
 
 
 def _settings_and_tables(
@@ -367,7 +409,8 @@ def load(
     """Read and check a stock.
 
     Args:
-        target: A name in params/ such as "nsrkc", a params file, or a GMACS folder.
+        target: A name in params/, a params file, or a GMACS folder. The ten bundled stocks are aigkc, bbrkc, nsrkc,
+            pibkc, pigkc, pirkc, smbkc, snow, tanner and wairkc.
         settings, changes: As `Stock.change` takes them.
         reveal: Show confidential values in this stock's frames, and in those of its fits.
 
@@ -386,6 +429,8 @@ def load(
 
 def fit(target: str | Path, settings: list[str] | tuple[str, ...] = ()) -> dict[str, Any]:
     """Fit a stock and return what `summary.json` would hold. No results folder is written.
+
+    This is `crablib fit` for a script. In a notebook, `crablib.load(target).fit()` gives the whole Assessment.
 
     Args:
         target: A name in params/, a params file, or a GMACS folder.

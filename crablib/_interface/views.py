@@ -1,12 +1,26 @@
 """The short views that Jupyter shows of the objects that users hold."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from crablib._report.formats import subscripted
+from crablib._schema.errors import Problem, Rank
+from crablib._schema.params import Units
+from crablib._schema.ranking import FLAGS, folded
 
 _MOST_WARNINGS = 5
 _LEFT = ' style="text-align:left"'
+
+
+def unit_note(units: Units) -> dict[str, str]:
+    """A row that warns of a unit that is only a label. GMACS folders often say "1000_mt" of tonnes."""
+    note = f'Amounts are in the model\'s own units. Its files call them "{units.weight}", which nothing checks.'
+    return {} if units.convert else {"Unit": note}
+
+
+def flagged(concerns: Iterable[Problem], least: Rank = Rank.NOTE) -> list[str]:
+    """Warnings of a rank or above, the most serious first, and each marked with what it could do to the advice."""
+    return [f"{FLAGS[each.rank]}{each.text}" for each in folded(concerns) if each.rank >= least]
 
 
 def as_text(title: str, rows: Mapping[str, str], warnings: Sequence[str] = ()) -> str:

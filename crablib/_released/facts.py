@@ -188,7 +188,7 @@ FACTS: dict[str, Callable[[Assessment], str | bool | None]] = {
     "ofl_interval": _interval,
     "ofl_is_mean_catch": lambda fit: fit.ofl_is_mean_catch,
     "two_season_ofl": lambda fit: fit.method in ("two_season", "seasonal_two_season"),
-    "variant_ofls": lambda fit: words.listed(map(fit.amount, sorted(fit.variants["ofl"]))),
+    "variant_ofls": lambda fit: words.listed(map(fit.amount, sorted(fit.ofl_variants["ofl"]))),
     "alternative_ofls": _alternative_ofls,
     "abc_buffer": lambda fit: words.percent(fit.abc_buffer),
     "abc_share_of_ofl": lambda fit: words.percent(fit.abc / fit.ofl if fit.ofl else 1 - fit.abc_buffer),

@@ -3,6 +3,7 @@
 from crablib._report.report import Report
 from crablib._report.verdicts import TITLES, finding
 from crablib.diagnostics.quick import ANALYSES
+from crablib.diagnostics.stored import NOT_RUN
 
 NO_BIOMASS = "The OFL is an average of past catches, so there is no estimate of biomass."
 NO_SIZES = "The assessment does not follow crab by size."
@@ -18,5 +19,8 @@ NO_AREAS = "The stock is not divided into areas."
 def why_absent(report: Report, otherwise: str) -> str:
     """`otherwise` is the reason itself, or the name of the analysis whose finding gives it."""
     if otherwise in (*TITLES, *ANALYSES):
-        return finding(report, otherwise).absent or "The analysis has nothing of this kind to show."
+        reason = finding(report, otherwise).absent
+        if reason == NOT_RUN:
+            return f"{reason} An assessment's diagnose() runs it. Any set of runs has plot.mmb() and advice."
+        return reason or "The analysis has nothing of this kind to show."
     return otherwise

@@ -47,7 +47,7 @@ def projection_method(report: Report) -> str | None:
         return None
     settings, facts = report.params.projections, projections(report).facts
     source = "the MCMC draws" if _from_posterior(report) else "the fit's covariance"
-    if not report.unmasked.model.parameters.estimated.any():
+    if report.fit.covariance is None or not report.unmasked.model.parameters.estimated.any():
         source = "the given parameter values, with no uncertainty"
     years = formats.year_spans(facts["recruit_years"], report.params.year_style)
     text = f"There are {settings.paths:,} paths of {settings.years} years. Today's stock and BMSY come from {source}."

@@ -1,5 +1,7 @@
 """What is wrong with an input: where it is, what was found and what to do."""
 
+import os
+import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -9,6 +11,7 @@ from itertools import groupby
 from typing import Any
 
 REPEATS_SHOWN = 5
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class Rank(IntEnum):
@@ -61,11 +64,18 @@ class InputError(ValueError):
     def __str__(self) -> str:
         return "\n\n".join(map(str, self.problems))
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows: the user's own lines and the message, since the fault is not in crablib's code."""
+        frames = traceback.extract_tb(self.__traceback__)[1:]  # the first is IPython's
+        own = [f"----> {frame.line}" for frame in frames if frame.line and not frame.filename.startswith(_PACKAGE)]
+        return [*own, f"{type(self).__name__}: {self}"]
+
 
 def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence that suggests the known word closest to a mistyped one, or lists them."""
     choices = list(known)
-    if close := get_close_matches(word[:200], choices, n=1, cutoff=0.6):
+    but_for_case = [choice for choice in choices if choice.casefold() == word.casefold()]
+    if close := but_for_case or get_close_matches(word[:200], choices, n=1, cutoff=0.6):
         return f'Did you mean "{close[0]}"?'
     more = ", ..." if len(choices) > 30 else "."
     return f"Choose from: {', '.join(choices[:30])}{more}" if choices else "There are none to choose from."

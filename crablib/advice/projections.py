@@ -117,7 +117,7 @@ def yearly(place: str, given: float | Mapping[int, float], first: int, years: in
     """A value for each season from the coming one. A year that is not listed keeps the value of the year before."""
     by_year = dict(given) if isinstance(given, Mapping) else {first: given}
     if first not in by_year or not all(year in range(first, first + years) for year in by_year):
-        remedy = f"Give values from {first}, the coming season, up to {first + years - 1}."
+        remedy = f"Give a value for {first}, the coming season, and any others up to {first + years - 1}."
         raise InputError(Problem(place, f"found the years {quoted(list(by_year))}", remedy))
     return np.array([by_year[max(year for year in by_year if year <= first + i)] for i in range(years)], dtype=float)
 

@@ -37,7 +37,7 @@ def test_one_status_sets_the_same_share_of_f_msy_in_both_areas(golden):
     assert 0.25 < status < 1
     assert [own["f_ofl"] / own["f_msy"] for own in areas] == pytest.approx([(status - 0.1) / 0.9] * 2)
     assert whole.ofl == pytest.approx(whole.ofl_retained + whole.ofl_dead_discards)
-    assert summed.variants.set_index("setting")["ofl"]["model.combine=one_status"] == whole.ofl
+    assert summed.ofl_variants.set_index("setting")["ofl"]["model.combine=one_status"] == whole.ofl
 
 
 def test_settings_reach_every_area_unless_they_name_one(golden):

@@ -21,6 +21,7 @@ def test_tanner_crabs_rate_follows_males_and_females(m, f, rate):
     fit = under(TANNER, FEMALES, mature_biomass=1000 * m, survey_biomass=100 * f, large=9999)
 
     assert fit.state_harvest == approx(rate * 1000 * m)
+    assert (fit.state_rule.rate, fit.state_rule.indicator, fit.state_rule.reference) == approx((rate, 1000 * m, 1000))
 
 
 def test_each_district_has_its_own_status_and_cap_and_is_asked_for_by_name():
@@ -33,6 +34,8 @@ def test_each_district_has_its_own_status_and_cap_and_is_asked_for_by_name():
     capped, uncapped = (divided((0.1, 0.5, 0.25), (0.9, 0.5, 0.75), large) for large in (400, 9999))
     limits = uncapped.tables.state_harvest().frame.set_index("Limit")["Catch (t)"]
     assert (capped.state_harvest, limits["of which East"], limits["of which West"]) == approx((150, 0, 0.2 * 900))
+    west = capped.state_rule.parts["West"]
+    assert capped.state_rule.rate is None and (west.harvest, west.rate, west.indicator) == approx((150, 0.2, 900))
     assert divided((0.1, 0.5, None), (0.9, 0.5, 0.75)).state_rule.missing == ("the share of large in East",)
     with pytest.raises(crablib.InputError, match="more than 1"):
         divided((0.5, 0.5, 0.25), (0.9, 0.5, 0.75))

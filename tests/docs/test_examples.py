@@ -88,7 +88,11 @@ def test_every_command_parses_and_its_settings_suit_its_stock(line):
 
 
 @pytest.mark.parametrize(
-    "page", ["../README.md", "python.md", "sections.md", "fitting.md", "dynamics.md", "own-functions.md", "prepare.md"]
+    "page",
+    [
+        *("../README.md", "python.md", "sections.md", "fitting.md", "dynamics.md"),
+        *("own-functions.md", "prepare.md", "projections.md", "state-rules.md"),
+    ],
 )
 def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -16,6 +16,8 @@ from pydantic import BaseModel
 
 import crablib
 from crablib._cli import app
+from crablib._interface.assessment import LastSeason
+from crablib._interface.estimates import StateLimit
 from crablib._markup.numbers import CITABLE
 from crablib._released.names import NAMES, make
 from crablib._schema.params import Params
@@ -107,6 +109,8 @@ def offered():
     return {
         *python_names("crablib", crablib, crablib.__all__),
         *prepared_results(),
+        *(f"crablib.Assessment.last_season.{field}" for field in LastSeason._fields),
+        *(f"crablib.Estimates.state_rule.{field}" for field in StateLimit._fields),
         *command_line(),
         *params_keys(),
         *notebook_parameters(),

@@ -95,7 +95,7 @@ def test_the_invented_folder_fits_as_gmacs_fits_it_before_and_after_import(
 def test_norton_sound_model_24_0_gives_both_published_ofls():
     """Norton Sound red king crab SAFE (December 2024), section F. The OFLs are printed to 0.01 million lb."""
     result = crablib.load("nsrkc-gmacs").fit(standard_errors=False)
-    (by_gmacs,) = [variant for variant in result.variants.itertuples() if "whole of F" in variant.reason]
+    (by_gmacs,) = [variant for variant in result.ofl_variants.itertuples() if "whole of F" in variant.reason]
     miscoded = [place for warning in result.stock.warnings if 'column "shell"' in (place := warning.split(": ")[0])]
 
     assert result.converged and result.objective <= 4188.80
@@ -132,7 +132,7 @@ def test_st_matthew_fits_its_data_as_the_2020_assessment_did(st_matthew):
 
 def test_st_matthew_s_ofl_is_the_published_one_and_the_rule_as_written_gives_less(st_matthew):
     """Table 4 gives a status of 0.337 and an OFL of 50.67 t. data/smbkc/README.md explains the two rules."""
-    (as_written,) = st_matthew.variants.itertuples()
+    (as_written,) = st_matthew.ofl_variants.itertuples()
 
     assert st_matthew.status == pytest.approx(0.337, rel=0.01)
     assert st_matthew.f_ofl == pytest.approx(0.18 * (st_matthew.status - 0.1) / 0.9)

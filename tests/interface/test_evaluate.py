@@ -77,3 +77,30 @@ def test_catch_terms_are_masked_and_compared_in_the_units_of_the_first():
     runs = crablib.compare({"t": stock.fit(), "kg": stock.change({"units.weight": "kg"}).fit(reveal=True)})
 
     assert runs.catch_terms["value"].tolist() == pytest.approx([4, np.nan, 4, 7], nan_ok=True)
+
+
+def test_a_saved_fit_opens_again_and_is_never_overwritten(two_surveys, tmp_path):
+    fit = two_surveys.fit()
+    again = two_surveys.evaluate(fit.save(tmp_path / "base.npz"), standard_errors=True)
+
+    assert math.exp(again.parameters["estimate"].item()) ** 2 == pytest.approx(math.log(3) ** 2 - 2 * math.log(1.04))
+    assert (again.ofl, again.ofl_sd) == pytest.approx((fit.ofl, fit.ofl_sd))
+    (tmp_path / "torn.npz").write_bytes(b"PK")
+    for action, message in [
+        (lambda: fit.save(tmp_path / "base.npz"), "exists already"),
+        (lambda: fit.save(tmp_path), "stock.save"),
+        (lambda: two_surveys.evaluate(tmp_path / "other.npz"), "no such file"),
+        (lambda: two_surveys.evaluate(tmp_path / "torn.npz"), "damaged"),
+        (lambda: crablib.load("nsrkc").evaluate(tmp_path / "base.npz"), "another model"),
+    ]:
+        with pytest.raises(crablib.InputError, match=message):
+            action()
+
+
+def test_a_fixed_value_stands_against_another_fit_and_gives_way_to_a_named_one_with_a_warning(two_surveys):
+    (name,) = two_surveys.parameters.index
+    held = two_surveys.change(fixed={name: -1.0})
+    kept, replaced = held.evaluate(two_surveys.fit()), held.evaluate({name: -2.0})
+
+    assert [each.parameters.loc[name, "estimate"] for each in (kept, replaced)] == [-1, -2]
+    assert [any(name in text for text in each.warnings_by_rank["advice"]) for each in (kept, replaced)] == [False, True]

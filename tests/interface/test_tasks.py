@@ -178,8 +178,30 @@ def test_ways_of_fishing_that_are_the_same_give_the_same_paths():
     assert mmb(rule=fit.rule.f_ofl)[:, 0] == pytest.approx(mmb()[:, 0], rel=1e-5)  # two root searches
 
 
+def test_without_bycatch_and_without_a_directed_rate_nothing_dies():
+    fit = fitted("smbkc")
+    fished, unfished = (fit.project(2, f=0, bycatch=bycatch, paths=20) for bycatch in (True, False))
+
+    assert (fished.catch["lower"] > 0).all() and (unfished.catch == 0).all(axis=None)
+    assert (unfished.mmb["value"] > fished.mmb["value"]).all()
+
+
+def test_the_states_rule_lands_its_harvest_as_far_as_the_abc_allows():
+    fit = fitted("nsrkc")
+    small = fit.stock.change(state_rule={"steps": [{"level": 0, "rate": 0.01}]}).evaluate(fit)
+
+    assert fit.state_harvest > fit.abc
+    assert fit.project(1, rule="state", paths=20).catch["value"].item() == pytest.approx(fit.abc, rel=1e-3)
+    landed = small.project(1, rule="state", paths=20).retained["value"].item()
+    assert landed == pytest.approx(0.01 * fit.state_rule.indicator, rel=1e-3)
+
+
 @pytest.mark.parametrize(
-    "way", [{"catch": -1}, {"catch": {1990: 5}}, {"catch": 1, "f": 1}, {"years": 0}, {"rule": lambda status: -1}]
+    "way",
+    [
+        *({"catch": -1}, {"catch": {1990: 5}}, {"catch": 1, "f": 1}, {"years": 0}, {"seed": "a"}),
+        *({"rule": lambda status: -1}, {"rule": "federal"}, {"catch": 1, "bycatch": False}),
+    ],
 )
 def test_a_bad_projection_is_refused(way):
     with pytest.raises(crablib.InputError):

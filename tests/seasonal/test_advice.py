@@ -61,7 +61,7 @@ def test_tier_4_and_its_variant(king_crab):
     found = king_crab.changed({"tier": 4, "control_rule": {"gamma": 0.9, "reference_years": [[2003, 2007]]}}).fit
     assert found.b_msy == pytest.approx(king_crab.fit.mmb["value"].loc[2003:2007].mean())
     assert found.f_msy == pytest.approx(0.9 * king_crab.values["natural_mortality[male]"])
-    (each_fleet,) = found.variants.itertuples()
+    (each_fleet,) = found.ofl_variants.itertuples()
     assert each_fleet.setting == "model.conventions.tier_4_f=each_fleet"
     assert each_fleet.ofl > 1.5 * found.ofl
 
@@ -80,7 +80,7 @@ def test_two_season_formula(king_crab):
 
 def test_a_variant_is_the_ofl_of_its_setting(snow_crab):
     doubtful = snow_crab.changed({"model.conventions.ofl_depletion": "encounters"})
-    (variant,) = doubtful.fit.variants.itertuples()
+    (variant,) = doubtful.fit.ofl_variants.itertuples()
     sound = doubtful.changed(dict([variant.setting.split("=")]))
     assert variant.ofl == sound.fit.ofl > 1.01 * doubtful.fit.ofl
 
