@@ -1,6 +1,7 @@
 """The models of a chapter: the params file's own, those that it lists, and those given to compare it with."""
 
 import hashlib
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -268,9 +269,8 @@ def _as_lead(member: Member, own: CheckedStock) -> Member:
     """Another model under the stock's own name, with its prose, its records of management and its buffer."""
     if member.stock.origin == own.origin:
         return replace(member, stock=replace(member.stock, settings=own.settings), sensitivity=False)
-    factors, tables = {"weight": weight_factor(own, member.stock)}, dict[str, pd.DataFrame]()
-    if own.params.units.convert and member.stock.params.units.convert:
-        factors["count"] = units.count_factor(own.params.units.numbers, member.stock.params.units.numbers)
+    factors = {"weight": weight_factor(own, member.stock), "count": count_factor(own, member.stock)}
+    tables: dict[str, pd.DataFrame] = {}
     for name, spec in RECORDS.items():
         table = own.tables[name]
         amounts = [column for column in spec.columns if column.kind in factors]
@@ -308,3 +308,19 @@ def weight_factor(other: CheckedStock, base: CheckedStock) -> float:
         )
         raise InputError(Problem(other.name, f'found weights in "{theirs.weight}", against "{own.weight}"', remedy))
     return 1.0
+
+
+def count_factor(other: CheckedStock, base: CheckedStock) -> float:
+    """What turns another stock's numbers of crab into the base's unit, once `weight_factor` has accepted the two."""
+    if not (other.params.units.convert or base.params.units.convert):
+        return 1.0
+    return _crab_per_unit(other) / _crab_per_unit(base)
+
+
+def _crab_per_unit(stock: CheckedStock) -> float:
+    """A GMACS folder's label for numbers is often wrong, but its largest crab weighs about 1 kg, not 1 g or 1 t."""
+    own = stock.params.units
+    if own.convert:
+        return units.count_factor(own.numbers, "crab")
+    largest = stock.tables["sizes"]["weight"].max() if "sizes" in stock.tables else math.nan
+    return 1000.0 ** round(math.log(largest * units.weight_factor(own.weight, "kg"), 1000)) if largest > 0 else 1.0

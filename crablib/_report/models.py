@@ -7,10 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._load.listed import ModelList, weight_factor
+from crablib._load.listed import ModelList, count_factor, weight_factor
 from crablib._report.report import Report
-from crablib._schema.stock import CheckedStock
-from crablib._schema.units import count_factor
 from crablib.diagnostics.comparison import gives_away
 
 _ESTIMATE = ("value", "sd", "lower", "upper")
@@ -50,7 +48,9 @@ class Models:
         self.for_reader = {name: self._whole[name] for name in names}
         self.reports = {name: report.in_own_units for name, report in self.for_reader.items()}
         self.base = next(iter(self.reports.values()))
-        self.factors = {name: _factors(report.stock, self.units.stock) for name, report in self.reports.items()}
+        stocks = {name: report.unmasked.stock for name, report in self.reports.items()}
+        first = self.units.unmasked.stock
+        self.factors = {name: (weight_factor(own, first), count_factor(own, first)) for name, own in stocks.items()}
 
     def only(self, names: Iterable[str]) -> "Models":
         """Some of them, in that order. Even one alone is still named, and drawn in its own colour."""
@@ -95,9 +95,3 @@ class Models:
             by_measure = {"weight": weight, "biomass": weight, "number": count, "abundance": count, "relative": 1.0}
             factors = dict.fromkeys(("observed", "predicted"), rows["measure"].map(by_measure))
         return rows.assign(model=name, **{column: rows[column] * factor for column, factor in factors.items()})
-
-
-def _factors(other: CheckedStock, base: CheckedStock) -> tuple[float, float]:
-    theirs, own = other.params.units, base.params.units
-    count = count_factor(theirs.numbers, own.numbers) if theirs.convert and own.convert else 1.0
-    return weight_factor(other, base), count

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import crablib
-from crablib._load.listed import lead_model
+from crablib._load.listed import count_factor, lead_model
 from crablib._load.load import load_stock
 
 CATCHES, BYCATCH = [10, 20, 60, 110], 2
@@ -195,3 +195,13 @@ def test_compared_models_reach_the_kernels_and_the_accepted_one_leads(tmp_path):
     assert advice.to_dict() == {"C (accepted)": ofl(2002), "A (recommended)": ofl(2003), "B": ofl(2001)}
     assert json.loads((tmp_path / "results/toy/summary.json").read_text())["ofl"] == pytest.approx(ofl(2002))
     assert "--compare other" in (tmp_path / "results/toy/chapter.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("label", ["ones", "1000s", "millions"])
+def test_a_model_whose_units_are_labels_is_counted_in_the_first_ones_crab(label):
+    known = load_stock("nsrkc")  # in thousands of crab
+    units = known.params.units.model_copy(update={"numbers": label, "convert": False})
+    sizes = known.tables["sizes"]
+    in_crab = known.with_params(units=units).with_tables(sizes=sizes.assign(weight=sizes["weight"] / 1000))
+    assert (count_factor(in_crab, known), count_factor(known, in_crab)) == (0.001, 1000)
+    assert count_factor(known.with_params(units=units), known) == 1
