@@ -20,6 +20,7 @@ _ATTRIBUTES = re.compile(
     "maxsize|minsize|movablelimits|notation|rowspacing|rspace|scriptlevel|separator|stretchy|width"
 )
 _DEEPEST = 24
+_BRACKETS = {")": "(", "]": "["}
 # Marks above a symbol, as the combining characters that both Typst and Word take.
 _ACCENTS = {"^": "\u0302", "ˆ": "\u0302", "~": "\u0303", "˜": "\u0303", "¯": "\u0304", "―": "\u0305", "˙": "\u0307"}
 _ACCENTS |= {"¨": "\u0308", "→": "\u20d7", "ˇ": "\u030c"}
@@ -86,7 +87,26 @@ def _row(elements: Element | Sequence[Element]) -> tuple[Shape, ...]:
         closed = children[-1].get("form") == "postfix"
         parts = (children[:1], children[1 : -1 if closed else None], children[-1:] if closed else [])
         return (Shape("fenced", parts=(_shapes(parts[0][0]), _row(parts[1]), _row(parts[2]))),)
-    return tuple(shape for child in children for shape in _shapes(child))
+    row: list[Shape] = []
+    for shape in (shape for child in children for shape in _shapes(child)):
+        if shape.kind == "scripts" and (start := _opening(row, shape.parts[0])) is not None:
+            group = Shape("fenced", parts=((row[start],), tuple(row[start + 1 :]), shape.parts[0]))
+            row[start:] = [Shape("scripts", parts=((group,), *shape.parts[1:]))]
+        else:
+            row.append(shape)
+    return tuple(row)
+
+
+def _opening(row: Sequence[Shape], base: Sequence[Shape]) -> int | None:
+    """LaTeX puts the power in (a - b)^2 on the closing bracket alone. This is where in the row that bracket opens."""
+    if len(base) != 1 or (closing := base[0].text) not in _BRACKETS:
+        return None
+    depth = 1
+    for i in reversed(range(len(row))):
+        depth += (row[i].text == closing) - (row[i].text == _BRACKETS[closing])
+        if depth == 0:
+            return i
+    return None
 
 
 def _shapes(element: Element) -> tuple[Shape, ...]:
@@ -116,7 +136,7 @@ def _shapes(element: Element) -> tuple[Shape, ...]:
 
 
 def _leaf(element: Element) -> Shape:
-    text = element.text or ""
+    text = "∼" if element.text == "~" and element.tag != "mtext" else element.text or ""  # from \sim
     if element.tag in ("mi", "mo") and len(text) > 1 and text.isalpha():
         return Shape("function", text)
     upright = element.tag in ("mn", "mtext") or element.get("mathvariant") == "normal"

@@ -12,6 +12,8 @@ import pytest
 from chapters import contents, crablib, read, without_code, write, write_catch_stock
 from PIL import Image
 
+from crablib._publish.document.word_maths import office_math
+
 TYPED = r"Crab fetched $5-$7 a pound; #set <b> and C:\data stay as typed."
 SECRET = "7654"
 PROSE = {
@@ -153,6 +155,13 @@ def test_word_has_its_own_headings_tables_captions_and_equations(word, results):
     assert references and references <= set(body.xpath("//w:bookmarkStart/@w:name"))
     assert body.xpath("//m:oMath[m:acc][m:f/m:den//m:t='n'][m:nary/m:e//m:t='C']")
     assert b"A note on CO" in zipfile.ZipFile(results / "chapter.docx").read("word/footnotes.xml")
+
+
+def test_a_power_belongs_to_its_brackets_and_a_sum_ends_at_a_gap():
+    maths = office_math(r"a = \sum_l (o - p)^2 \qquad b \sim c", True)
+    summed = maths.find("{*}nary/{*}e")
+    assert "".join(summed.find("{*}sSup/{*}e/{*}d").itertext()) == "o−p"
+    assert "".join(summed.itertext()) == "o−p2" and "".join(maths.itertext()).endswith("\u2003\u2003b∼c")
 
 
 def test_figures_are_saved_without_scripts_or_secrets(results):

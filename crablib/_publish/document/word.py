@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
 from datetime import UTC, datetime
 from itertools import count
 from typing import Any
@@ -20,6 +21,7 @@ from crablib._publish.document.word_styles import blank_document
 from crablib._schema import document as doc
 
 _SHORT_TABLE = 22  # rows that are kept on one page
+_FEWEST_ROWS = 3  # of a longer table, on its first page and on its last
 _INDENT = 360  # twentieths of a point, for each level of a list
 
 
@@ -45,9 +47,13 @@ def _field_start(instruction: str) -> list[Any]:
     return [_field_mark("begin"), element("w:r", text_element("w:instrText", instruction)), _field_mark("separate")]
 
 
-def _field(instruction: str, shown: Iterable[Any]) -> list[Any]:
-    """Something that Word can work out again, and how it reads now."""
-    return [*_field_start(instruction), *shown, _field_mark("end")]
+def _field(instruction: str, shown: Any) -> list[Any]:
+    """Something that Word can work out again, and the run that reads as it does now. It keeps that run's look."""
+    runs = [*_field_start(instruction), shown, _field_mark("end")]
+    for run in runs:
+        if run is not shown and shown.rPr is not None:
+            run.insert(0, deepcopy(shown.rPr))
+    return runs
 
 
 def _run(text: str, styles: frozenset[str] = frozenset(), size: float | None = None) -> Any:
@@ -82,15 +88,14 @@ class _Writer:
         front, page = document.front, self.word.sections[0]
         page.different_first_page_header_footer = True
         page.header.paragraphs[0].text = doc.printable(" · ".join([front.title, *front.occasion]))
-        page.footer.paragraphs[0]._p.extend(_field("PAGE", [_run("1")]))
+        page.footer.paragraphs[0]._p.extend(_field("PAGE", _run("1")))
         self._add("Series", [_run(front.series)])
         self._add("Title", [_run(front.title)])
         self._add("Subtitle", self._line(front.subtitle))
         lines = [*front.byline, doc.words(" · ".join(front.occasion))]
         for name, value, more in front.headline:
-            lines.append(
-                (*doc.words(f"{name}: "), doc.Styled("strong", doc.words(value)), *doc.words(f" ({more})" * bool(more)))
-            )
+            after = f" {more}" if more.startswith("of ") or not more else f" ({more})"
+            lines.append((*doc.words(f"{name}: "), doc.Styled("strong", doc.words(value)), *doc.words(after.rstrip())))
         self.blocks(doc.Paragraph(line) for line in lines if line)
         self.blocks(doc.Quote((doc.Paragraph(doc.words(text)),)) for text in (*front.alerts, front.disclaimer) if text)
 
@@ -132,7 +137,7 @@ class _Writer:
                     lines = [node for line in block.text.split("\n") for node in (doc.LineBreak(), doc.Text(line))]
                     self._add("Listing", self._line(lines[1:]), *indent)
                 case doc.Equation() if block.number:
-                    number = self._marked(block.anchor, _field(r"SEQ Equation \* ARABIC", [_run(block.number)]))
+                    number = self._marked(block.anchor, _field(r"SEQ Equation \* ARABIC", _run(block.number)))
                     content = [office_math(block.latex, True), _run("\u2003\u2003("), *number, _run(")")]
                     self._add(style, content, element("w:jc", val="center"))
                 case doc.Equation():
@@ -176,7 +181,7 @@ class _Writer:
                 case doc.Jump() if node.number:  # a field, so that the number follows its figure when Word renumbers
                     yield from self._line(doc.words(doc.plain(node.content).removesuffix(node.number)), styles, size)
                     yield from _field(
-                        rf"REF {self._bookmark(node.anchor)} \h \* MERGEFORMAT", [_run(node.number, styles, size)]
+                        rf"REF {self._bookmark(node.anchor)} \h \* MERGEFORMAT", _run(node.number, styles, size)
                     )
                 case doc.Jump():
                     yield element(
@@ -223,7 +228,7 @@ class _Writer:
 
     def _caption(self, word: str, exhibit: doc.Figure | doc.Table, *options: Any) -> None:
         bold = frozenset({"strong"})
-        number = self._marked(exhibit.anchor, _field(rf"SEQ {word} \* ARABIC", [_run(exhibit.number, bold)]))
+        number = self._marked(exhibit.anchor, _field(rf"SEQ {word} \* ARABIC", _run(exhibit.number, bold)))
         self._add(
             "Caption", [_run(f"{word} ", bold), *number, _run(". ", bold), *self._line(exhibit.caption)], *options
         )
@@ -255,7 +260,8 @@ class _Writer:
             options = [element("w:tcW", w=widths[j], type="dxa")]
             options += [element("w:shd", val="clear", fill="D9D9D9")] if (i, j) in table.shaded else []
             options += [element("w:vAlign", val="bottom")] if i < 0 else []
-            layout = [element("w:keepNext")] if i < 0 or len(table.rows) <= _SHORT_TABLE else []
+            at_an_end = min(i, len(table.rows) - 1 - i) < _FEWEST_ROWS
+            layout = [element("w:keepNext")] if at_an_end or len(table.rows) <= _SHORT_TABLE else []
             layout += [] if table.left[j] else [element("w:jc", val="right")]
             line = self._line(content, frozenset({"strong"} if i < 0 else ()), None if panel.size == 9 else panel.size)
             return element("w:tc", element("w:tcPr", *options), self._paragraph("Table Text", line, *layout))

@@ -49,7 +49,8 @@ def _end_of_term(row: Sequence[Shape]) -> int:
     depth = 0
     for i, shape in enumerate(row):
         depth += (shape.text in ("(", "[", "{")) - (shape.text in (")", "]", "}"))
-        if depth < 0 or (depth == 0 and shape.text in _ENDS_A_TERM):
+        is_gap = shape.kind == "space" and float(shape.text) >= 1  # as between two equations on one line
+        if depth < 0 or (depth == 0 and (is_gap or shape.text in _ENDS_A_TERM)):
             return i
     return len(row)
 
@@ -62,8 +63,9 @@ def _sum(shape: Shape, term: Sequence[Shape]) -> Any:
 
 
 def _run(text: str, upright: bool) -> Any:
-    is_words = upright and any(map(str.isalpha, text))
-    style = [element("m:rPr", element("m:nor") if is_words else element("m:sty", val="p"))] if upright else []
+    # LibreOffice drops a space that is not plain text, and takes the star of P* for an operator.
+    is_text = text == "*" or text.isspace() or (upright and any(map(str.isalpha, text)))
+    style = [element("m:rPr", element("m:nor") if is_text else element("m:sty", val="p"))] * (is_text or upright)
     font = element("w:rPr", element("w:rFonts", ascii="Cambria Math", hAnsi="Cambria Math"))
     return element("m:r", *style, font, text_element("m:t", text))
 
@@ -95,7 +97,10 @@ def _shape(shape: Shape) -> Any:
         case "matrix":
             width = max((len(line.parts) for line in first), default=0)
             lines = ((*line.parts, *[()] * width)[:width] for line in first)
-            return element("m:m", *(element("m:mr", *(_holding("m:e", cell) for cell in line)) for line in lines))
+            sides = (element("m:mcPr", element("m:count", val=1), element("m:mcJc", val=s)) for s in shape.text.split())
+            options = element("m:mPr", element("m:mcs", *(element("m:mc", side) for side in sides)))
+            rows = (element("m:mr", *(_holding("m:e", cell) for cell in line)) for line in lines)
+            return element("m:m", *[options] * (len(shape.text.split()) == width > 0), *rows)
         case "space":
             return _run("\u2003" * int(float(shape.text)) or "\u2009", True)
     return _run(shape.text + "\u2009" * (shape.kind == "function"), shape.kind != "symbol")

@@ -21,7 +21,7 @@ _PARAGRAPHS = {
     "Series": (_SANS, 10, True, _ACCENT, 72, 0),
     "Heading 1": (_SANS, 14, True, _ACCENT, 20, 6),
     "Heading 2": (_SANS, 11, True, _INK, 14, 5),
-    **{f"Heading {level}": (_SANS, 9.5, True, _INK, 10, 4) for level in (3, 4, 5)},
+    **{f"Heading {level}": (_SANS, 9.5, level == 3, _INK, 10, 4) for level in (3, 4, 5)},
     "TOC Heading": (_SANS, 14, True, _ACCENT, 14, 6),
     "toc 1": (_SERIF, 10, True, _INK, 4, 0),
     "toc 2": (_SERIF, 10, False, _INK, 0, 0),
@@ -56,6 +56,8 @@ def blank_document() -> Any:
         tabs.add_tab_stop(Pt(paper.UPRIGHT), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS)
     for name in ("toc 2", "Quote", "Bibliography"):
         styles[name].paragraph_format.left_indent = Pt(18)
+    for name in ("Heading 4", "Heading 5"):
+        styles[name].font.italic = True
     styles["toc 3"].paragraph_format.left_indent = Pt(36)
     styles["Bibliography"].paragraph_format.first_line_indent = Pt(-18)
     styles["Figure"].paragraph_format.keep_with_next = True
