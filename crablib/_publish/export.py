@@ -150,7 +150,7 @@ def _headline(report: Report) -> Iterator[tuple[str, str, str]]:
         first, *others = (scale.text(amount) for scale in report.weights)
         yield label, first, "not converged" if not report.fit.converged else "".join(others)
     if status is not None:
-        yield "Projected biomass", f"{status:.0%}", "of BMSY"
+        yield "Projected biomass", formats.percent(status), "of BMSY"
     yield "Tier", advice.tier, f"{formats.percent(advice.buffer)} buffer"
 
 
@@ -164,3 +164,5 @@ def _alerts(report: Report) -> Iterator[str]:
         yield f"These numbers are not from the adopted model.{recorded}"
     if report.params.covers == "one_area":
         yield "These numbers are for one area, and not for the whole stock."
+    if not report.params.units.convert:
+        yield f'The unit "{report.weight.label}" is only a label in the files of the model, and may be wrong.'

@@ -19,11 +19,7 @@ from crablib.plots.fits import index_rows
 from crablib.plots.forms import Figure
 
 _YEARS_BEFORE_PEELS = 15  # that the retrospective figure shows
-
-
 _MOST_TERMS = 7  # drawn in a profile, beside the total
-
-
 _PEEL_KEY = "The heavy line is the full model, and each peel ends in a dot."
 _PEEL_KINDS = {True: "With each peel's last survey", False: "Without it"}
 
@@ -146,7 +142,7 @@ def jitter(report: Report) -> Figure | None:
     runs["ending"] = np.where(runs["converged"], "Converged", "Not converged")
     if runs["converged"].all() and runs["gap"].diff().fillna(0).max() <= SAME_OPTIMUM:
         return None  # where every start agrees, a scatter plot would only magnify rounding
-    data = runs.assign(ofl=runs["ofl"])[["gap", "ofl", "ending"]]
+    data = runs[["gap", "ofl", "ending"]]
     x = alt.X("gap:Q", title="Objective, less that of the base fit", scale=alt.Scale(type="symlog", padding=12))
     y = alt.Y("ofl:Q", title=f"OFL ({report.weight.label})", scale=alt.Scale(zero=False, padding=12))
     chart = alt.Chart(data.round({"gap": 3})).mark_point(size=60, opacity=0.6)
@@ -180,7 +176,7 @@ def profiles(report: Report) -> list[Figure]:
         )
         for part, names in in_parts(data["parameter"], 6)
     ]
-    ofl = alt.Chart(points.assign(ofl=points["ofl"])[["parameter", "value", "ofl"]])
+    ofl = alt.Chart(points[["parameter", "value", "ofl"]])
     ofl = ofl.mark_line(point=True).encode(x=_value_axis(), y=alt.Y("ofl:Q", title=f"OFL ({report.weight.label})"))
     chart = theme.panels(ofl, "parameter", points["parameter"], height=90, free="x")
     return [*figures, Figure(chart, "The OFL along each profile.", "A line of the OFL against each parameter's value.")]
@@ -221,7 +217,7 @@ def mcmc(report: Report) -> Figure | None:
     draws = tables["draws"]
     stride = max(1, draws["draw"].max() // 250)
     thinned = draws[draws["draw"] % stride == 0]
-    data = thinned.assign(chain="Chain " + thinned["chain"].astype(str), ofl=thinned["ofl"])
+    data = thinned.assign(chain="Chain " + thinned["chain"].astype(str))
     trace = alt.Chart(data[["chain", "draw", "ofl"]]).mark_line(strokeWidth=0.7)
     y = alt.Y("ofl:Q", title=f"OFL ({report.weight.label})", scale=alt.Scale(zero=False))
     x = alt.X("draw:Q", title="Draw", axis=alt.Axis(labelFlush=True))  # so that neighbours' labels do not meet
@@ -246,8 +242,8 @@ def hindcast(report: Report) -> Figure | None:
     )
 
 
-def leave_out(models: Models) -> Figure | None:
-    report = models.base
+@forms.for_each_model
+def leave_out(report: Report) -> Figure | None:
     if (mmb := finding(report, "leave_out").tables.get("mmb")) is None:
         return None
     name = report.params.biomass_label

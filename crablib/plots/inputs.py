@@ -81,7 +81,7 @@ def removals(models: Models) -> Figure | None:
     parts = rows.rename(columns=_PARTS).melt(keys, list(_PARTS.values()), "part")
     parts["series"] = labels(parts, "area", always=("fleet", "part"))
     caught = parts["series"][parts["value"] > 0]
-    data = parts.assign(value=parts["value"], series=parts["series"].where(parts["value"] > 0))
+    data = parts.assign(series=parts["series"].where(parts["value"] > 0))
     data = data[data["series"].notna() | data["confidential"]].fillna({"series": caught.iloc[0] if len(caught) else ""})
     fitted = ", as fitted by the model" if "catch_fits" in report.tables else ""
     figure = Figure(
@@ -99,7 +99,7 @@ def averaged_catch(models: Models) -> Figure | None:
         return None
     used = rows["in_reference"].map({True: "Years averaged", False: "Other years"})
     rows = rows.assign(term=labels(rows, "area", always=("term",)))
-    data = rows.assign(used=used, value=rows["value"])[["term", "year", "value", "used", "confidential"]]
+    data = rows.assign(used=used)[["term", "year", "value", "used", "confidential"]]
     base = alt.Chart(data).encode(x=theme.year_axis())
     colours = alt.Scale(domain=["Years averaged", "Other years"], range=[theme.BLUE, "#cfcfcf"])
     bars = base.mark_bar(size=forms.bar_width(data["year"])).encode(

@@ -37,7 +37,7 @@ def test_every_chart_draws_and_the_sliders_explore(norton_sound, open_page):
     assert [tonnes(text) for text in ofl.all_inner_texts()] == [round(summary["ofl"]), round(expected)]
     assert tonnes(row(page, "ABC").last.inner_text()) == round(expected)
     # The OFL is near the median of its distribution, and off it only by the control rule's bends.
-    assert 47 <= int(row(page, "Chance of overfishing at the ABC").last.inner_text().rstrip("%")) <= 53
+    assert 47 <= float(row(page, "Chance of overfishing at the ABC").last.inner_text().rstrip("%")) <= 53
     assert lines.evaluate_all("paths => paths.map(p => p.getAttribute('d'))") != shapes
 
     page.get_by_role("button", name="Reset").click()

@@ -64,6 +64,7 @@ TOOL_TALK = [
         "readings",
         caption="Mean OFL. By reading.",
         csv="-",
+        note="It is rounded. To adopt it, list it in the params file.",
         header=["Reading", "Setting", "OFL"],
         rows=[["Own M", "model.f_by_class=class_m", "480"]],
         text_columns=[True] * 3,
@@ -137,7 +138,7 @@ def test_unmarked_tool_talk_is_kept_from_readers_too(build):
         "F. Advice",
         "A better fit exists.",
         "Table 1 gives mean overfishing limit (OFL).",
-        "Table 1. Mean OFL. By reading.",
+        "Table 1. Mean OFL. By reading.It is rounded.",
     ]
     assert all(words in checklist.markdown("") for words in ("better_fit.yaml", "--set tier=5", "f_by_class=class_m"))
 

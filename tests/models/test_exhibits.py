@@ -28,13 +28,14 @@ def data_of(chart):
 
 
 def test_handling_mortality_is_given_by_runs_of_consecutive_years():
-    rates = [0.6, 0.6, 0.5, 0.6, 0.5, 0.5]
+    rates = [0.321, 0.321, 0.5, 0.321, 0.5, 0.5]
     years = range(2000, 2006)
     discards = pd.DataFrame({"year": years, "type": "discard", "catch_t": 4.0, "handling_mortality": rates})
     catch = pd.concat([discards, discards.assign(type="retained", handling_mortality=np.nan)]).assign(fleet="Pots")
     fit = crablib.Stock({"tier": 5, "abc_buffer": 0.25, "model": {"kind": "average_catch"}}, catch=catch).fit()
     spans = fit.tables.handling_mortality().frame.set_index("Share that die")["Years"]
-    assert spans.to_dict() == {0.6: "2000–2001 and 2003", 0.5: "2002 and 2004–2005"}
+    assert spans.to_dict() == {0.321: "2000–2001 and 2003", 0.5: "2002 and 2004–2005"}
+    assert fit.tables.handling_mortality()[0].written()[1].cells == ["0.321", "0.500"]
 
 
 def test_parameters_have_plain_names_and_their_natural_scale(smbkc):

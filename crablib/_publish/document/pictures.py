@@ -16,6 +16,7 @@ _FONT = "Arial, 'Liberation Sans', Helvetica, 'DejaVu Sans', sans-serif"  # vl-c
 _PNG_WIDTH = 1500  # pixels: 230 to the inch across a page
 _TALLEST_PNG = 6000
 _POINTS_PER_PIXEL = 0.75
+_USUAL_SHARE = 0.9  # of the text's width. At the whole width, two charts seldom fit on one page
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Picture:
 
     def size(self, share: float | None, room: tuple[float, float]) -> tuple[float, float]:
         """Its width and height in points, within the room on a page."""
-        width = share * room[0] if share else min(room[0], self.image.width * _POINTS_PER_PIXEL)
+        width = share * room[0] if share else min(_USUAL_SHARE * room[0], self.image.width * _POINTS_PER_PIXEL)
         width = min(width, room[1] * self.image.width / self.image.height)
         return width, width * self.image.height / self.image.width
 

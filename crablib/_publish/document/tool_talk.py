@@ -5,7 +5,9 @@ The bundled notebooks mark such words as notes. Verdicts, tables and an earlier 
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
+from crablib._markup.markdown import as_line
 from crablib._publish.document import sentences
 from crablib._publish.document.checklist import Checklist
 from crablib._publish.document.finished import is_for_screen
@@ -37,8 +39,10 @@ def marked(blocks: Blocks) -> Blocks:
 def _marked(block: doc.Block) -> Iterator[doc.Block]:
     if isinstance(block, doc.Table) and block.csv:
         kept = [j for j in range(len(block.header)) if not (j and _is_of_tools([row[j] for row in block.rows]))]
-        yield block.with_columns(kept)
-        yield from [doc.Note((block,))] * (len(kept) < len(block.header))
+        note, taken = sentences.parted((doc.Paragraph(block.note),), _names_a_tool)
+        yield replace(block.with_columns(kept), note=as_line(note))
+        if moved := (block,) if len(kept) < len(block.header) else taken:
+            yield doc.Note(moved)
     elif isinstance(block, doc.Paragraph | doc.Quote | doc.Items):
         kept_blocks, taken = sentences.parted((block,), _names_a_tool)
         yield from kept_blocks

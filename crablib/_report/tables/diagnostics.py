@@ -16,8 +16,6 @@ from crablib.diagnostics.weights import METHODS
 
 _MOST_OPTIMA = 5  # whose terms are listed
 _HARDEST = 5  # parameters listed in the table of mixing
-
-
 _NAMES = {"ofl": "OFL", "status": "B/BMSY", "b_msy": "BMSY", "mmb_projected": "Projected biomass"}
 _NAMES |= {"f_msy": "FMSY", "f_ofl": "FOFL"}
 
@@ -88,7 +86,7 @@ def jitter_terms(report: Report) -> Table | None:
     columns = {"Base fit": base} | {f"Optimum {i + 1}": terms[run] - base for i, run in others["run"].items()}
     frame = pd.DataFrame(columns).rename(index=capitalised)
     frame = pd.concat([frame.sum().to_frame("Total").T, frame]).round(2) + 0.0
-    caption = "The base fit's objective terms, and how far each lies above that at the other optima, best first."
+    caption = "The base fit's objective terms, and the change in each from there to the other optima, best first."
     return Table(frame.reset_index(names="Term"), caption, decimals=dict.fromkeys(columns, 2))
 
 
@@ -98,6 +96,7 @@ def jitter(report: Report) -> Table | None:
     optima = _optima(report, runs)
     first = optima.first().head(10)
     columns = {
+        "Optimum": first.index + 1,
         "Starts": optima.size().head(10),
         "Objective": first["objective"],
         "Less the base": first["gap"].round(2) + 0.0,

@@ -99,4 +99,5 @@ def handling_mortality(report: Report) -> Table | None:
     years = rows.groupby(["name", "rate"], sort=False)["year"].agg(formats.year_spans)
     frame = years.reset_index().set_axis(["Fleet", "Share that die", "Years"], axis=1)
     caption = "Handling mortality: the share of discarded crab that die."
-    return Table(frame, caption, decimals={"Share that die": 2}) if len(frame) else None
+    places = 2 if frame["Share that die"].round(2).equals(frame["Share that die"]) else 3
+    return Table(frame, caption, decimals={"Share that die": places}) if len(frame) else None

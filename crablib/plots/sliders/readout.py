@@ -13,10 +13,6 @@ from crablib.plots.sliders.controls import BUFFER, SIZE, Controls
 from crablib.plots.sliders.engine import Case
 
 
-def _chance(share: float) -> str:
-    return "under 1%" if share < 0.005 else f"{share:.0%}"
-
-
 def for_a_shell(setting: str) -> str:
     """Quoted if need be: in double quotes where they will do, since Windows' command prompt knows no others."""
     if re.fullmatch(r"[\w.=+-]+", setting):
@@ -60,7 +56,10 @@ class Readout:
 
     def buffered(self, case: Case, buffer: float) -> dict[str, Any]:
         abc, chance = case.abc(buffer), case.chance_of_overfishing(buffer)
-        cells = [self.report.amount(abc) or formats.MISSING, formats.MISSING if chance is None else _chance(chance)]
+        cells = [
+            self.report.amount(abc) or formats.MISSING,
+            formats.MISSING if chance is None else formats.chance(chance),
+        ]
         return {"cells": cells[: 1 + self._has_chance], "abc": self._weight(abc)}
 
     def settings(self, buffer: float) -> list[str]:
