@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
+from crablib._run.files import without_nan
 from crablib._schema.errors import Problem, Rank
 from crablib._schema.ranking import folded
 from crablib._schema.stock import CheckedStock
@@ -68,16 +69,7 @@ def summarize(stock: CheckedStock, model: Model, fit: Fit, advice: Advice, warni
             rank.name.lower(): [each.text for each in folded(warnings) if each.rank == rank] for rank in reversed(Rank)
         },
     }
-    return _plain(summary)
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value
+    return without_nan(summary)
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:

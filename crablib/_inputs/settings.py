@@ -14,7 +14,7 @@ from crablib._inputs.key_types import at, child, is_list, is_mapping, is_section
 from crablib._inputs.targets import find_params, working_folder
 from crablib._inputs.text import read_text
 from crablib._inputs.yaml_document import NULLS, Document, Keys, parse_yaml
-from crablib._schema.errors import InputError, Problem, nearest, quoted, refuse
+from crablib._schema.errors import InputError, Problem, Rank, nearest, quoted
 from crablib._schema.limits import MAX_EXTENDS, MAX_YAML_DEPTH, check_limit
 from crablib._schema.params import Params
 
@@ -66,17 +66,22 @@ def read_params(path: Path, sources: dict[str, str], children: tuple[Path, ...] 
 
 
 def laid_over(base: Document, changes: Document) -> Document:
-    """Raises InputError for a section left empty, which is as likely to have had its lines commented out."""
-    remedy = "To keep the inherited section, delete this line. To remove that section, write null after the colon."
-    refuse(
-        Problem(changes.where(keys), "found nothing", remedy)
-        for keys in changes.blank
-        if isinstance(inherited := at(base.content, keys), dict | list) and inherited
-    )
     units = base.units_after((), changes.content)
     content = _merged(base.content, changes.content) if changes.content else base.content
-    still_blank = (keys for keys in base.blank if at(content, keys) is None)
-    return Document(content, base.places | changes.places, units, (*still_blank, *changes.blank))
+    emptied = (keys for keys in changes.blank if isinstance(old := at(base.content, keys), dict | list) and old)
+    blank = (*(keys for keys in base.blank if at(content, keys) is None), *changes.blank)
+    return Document(content, base.places | changes.places, units, blank, (*base.emptied, *changes.emptied, *emptied))
+
+
+def emptied_sections(written: Document, now: Document) -> list[Problem]:
+    """A section left empty removes the inherited one, but is as likely to have had its lines commented out."""
+    found = "found nothing, so none of the inherited section is used"
+    remedy = "To keep that section, delete this line. If it is meant to go, write null after the colon."
+    return [
+        Problem(written.where(keys), found, remedy, Rank.ADVICE)
+        for keys in dict.fromkeys(written.emptied)
+        if at(now.content, keys) is None
+    ]
 
 
 def _anchor_folders(gmacs: Any, start: Path) -> None:

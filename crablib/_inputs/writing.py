@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crablib._inputs.cells import reads_two_ways
 from crablib._inputs.headers import usual_header
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.params import Units
@@ -28,8 +29,14 @@ def write_table(frame: pd.DataFrame, spec: TableSpec, units: Units) -> str:
 
 def frame_as_csv(frame: pd.DataFrame) -> bytes:
     """A user's frame in its own columns, to be read as a file is. Each row takes one line."""
-    rows = ([cell_text(value) for value in row] for row in frame.astype(object).itertuples(index=False))
+    rows = ([_one_way(value) for value in row] for row in frame.astype(object).itertuples(index=False))
     return _csv([[" ".join(name.split()) for name in frame.columns], *rows]).encode()
+
+
+def _one_way(value: Any) -> str:
+    """A real number's point must not be taken for a thousands separator, whatever the frame's text cells use."""
+    text = cell_text(value)
+    return f"{text}e0" if isinstance(value, float | np.floating) and reads_two_ways(text) else text
 
 
 def index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -27,12 +27,14 @@ class Document:
     Attributes:
         earlier_units: For each value that was given before `units` was last changed, the units then in force.
         blank: The keys with nothing after their colon, not even `null`.
+        emptied: Those of them that took an inherited section away.
     """
 
     content: Any
     places: dict[Keys, str] = field(default_factory=dict)
     earlier_units: dict[Keys, dict[str, Any]] = field(default_factory=dict)
     blank: tuple[Keys, ...] = ()
+    emptied: tuple[Keys, ...] = ()
 
     def copy(self) -> "Document":
         return Document(deepcopy(self.content), dict(self.places), dict(self.earlier_units))

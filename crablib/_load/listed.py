@@ -277,9 +277,18 @@ def _as_lead(member: Member, own: CheckedStock) -> Member:
         tables[name] = table.assign(**{column.name: table[column.name] * factors[column.kind] for column in amounts})
     kept = {key: getattr(own.params, key) for key in _OF_THE_STOCK if key not in member.changes}
     stock = member.stock.with_params(**kept).with_tables(**tables)
+    if _has_state_rule(own) and not _has_state_rule(stock):
+        found = f"found none for model {quoted(member.name)}, which gives the advice, so no State harvest is given"
+        caution = Problem('setting "state_rule"', found, "Put the rule among that model's `changes`.", Rank.ADVICE)
+        stock = replace(stock, cautions=(caution, *stock.cautions))
     sources = {**own.sources, **stock.sources}
     stock = replace(stock, name=own.name, prose=own.prose, origin=own.origin, settings=own.settings, sources=sources)
     return replace(member, stock=stock, sensitivity=False)
+
+
+def _has_state_rule(stock: CheckedStock) -> bool:
+    areas = getattr(stock.params.model, "areas", {})
+    return any(part.state_rule for part in (stock.params, *areas.values()))
 
 
 def _settings_missed(lead: Member, own: CheckedStock) -> Iterator[Problem]:

@@ -13,6 +13,7 @@ from crablib._inputs.settings import (
     as_setting,
     as_written,
     changes_units,
+    emptied_sections,
     read_params,
     read_starts,
 )
@@ -87,6 +88,7 @@ class Source:
                 read_starts(document, folder, notes.sources)
         if isinstance(edits := document.content.get("data_changes"), list):
             document.content["data_changes"] = [edit for edit in edits if edit not in self.held]
+        notes.cautions += emptied_sections(self.written, document)
         return document
 
     def data(self, document: Document) -> Data:

@@ -1,16 +1,17 @@
 """Files that are either whole or absent, and CSV that a spreadsheet will not run."""
 
 import codecs
+import math
 import os
 import re
 import shutil
 import sys
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,3 +94,14 @@ def csv_text(frame: "pd.DataFrame") -> str:
         if dtype.kind not in "biufmM":
             safe.isetitem(i, frame.iloc[:, i].astype(object).map(_escape_formula))
     return safe.rename(columns=_escape_formula).to_csv(index=False, lineterminator="\n")
+
+
+def without_nan(value: Any) -> Any:
+    """With None for NaN and infinity, which JSON does not have."""
+    if isinstance(value, Mapping):
+        return {key: without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_nan(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value

@@ -9,7 +9,7 @@ import numpy as np
 from crablib._schema.fields import years_in
 from crablib._schema.params import ControlRule
 from crablib.advice.limits import Limits, Outlook
-from crablib.advice.response import Fished, Response
+from crablib.advice.response import AtShares, Response
 from crablib.dynamics.arrays import Array
 
 NEAR_BETA = 0.01  # a relative error in status
@@ -91,10 +91,10 @@ def limits_from(
         numbers = np.broadcast_to(outlook.numbers, (*share.shape, len(outlook.numbers)))
         return outlook.season(numbers, share * outlook.f_msy * status_after_fishing).mmb / outlook.b_msy
 
-    def fished(shares: Array) -> Fished:
+    def fished(shares: Array) -> AtShares:
         seasons = outlook.season(np.tile(outlook.numbers, (len(shares), 1)), shares * outlook.f_msy)
         biomass, retained = seasons.mmb if status_after_fishing else np.full(len(shares), mmb), seasons.retained.sum(-1)
-        return Fished(biomass, retained, retained + seasons.dead_discards.sum(-1))
+        return AtShares(biomass, retained, retained + seasons.dead_discards.sum(-1))
 
     if near is None:
         share, quantities = float(solve(status_at, rule, beta_after_fishing)), outlook.quantities(outlook.numbers)

@@ -15,7 +15,7 @@ _SHARES = np.concatenate([[0.0], np.geomspace(0.005, 1, 64), np.geomspace(1.1, 1
 _TINY = 1e-200
 
 
-class Fished(NamedTuple):
+class AtShares(NamedTuple):
     """(..., n_share) weights: the biomass that the control rule looks at, the retained catch and the total catch."""
 
     biomass: Array
@@ -23,7 +23,7 @@ class Fished(NamedTuple):
     catch: Array
 
 
-def log_quantities(at_anchors: Fished, b_msy: Array | float) -> Array:
+def log_quantities(at_anchors: AtShares, b_msy: Array | float) -> Array:
     """(..., 2 n_anchor + 1) the logarithms of biomass and catch at the anchors, and then of BMSY."""
     values = np.concatenate([at_anchors.biomass, at_anchors.catch, np.asarray(b_msy)[..., None]], axis=-1)
     return np.log(np.maximum(values, _TINY))
@@ -41,7 +41,7 @@ class Response:
         when_closed: Gives draws of the OFL of a closed fishery, where that is a mean of past bycatch.
     """
 
-    at: Callable[[Array], Fished]
+    at: Callable[[Array], AtShares]
     b_msy: float
     share: float
     beta_after_fishing: bool = True
@@ -49,7 +49,7 @@ class Response:
     when_closed: Callable[[], Array | None] | None = None
 
     @cached_property
-    def curve(self) -> tuple[Array, Fished]:
+    def curve(self) -> tuple[Array, AtShares]:
         """Shares close enough to interpolate between, from none to far beyond FMSY, and the season at each."""
         shares = np.union1d(_SHARES, [self.share])
         return shares, self.at(shares)

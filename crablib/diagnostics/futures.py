@@ -9,7 +9,6 @@ import pandas as pd
 from crablib._assess.result import Result
 from crablib._schema.errors import InputError, NotApplicable, Problem
 from crablib._schema.fields import years_in
-from crablib.advice import recruitment as projections_recruitment
 from crablib.advice.distribution import symmetric_root
 from crablib.advice.limits import Outlook
 from crablib.advice.projections import (
@@ -21,6 +20,7 @@ from crablib.advice.projections import (
     project,
     realistic_policies,
 )
+from crablib.advice.recruitment import from_curve, resampled, stock_recruit
 from crablib.diagnostics.finding import Finding
 from crablib.diagnostics.study import Study
 from crablib.dynamics.arrays import Array
@@ -100,11 +100,11 @@ def future_recruits(
 ) -> tuple[Recruitment, dict[str, float]]:
     settings = base.stock.params.projections
     if kind == "resampled":
-        return projections_recruitment.resampled(starts, settings.years, random), {}
+        return resampled(starts, settings.years, random), {}
     past = np.log(_state(base, base.fit.outputs)[-1])
     log_sd = float(past.std(ddof=1)) if len(past) > 1 else 0.0
-    curve = projections_recruitment.stock_recruit(outlook, kind, settings.steepness)
-    recruitment = projections_recruitment.from_curve(curve, starts, log_sd, settings.lag, settings.years, random)
+    curve = stock_recruit(outlook, kind, settings.steepness)
+    recruitment = from_curve(curve, starts, log_sd, settings.lag, settings.years, random)
     return recruitment, {"steepness": curve.steepness, "log_sd": log_sd}
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from crablib._assess.result import Result, assess
 from crablib._schema.errors import InputError, NotApplicable
+from crablib._schema.rules import MEASURES
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.finding import Finding, failures_of
 from crablib.diagnostics.study import Study, describe, headlines
@@ -16,7 +17,6 @@ from crablib.kinds.registry import build_model, problems_of, tables_of
 
 QUANTILES = {"low": 0.25, "high": 0.75}
 _IGNORED_CV = 100.0
-_MEASURES = ["biomass", "abundance", "relative"]
 
 
 def _surveys(base: Result) -> pd.DataFrame:
@@ -33,7 +33,7 @@ def _with_survey(base: Result, newest: pd.DataFrame, year: int, values: Any, cv:
     """The stock with stand-ins for a year, as the last rows of its indices, in place of all that the survey gave."""
     indices = base.stock.tables["indices"]
     rows = newest[indices.columns].assign(year=year, cv=cv)
-    rows[_MEASURES] = rows[_MEASURES].mask(rows[_MEASURES].notna(), pd.Series(values, index=rows.index), axis=0)
+    rows[MEASURES] = rows[MEASURES].mask(rows[MEASURES].notna(), pd.Series(values, index=rows.index), axis=0)
     tables = {}
     for name in ("indices", "compositions"):
         if (table := base.stock.tables.get(name)) is not None:

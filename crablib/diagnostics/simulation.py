@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from crablib._assess.result import Result
+from crablib._schema.rules import MEASURES
 from crablib._schema.stock import CheckedStock
 from crablib.diagnostics.residuals import across_areas
 from crablib.kinds.registry import build_model, tables_of
@@ -40,7 +41,7 @@ def _lognormal(
 
 
 def _indices(table: pd.DataFrame, fits: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
-    return _lognormal(table, fits, ["biomass", "abundance", "relative"], random)
+    return _lognormal(table, fits, MEASURES, random)
 
 
 def _catch(table: pd.DataFrame, fits: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:

@@ -4,17 +4,15 @@
 """
 
 import json
-import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import yaml
 
 from crablib._assess.result import Result
 from crablib._assess.saved import fit_key
 from crablib._load.load import load_stock
-from crablib._run.files import csv_text, write_atomically
+from crablib._run.files import csv_text, without_nan, write_atomically
 from crablib._run.results import publishing
 from crablib._schema.errors import InputError
 from crablib._schema.stock import CheckedStock
@@ -38,17 +36,8 @@ def current_key(base: Result, name: str) -> str:
     return key_of(base, base.stock.params.model_dump_json(include=more))
 
 
-def _strict(value: Any) -> Any:
-    """With null for NaN, which JSON does not have."""
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _files(base: Result, name: str, found: Finding) -> dict[str, str]:
-    content = {"format": FORMAT, "fit": key_of(base), "key": current_key(base, name), **_strict(found.to_json())}
+    content = {"format": FORMAT, "fit": key_of(base), "key": current_key(base, name), **without_nan(found.to_json())}
     files = {f"{FOLDER}/{name}.json": json.dumps(content, ensure_ascii=False, allow_nan=False)}
     files |= {f"{FOLDER}/{name}_{part}.csv": csv_text(table) for part, table in found.tables.items()}
     if name == "retrospective" and found.tables:

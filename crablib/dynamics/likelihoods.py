@@ -4,7 +4,11 @@ In a composition, `observed` and `predicted` are shares that sum to 1 over the s
 whole is spread over its bins by the observed shares.
 """
 
+import math
+
 from crablib.dynamics.arrays import Values, as_arrays, special
+
+HALF_LOG_2PI = math.log(2 * math.pi) / 2  # the constant that `lognormal` leaves out
 
 
 def lognormal(log_observed: Values, log_predicted: Values, variance: Values) -> Values:

@@ -10,7 +10,6 @@ same points give H, and the response du/dx, as first differences. So L and its g
 from the function that the ordinary fit has compiled.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crablib.dynamics.arrays import Array
+from crablib.dynamics.likelihoods import HALF_LOG_2PI
 from crablib.fitting.curvature import Curvature, curvature_of, differences, variances
 from crablib.fitting.model import Model, Outputs
 from crablib.fitting.restricted import Errors, FitError, Restricted
@@ -199,4 +199,4 @@ def _rescaled(root: Array, slopes: Array) -> tuple[Array, Array]:
 
 
 def _correction(root: Array) -> float:
-    return -float(np.linalg.slogdet(root)[1]) - len(root) * math.log(2 * math.pi) / 2
+    return -float(np.linalg.slogdet(root)[1]) - len(root) * HALF_LOG_2PI

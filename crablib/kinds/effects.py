@@ -11,6 +11,7 @@ from crablib._schema.errors import Problem, Rank, concern, fault, nearest, quote
 from crablib._schema.random_effects import Process
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array, library
+from crablib.dynamics.likelihoods import HALF_LOG_2PI
 from crablib.fitting.model import Outputs
 from crablib.fitting.parameters import (
     LOG_SD_CEILING,
@@ -191,4 +192,4 @@ def _density(process: Process, values: Any, mean: Array) -> Any:
     else:
         first_scale, first, later = xp.sqrt(1 - values[1] ** 2), effects[0], effects[1:] - values[1] * effects[:-1]
     squares = (first_scale * first) ** 2 + (later**2).sum()
-    return len(effects) * (log_sd + math.log(2 * math.pi) / 2) - xp.log(first_scale) + squares * xp.exp(-2 * log_sd) / 2
+    return len(effects) * (log_sd + HALF_LOG_2PI) - xp.log(first_scale) + squares * xp.exp(-2 * log_sd) / 2

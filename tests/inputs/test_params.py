@@ -125,10 +125,12 @@ def test_a_model_of_another_kind_inherits_nothing_from_the_model(toy):
 
 def test_a_section_left_empty_does_not_silently_remove_the_inherited_one(toy):
     toy.write("params/child.yaml", "extends: toy\ncontrol_rule:\n#  gamma: 0.8\nweights:\n")
-    assert 'child.yaml, line 2, key "control_rule": found nothing' in toy.refusal(target="child")
+    (warning,) = (text for text in toy.stock(target="child").warnings if "inherited" in text)
+    assert 'child.yaml, line 2, key "control_rule": found nothing' in warning
 
     toy.edit("params/child.yaml", "control_rule:", "control_rule: null")
-    assert toy.stock(target="child").setting("control_rule.gamma") == 1
+    meant = toy.stock(target="child")
+    assert meant.setting("control_rule.gamma") == 1 and not any("inherited" in text for text in meant.warnings)
 
 
 def test_files_cannot_extend_in_a_circle(toy):

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from crablib._schema.amounts import Amount
-from crablib._schema.errors import Problem, Rank, fault, nearest, quoted, where
+from crablib._schema.errors import Problem, Rank, fault, list_years, nearest, quoted, where
 from crablib._schema.params import Params
 from crablib._schema.rules import MEASURES, flag_rows, undeclared
 from crablib._schema.stock import CheckedStock
 from crablib._schema.unused import not_used, unused
-from crablib.kinds.catch_record import list_years
 from crablib.kinds.known_catch.settings import KnownCatch, Source
 
 # The only value that the model can honour in each of these columns.

@@ -12,7 +12,7 @@ from crablib._schema.errors import InputError, Problem, Rank, concern, list_year
 from crablib._schema.params import Params
 from crablib.advice.control_rule import limits_from
 from crablib.advice.limits import Detail, Limits
-from crablib.advice.response import Fished
+from crablib.advice.response import AtShares
 from crablib.dynamics.arrays import Array
 from crablib.dynamics.mortality import two_season_harvest_rate
 from crablib.fitting.model import Outputs
@@ -118,13 +118,13 @@ def _by_two_seasons(stock: Future, by_model: Limits) -> Limits:
         caught = (males * rate).sum(axis=1)
         return caught @ stock.retained[summer, 0], caught @ stock.killed[summer, 0]
 
-    def fished(shares: Array) -> Fished:
+    def fished(shares: Array) -> AtShares:
         seasons, (kept, killed) = (
             stock.season(stock.numbers, shares * stock.f_msy),
             kept_and_killed(shares * stock.f_msy),
         )
         landed, dead = (part[:, ~stock.directed].sum(axis=1) for part in (seasons.retained, seasons.dead_discards))
-        return Fished(own.at(shares).biomass, kept + landed, killed + landed + dead)
+        return AtShares(own.at(shares).biomass, kept + landed, killed + landed + dead)
 
     shares = {name: 0.0 for name, directed in zip(stock.fleets, stock.directed, strict=True) if directed}
     shares |= {spec.winter_fleet: spec.winter_share, spec.summer_fleet: 1 - spec.winter_share}

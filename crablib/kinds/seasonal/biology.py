@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from crablib.dynamics.arrays import Array
+from crablib.dynamics.likelihoods import HALF_LOG_2PI
 from crablib.fitting.parameters import About, Held, Role
 from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.effects import MORTALITY, RECRUITMENT
-from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly, effect_in, periods, times
+from crablib.kinds.seasonal.design import Design, Sum, Yearly, effect_in, periods, times
 from crablib.kinds.seasonal.frame import Frame, Indices
 from crablib.kinds.seasonal.parameter import Estimate, parameter_name
 from crablib.kinds.seasonal.sections import INCREMENT_FORMS, Growth, Mortality, Sex

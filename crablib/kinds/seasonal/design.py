@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from crablib.dynamics.likelihoods import HALF_LOG_2PI
 from crablib.fitting.parameters import About, Held, ParameterList, Role
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.effects import Effects
@@ -19,7 +20,6 @@ from crablib.kinds.own import OwnLikelihoods
 from crablib.kinds.seasonal.frame import Frame
 from crablib.kinds.seasonal.parameter import Block, Estimate, Varying, parameter_name
 
-HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 LOG_ZERO = -100.0
 _EFFECTS_PHASE = 100  # after any of the model's own
 OWN_PHASE = 2  # in which the parameters of a user's function are freed

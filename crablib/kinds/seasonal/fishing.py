@@ -11,12 +11,13 @@ import pandas as pd
 from crablib._schema.errors import Problem, Rank, concern, list_years
 from crablib._schema.units import label
 from crablib.dynamics.arrays import Array
+from crablib.dynamics.likelihoods import HALF_LOG_2PI
 from crablib.dynamics.mortality import dying_share
 from crablib.fitting.model import Outputs
 from crablib.fitting.parameters import About, Held, Role
 from crablib.fitting.terms import Term, TermKind, penalty
 from crablib.kinds.seasonal.cycle import survival_and_depletion
-from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, times
+from crablib.kinds.seasonal.design import Design, Sum, times
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
 from crablib.kinds.seasonal.gaps import unknown_rates
 from crablib.kinds.seasonal.inputs import catch_rows, sets_f_per_effort

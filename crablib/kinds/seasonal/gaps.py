@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from crablib._schema.errors import Problem, Rank, list_years, quoted, where
+from crablib._schema.errors import Problem, Rank, fault, list_years, quoted, where
 from crablib._schema.stock import CheckedStock
-from crablib.kinds.seasonal.checks import fault
 from crablib.kinds.seasonal.inputs import catch_rows, index_rows, observable
 from crablib.kinds.seasonal.settings import Seasonal
 

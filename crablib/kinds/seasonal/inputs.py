@@ -13,6 +13,7 @@ import pandas as pd
 
 from crablib._schema import tables
 from crablib._schema.columns import Column, TableSpec
+from crablib._schema.rules import MEASURES
 from crablib._schema.tables import SEX, SIZE
 
 _FLEET = Column("fleet", "text", required=False, default="")
@@ -157,7 +158,7 @@ def sets_f_per_effort(rows: pd.DataFrame) -> pd.Series:
 
 def index_rows(table: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:
     """The index rows that have a value, with their `fleet`, `amount` and `measure`."""
-    rows = _with_measure(table, ["biomass", "abundance", "relative"])
+    rows = _with_measure(table, MEASURES)
     return rows.assign(fleet=_or_of_series(table, "fleet", settings))[rows["amount"].notna()]
 
 

@@ -5,11 +5,12 @@ import pandas as pd
 
 from crablib._schema.errors import InputError, Problem, where
 from crablib._schema.own import OwnFunction
+from crablib.dynamics.likelihoods import HALF_LOG_2PI
 from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.peeling import main_survey, unseen
 from crablib.kinds.seasonal.biology import GrowthMatrices
-from crablib.kinds.seasonal.design import HALF_LOG_2PI, Design, Sum, Yearly, effect_in
+from crablib.kinds.seasonal.design import Design, Sum, Yearly, effect_in
 from crablib.kinds.seasonal.draws import KEPT, Draws, View
 from crablib.kinds.seasonal.frame import Frame
 from crablib.kinds.seasonal.inputs import index_rows, observable

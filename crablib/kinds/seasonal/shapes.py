@@ -10,10 +10,11 @@ import numpy as np
 from crablib._schema.errors import Problem
 from crablib._schema.own import OwnFunction
 from crablib.dynamics.arrays import Array
+from crablib.dynamics.likelihoods import HALF_LOG_2PI
 from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import penalty
 from crablib.kinds.own import beyond_one, check_curve
-from crablib.kinds.seasonal.design import HALF_LOG_2PI, LOG_ZERO, OWN_PHASE, Design, Sum, Yearly, periods, times
+from crablib.kinds.seasonal.design import LOG_ZERO, OWN_PHASE, Design, Sum, Yearly, periods, times
 from crablib.kinds.seasonal.frame import Indices
 from crablib.kinds.seasonal.parameter import CURVE_FORMS, Shape, Varying
 from crablib.kinds.seasonal.sections import Sex

@@ -11,7 +11,7 @@ from crablib._schema.errors import InputError, Problem, Rank, concern, list_year
 from crablib._schema.params import ControlRule, Params
 from crablib.advice.control_rule import level, solve
 from crablib.advice.limits import Detail, Limits
-from crablib.advice.response import ANCHORS, Fished, Response, log_quantities
+from crablib.advice.response import ANCHORS, AtShares, Response, log_quantities
 from crablib.dynamics.arrays import Array
 from crablib.fitting.model import Outputs
 from crablib.kinds.average_catch.advice import average_limits
@@ -66,17 +66,17 @@ class SmoothedSeason:
             left = np.maximum(left * (1 - self.discard_rates.sum(1)) - self._retained(share), 0)
         return left * self.model.to_mating
 
-    def fished(self, shares: Array) -> Fished:
+    def fished(self, shares: Array) -> AtShares:
         """Each part is (n_series, n_share)."""
         biomass, retained = np.broadcast_arrays(self._mmb(shares[:, None]), self._retained(shares[:, None]))
-        return Fished(biomass.T, retained.T, (retained + self.dead_discards.sum(1)).T)
+        return AtShares(biomass.T, retained.T, (retained + self.dead_discards.sum(1)).T)
 
     def response(self, covariance: Array) -> Response:
         """That of the first series. Each of the others has one year's log biomass nudged by STEP."""
         logs = log_quantities(self.fished(ANCHORS), self.b_msy)
         slopes = (logs[1:] - logs[0]) / STEP
         return Response(
-            lambda shares: Fished(*(part[0] for part in self.fished(shares))),
+            lambda shares: AtShares(*(part[0] for part in self.fished(shares))),
             float(self.b_msy[0]),
             float(self.share[0]),
             covariance=slopes.T @ covariance @ slopes,

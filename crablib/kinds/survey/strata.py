@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from crablib._schema.errors import InputError, fault, quoted
 from crablib._schema.stock import CheckedStock
 from crablib.dynamics.arrays import Array
-from crablib.dynamics.likelihoods import lognormal
+from crablib.dynamics.likelihoods import HALF_LOG_2PI, lognormal
 from crablib.fitting.model import Evaluation, Outputs
 from crablib.fitting.parameters import LOG_SD_CEILING, LOG_SD_FLOOR, About, Held, ParameterList, Role
 from crablib.fitting.terms import Term, TermKind
@@ -17,7 +17,6 @@ from crablib.kinds.kind import long_form
 from crablib.kinds.survey.settings import SurveySettings
 
 WHOLE = "biomass"  # the name of the process of a survey that has no strata
-_HALF_LOG_2PI = math.log(2 * math.pi) / 2
 _LOG_EXTRA_CV = (math.log(0.1), -7.0, 1.0)  # start and bounds
 
 
@@ -114,9 +113,9 @@ class Strata:
         states = theta[self._states].reshape(len(self.names), -1)
         (log_predicted, own_variance), weight = self.predicted(theta), weights[self._term]
         used, variance = weight > 0, own_variance / np.where(weight > 0, weight, 1)
-        by_row = used * (lognormal(self._log_observed, log_predicted, variance) + _HALF_LOG_2PI)
+        by_row = used * (lognormal(self._log_observed, log_predicted, variance) + HALF_LOG_2PI)
         steps, process_variance = np.diff(states), np.exp(2 * theta[self._group])[:, None]
-        by_stratum = (lognormal(steps, 0, process_variance) + _HALF_LOG_2PI).sum(axis=1)
+        by_stratum = (lognormal(steps, 0, process_variance) + HALF_LOG_2PI).sum(axis=1)
         n_series = len(self.terms) - self._group[-1] - 2
         terms = np.r_[np.bincount(self._term, by_row, n_series), np.bincount(self._group, by_stratum), 0]
 
