@@ -7,7 +7,7 @@ from crablib._gmacs.control_file import Curve, FishingControl
 from crablib._gmacs.control_rows import Row, years_of
 from crablib._gmacs.translator import Name, Scale, Translator
 from crablib._schema.errors import Problem, Rank
-from crablib.kinds.seasonal.parameter import CURVE_FORMS, Shape
+from crablib.kinds.seasonal.parameter import CURVE_FORMS, CurveSpec
 from crablib.kinds.seasonal.sections import Fishing
 
 _FORMS = {"coefficients": "free", "level_spline": "spline"}
@@ -148,7 +148,7 @@ def _curve(translator: Translator, kind: str, fleet: str, sex: str, curve: Curve
     if curve.one_at_class:
         is_last = curve.one_at_class == translator.files.data.dims.classes
         settings["one_at"] = "last_class" if is_last else curve.one_at_class
-    translator.check(Shape, settings, curve.rows[0].where if curve.rows else curve.where)
+    translator.check(CurveSpec, settings, curve.rows[0].where if curve.rows else curve.where)
     return settings
 
 

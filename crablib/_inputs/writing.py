@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crablib._inputs.cells import reads_two_ways
+from crablib._inputs.cells import decimal_mark
 from crablib._inputs.headers import usual_header
 from crablib._schema.columns import Column, TableSpec
 from crablib._schema.params import Units
@@ -29,14 +29,15 @@ def write_table(frame: pd.DataFrame, spec: TableSpec, units: Units) -> str:
 
 def frame_as_csv(frame: pd.DataFrame) -> bytes:
     """A user's frame in its own columns, to be read as a file is. Each row takes one line."""
-    rows = ([_one_way(value) for value in row] for row in frame.astype(object).itertuples(index=False))
+    cells = frame.astype(object).to_numpy()
+    # Beside text with decimal commas, the point of a real number such as 1.234 would be read as separating thousands.
+    commas = decimal_mark(cell for cell in cells.flat if isinstance(cell, str)) == ","
+    rows = ([cell_text(v).replace(".", ",") if commas and _is_real(v) else cell_text(v) for v in row] for row in cells)
     return _csv([[" ".join(name.split()) for name in frame.columns], *rows]).encode()
 
 
-def _one_way(value: Any) -> str:
-    """A real number's point must not be taken for a thousands separator, whatever the frame's text cells use."""
-    text = cell_text(value)
-    return f"{text}e0" if isinstance(value, float | np.floating) and reads_two_ways(text) else text
+def _is_real(value: Any) -> bool:
+    return isinstance(value, float | np.floating)
 
 
 def index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -51,7 +52,7 @@ def cell_text(value: Any) -> str:
         return ""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    if isinstance(value, float | np.floating):
+    if _is_real(value):
         return repr(float(value)).removesuffix(".0")
     text = " ".join(str(value).split())
     return escape_formula(text) if isinstance(value, str) and not re.fullmatch(r"[+-]?[\d.,]*", text) else text

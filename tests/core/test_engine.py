@@ -100,7 +100,7 @@ def measured(model, outputs, quantity, **more):
 def test_a_models_quantities_are_sums_of_its_numbers_with_or_without_shells(two_sexes):
     model, outputs, tables = two_sexes
     males = tables["numbers"].query("sex == 'male' and size > 100")
-    weight = males["size"].map(dict(zip(model.frame.sizes, model.frame.weight[0, 0, 0], strict=True)))
+    weight = males["size"].map(dict(zip(model.dims.sizes, model.dims.weight[0, 0, 0], strict=True)))
     by_hand = (males["number"] * weight * males["shell"].map({"new": 1, "old": 0.25})).groupby(males["year"]).sum()
     exploitable = {"from_size": 100, "old_shell": 0.25}
     without_shells = {name: value for name, value in outputs.items() if name != "old_shells"}

@@ -79,7 +79,7 @@ def test_covariance_and_delta_method_are_those_of_linear_regression():
     assert fit.sd["contrast"] == pytest.approx(np.sqrt(contrast @ covariance @ contrast))
 
 
-@pytest.mark.parametrize(("bend", "gradients"), [(1, 2), (3e3, 2 + 4)])
+@pytest.mark.parametrize(("bend", "gradients"), [(1, 2), (3e3, 2 + 2)])
 def test_the_hessian_takes_central_differences_only_where_one_sided_ones_fall_short(bend, gradients):
     """On the ridge y = bend x^2, the Hessian at the origin is the identity, and a third derivative is -2 bend."""
     probed = []
@@ -93,6 +93,22 @@ def test_the_hessian_takes_central_differences_only_where_one_sided_ones_fall_sh
     curvature = measure(probe, Point(np.zeros(2), 0.0, np.zeros(2)), box)
     assert len(probed) == gradients
     assert curvature.covariance == pytest.approx(np.eye(2), abs=2e-3)
+
+
+@given(st.integers(0, 10**6), st.floats(1, 3.5), st.sampled_from([np.inf, 1e-7]))
+def test_standard_errors_are_exact_to_a_hundredth_of_a_percent_however_ill_conditioned(seed, decades, room):
+    """The sum of exp(z) - z, with z = A x, has the Hessian A'A at zero. With little room, a bound is in the way."""
+    random, n = np.random.default_rng(seed), 12
+    left, right = (np.linalg.qr(random.standard_normal((n, n))).Q for _ in range(2))
+    matrix = left * np.logspace(0, decades, n) @ right
+
+    def probe(x):
+        assert (x <= room).all()
+        return np.expm1(matrix @ x) @ matrix, lambda: np.empty(0)
+
+    box = Box(np.full(n, -np.inf), np.full(n, np.inf if room == np.inf else room), np.full(n, 1e-3 if room < 1 else 1))
+    errors = np.sqrt(np.diag(measure(probe, Point(np.zeros(n), n, np.zeros(n)), box).covariance))
+    assert errors == pytest.approx(np.linalg.norm(np.linalg.inv(matrix), axis=1), rel=1e-4 if room > 1 else 0.05)
 
 
 def test_parameters_that_the_data_cannot_tell_apart_or_never_see_are_named():

@@ -54,6 +54,10 @@ def test_no_digit_is_lost_between_a_frame_and_the_stock(weights):
     assert crablib.Stock(SETTINGS, catch=catches(weights)).catch["catch_t"].tolist() == weights
 
 
+def test_a_real_number_beside_text_with_decimal_commas_keeps_its_value():
+    assert crablib.Stock(SETTINGS, catch=catches(["10,5", 123.456])).fit().ofl == pytest.approx((10.5 + 123.456) / 2)
+
+
 def test_an_edit_survives_later_changes_and_never_reaches_the_original():
     stock = crablib.load("pirkc")
     survey = stock.survey

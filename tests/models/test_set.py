@@ -75,6 +75,15 @@ def test_a_setting_that_misses_the_model_that_gives_the_advice_is_pointed_out(tm
     assert missed("A", years) == missed("C", years) == missed("B", "abc_buffer=0.1") == []
 
 
+def test_a_state_rule_that_the_accepted_model_lacks_is_pointed_out(tmp_path):
+    stock(tmp_path, "other", model_name="B")
+    rule = {"indicator": "survey_biomass", "applied_to": "survey_biomass", "steps": [{"level": 1, "rate": 0.1}]}
+    path = stock(tmp_path, models=[{"target": "other"}], state_rule=rule | {"inputs": {"survey_biomass": 50}})
+    own, other = (crablib.fit(path, [f"accepted_model={name}"]) for name in "AB")
+    assert (own["state_harvest"], other["state_harvest"]) == (pytest.approx(5), None)
+    assert ["no State harvest is given" in " ".join(each["warnings"]) for each in (own, other)] == [False, True]
+
+
 def test_the_records_follow_the_units_of_the_model_that_takes_over(tmp_path):
     stock(tmp_path, "other", model_name="B", units={"weight": "kg", "numbers": "crab"})
     path = stock(tmp_path, models=[{"target": "other"}], accepted_model="B")

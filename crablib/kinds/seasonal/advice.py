@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -56,16 +57,17 @@ def spr_rate(stock: Future, b_zero: float, target: float, near: Root | None) -> 
 
 
 def _with_reference_points(
-    model: SeasonalModel, outputs: Outputs, params: Params, near: Root | None = None
+    model: SeasonalModel, outputs: Outputs, params: Params, near: Limits | None = None
 ) -> tuple[Future, float, Root | None]:
     """The stock with its BMSY and FMSY set, its unfished MMB, and in Tier 3 the root that gave FMSY."""
     stock, rule, root = Future(model, outputs, params), params.control_rule, None
-    b_zero = stock.equilibrium_mmb(0.0, bycatch=False)
+    only_listed = near.b_zero if near and params.tier != 3 else None  # no derivative depends on it then
+    b_zero = only_listed or stock.equilibrium_mmb(0.0, bycatch=False)
     if b_zero <= 0:
         found = "no crab are mature, so there is no MMB to judge the stock by"
         raise InputError(Problem('setting "maturity_size"', found, "Give a size that some crab grow beyond."))
     if params.tier == 3:
-        root = spr_rate(stock, b_zero, rule.spr_target, near)
+        root = spr_rate(stock, b_zero, rule.spr_target, cast(Root | None, near and near.solution))
         stock.b_msy, stock.f_msy = rule.spr_target * b_zero, root.f
     else:
         stock.b_msy = rule.b_msy or float(model.mmb(outputs, params.maturity_size)[stock.averaged].mean())
@@ -78,8 +80,7 @@ def outlook(model: SeasonalModel, outputs: Outputs, params: Params) -> Future:
 
 
 def limits(model: SeasonalModel, outputs: Outputs, params: Params, near: Limits | None = None) -> Limits:
-    earlier = near.solution if near and isinstance(near.solution, Root) else None
-    stock, b_zero, root = _with_reference_points(model, outputs, params, earlier)
+    stock, b_zero, root = _with_reference_points(model, outputs, params, near)
     result = limits_from(
         stock,
         params.control_rule,
@@ -95,8 +96,8 @@ def limits(model: SeasonalModel, outputs: Outputs, params: Params, near: Limits 
         result = _by_two_seasons(stock, result)
     if near is not None:
         return result
-    fitted = slice(model.frame.n_fitted)
-    history = stock.state_quantities(outputs["numbers"][fitted, 0].reshape(model.frame.n_fitted, -1), fitted, fitted)
+    fitted = slice(model.dims.n_fitted)
+    history = stock.state_quantities(outputs["numbers"][fitted, 0].reshape(model.dims.n_fitted, -1), fitted, fitted)
     return replace(
         result,
         details=tuple(_details(stock, result)),
@@ -138,7 +139,7 @@ def _by_two_seasons(stock: Future, by_model: Limits) -> Limits:
 def _parts_confidential(stock: Future) -> bool:
     """A fleet's part follows its mean F, which would give a lone marked year away. The two-season formula has none."""
     reference = stock.settings.reference
-    marked = stock.model.fisheries.confidential[:, stock.model.frame.window(reference.f_years, F_YEARS)].sum(axis=1)
+    marked = stock.model.fisheries.confidential[:, stock.model.dims.window(reference.f_years, F_YEARS)].sum(axis=1)
     return not all(may_show(int(n)) for n in (marked[~stock.directed] if reference.two_season else marked))
 
 
@@ -157,12 +158,12 @@ def _warnings(stock: Future, root: Root | None, target: float) -> Iterator[Probl
             if root.f
             else f"Bycatch alone leaves less than {target:.0%} of unfished MMB per recruit, so FMSY is zero.",
         )
-    frame, fisheries = stock.model.frame, stock.model.fisheries
-    years = frame.window(stock.settings.reference.selectivity_years)
+    dims, fisheries = stock.model.dims, stock.model.fisheries
+    years = dims.window(stock.settings.reference.selectivity_years)
     fishes = (stock.effort.bycatch + stock.effort.directed).sum(axis=1) > 1e-9
     for fleet, name in enumerate(stock.fleets):
         was_open = fisheries.open_years[fleet]
-        closed = frame.years[years][~was_open[years]].tolist()
+        closed = dims.years[years][~was_open[years]].tolist()
         if (
             closed
             and fishes[fleet]

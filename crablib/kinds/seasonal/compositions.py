@@ -34,25 +34,25 @@ class Compositions:
     """
 
     def __init__(self, design: Design, draws: Draws, fisheries: Fisheries, indices: Indices) -> None:
-        self.design, self.frame = design, design.frame
-        frame, specs = self.frame, self.frame.settings.compositions
+        self.design, self.dims = design, design.dims
+        dims, specs = self.dims, self.dims.settings.compositions
         self._log_factor = {
             name: design.estimate(
                 _factor_name(name), spec.log_factor, About(Role.SAMPLE_SIZE, series=name, held=Held.LOG)
             )
             for name, spec in specs.items()
         }
-        table = frame.stock.tables["compositions"]
-        table = table[observable(table, *frame.settings.years)]
+        table = dims.stock.tables["compositions"]
+        table = table[observable(table, *dims.settings.years)]
         self.parts, of_row = composition_parts(table, specs)
         self.likelihoods: tuple[str, ...] = ()
         if table.empty:
             return
         self._specs = [specs[name] for name in self.parts["series"]]
         self._sample = self.parts["sample"].to_numpy()
-        self.source = np.full((len(self.parts), len(frame.sizes)), -1)
+        self.source = np.full((len(self.parts), len(dims.sizes)), -1)
         values = np.zeros(self.source.shape)
-        cells = of_row, frame.class_of(table["size"])
+        cells = of_row, dims.class_of(table["size"])
         self.source[cells], values[cells] = table.index, table["value"]
         self._pool(values)
         total_size = self._by_sample(self.parts["sample_size"].to_numpy(dtype=float))
@@ -64,7 +64,7 @@ class Compositions:
 
     def _add_own_likelihoods(self) -> None:
         """A sample counts in the row of its first part."""
-        for name, spec in self.frame.settings.compositions.items():
+        for name, spec in self.dims.settings.compositions.items():
             if isinstance(spec.likelihood, OwnFunction):
                 members = [self._sample == i for i in np.unique(self._sample[self.parts["series"] == name])]
                 cells = {int(parts.argmax()): np.flatnonzero(self.bins & parts[:, None]) for parts in members}
@@ -105,16 +105,16 @@ class Compositions:
 
     def _joined(self, values: Array, as_written: Array) -> Array:
         """The parts' values, weighted against each other."""
-        rule = np.array([spec.joined or self.frame.conventions.joined_observations for spec in self._specs])
+        rule = np.array([spec.joined or self.dims.conventions.joined_observations for spec in self._specs])
         size = self.parts["sample_size"].to_numpy(dtype=float)
         factor = np.where(rule == "by_sample_size", size / np.maximum(values.sum(axis=1), 1e-100), size)
         return values * np.where(as_written | (rule == "as_written"), 1, factor)[:, None]
 
     def _add_draws(self, draws: Draws, fisheries: Fisheries, indices: Indices) -> None:
-        frame = self.frame
+        dims = self.dims
         views = [
             View(
-                *(part.fleet, part.year - frame.first_year, part.season - 1, part.sex),
+                *(part.fleet, part.year - dims.first_year, part.season - 1, part.sex),
                 (1 + 1e-8, -1.0) if part.type == "discard" else KEPT[part.type],
                 *("through" if spec.taken == "through_season" else 0.0, part.maturity, part.shell),
             )
@@ -122,18 +122,18 @@ class Compositions:
         ]
         # F weighs the parts of a catch against each other, provided that each of them has one.
         fished = [view.timing == "through" and view[:3] in fisheries.log_f for view in views]
-        with_f = (self._by_sample(~np.array(fished)) == 0) & (frame.conventions.joined_predictions != "without_f")
-        if frame.conventions.joined_predictions == "only_with_f":
+        with_f = (self._by_sample(~np.array(fished)) == 0) & (dims.conventions.joined_predictions != "without_f")
+        if dims.conventions.joined_predictions == "only_with_f":
             self.parts["fitted"] &= with_f | np.array([view.timing != "through" for view in views])
         for i, (view, spec, part) in enumerate(zip(views, self._specs, self.parts["part"], strict=True)):
             linked = spec.catchability_of.get(part)
-            log_q = indices.log_of("catchability", linked, view.year + frame.first_year) if linked else []
+            log_q = indices.log_of("catchability", linked, view.year + dims.first_year) if linked else []
             log_f = fisheries.log_f[view[:3]] if with_f[i] else [[], []]
             draws.add_part(i, view, {sex: terms + log_q for sex, terms in enumerate(log_f)})
 
     def _write(self, total_size: Array) -> None:
         design, parts, specs = self.design, self.parts, self._specs
-        fitted, factors = parts["fitted"].to_numpy(), self.frame.stock.params.sample_size_factors
+        fitted, factors = parts["fitted"].to_numpy(), self.dims.stock.params.sample_size_factors
         factor = [
             spec.sample_size_factor * factors.get(name, 1.0) for name, spec in zip(parts["series"], specs, strict=True)
         ]
@@ -161,11 +161,11 @@ class Compositions:
         weights = fitted * [spec.weight for spec in specs]
         design.count("composition", terms, weights)
         # The multinomial coefficient is a constant, and so not worth compiling, unless the sample size is estimated.
-        multinomial, one = likelihood == "multinomial", float(self.frame.conventions.multinomial_constant == "exact")
+        multinomial, one = likelihood == "multinomial", float(self.dims.conventions.multinomial_constant == "exact")
         varies = multinomial & [spec.log_factor.phase > 0 for spec in specs]
         if varies.any():
             design.data.update(coefficient_varies=varies.astype(float), coefficient_one=np.array(one))
-        fixed = self.frame.stock.params.fixed
+        fixed = self.dims.stock.params.fixed
         log_factor = [
             fixed.get(_factor_name(name), spec.log_factor.start)
             for name, spec in zip(parts["series"], specs, strict=True)

@@ -78,7 +78,7 @@ def variants(model: SeasonalModel, outputs: Outputs, params: Params) -> list[Var
 
 def refit_variants(model: SeasonalModel) -> list[Convention]:
     """Each doubtful convention that this stock's fit uses."""
-    conventions = model.frame.conventions
+    conventions = model.dims.conventions
     defaults = Conventions()
     found = [
         Convention(f"model.conventions.{name}={getattr(defaults, name)}", _USED[name], reason)
@@ -86,7 +86,7 @@ def refit_variants(model: SeasonalModel) -> list[Convention]:
         if matters and getattr(conventions, name) != getattr(defaults, name)
     ]
     domes = ("free", "spline", "declining_logistic", "double_normal", "double_normal_plateau", "double_normal_reach")
-    for name, fleet in model.frame.settings.fleets.items():
+    for name, fleet in model.dims.settings.fleets.items():
         for sex, curve in fleet.selectivity.items():
             if curve.one_at == "last_class" and curve.form in domes:
                 used = f"The {sex} selectivity of {name} is scaled to its last class."
@@ -97,14 +97,14 @@ def refit_variants(model: SeasonalModel) -> list[Convention]:
 
 def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, str]]:
     """Each convention, whether it matters to this stock, and what its default does."""
-    frame, settings, parts = model.frame, model.frame.settings, model.compositions.parts
-    yearly, frozen = [bias_correction(frame, frozen)[: frame.n_fitted] for frozen in (False, True)]
+    dims, settings, parts = model.dims, model.dims.settings, model.compositions.parts
+    yearly, frozen = [bias_correction(dims, frozen)[: dims.n_fitted] for frozen in (False, True)]
     yield (
         "bias_ramp",
         not np.array_equal(yearly, frozen),
         "The recruitment bias correction follows its ramp in every year.",
     )
-    with_growth = all(settings.growth[sex].form != "given" for sex in frame.sexes)
+    with_growth = all(settings.growth[sex].form != "given" for sex in dims.sexes)
     increments = with_growth and not model.stock.tables["increments"].empty
     yield "increment_data", increments, "The molt increments in the data are fitted."
     joined = parts[parts["sample"].duplicated(keep=False)]
@@ -114,13 +114,13 @@ def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, s
     both_sexes = (catches["sex"] == "both").any() or (catches.groupby("sample")["sex"].nunique() > 1).any()
     yield (
         "joined_predictions",
-        bool(both_sexes) and len(frame.sexes) > 1,
+        bool(both_sexes) and len(dims.sexes) > 1,
         "Each sex's own F weighs its part of a catch composition.",
     )
     during = len(catches) > 0 or bool((model.indices.rows["timing"] > 0).any())
     yield (
         "sampling_mortality",
-        during and len(frame.maturities) > 1,
+        during and len(dims.maturities) > 1,
         "Samples of immature crab use their own mortality.",
     )
     curves = [c for fleet in settings.fleets.values() for c in (*fleet.selectivity.values(), *fleet.retention.values())]
@@ -138,7 +138,7 @@ def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, s
     yield "multinomial_constant", estimated, "Sample sizes are estimated with the true multinomial coefficient."
     yield (
         "recruit_residuals",
-        len(frame.sexes) > 1,
+        len(dims.sexes) > 1,
         "Recruitment deviations are centred on the mean.",
     )
     yield (
@@ -146,5 +146,5 @@ def _conventions_of_the_fit(model: SeasonalModel) -> Iterator[tuple[str, bool, s
         bool(model.fisheries.unknown.any()),
         "A year whose catch is not known takes the fleet's usual F.",
     )
-    halved = settings.initial.form == "unfished" and len(frame.sexes) > 1
+    halved = settings.initial.form == "unfished" and len(dims.sexes) > 1
     yield "initial_recruits", halved, "The first year's equilibrium has the recruits of later years."

@@ -17,7 +17,7 @@ from crablib.fitting.parameters import About, Held, ParameterList, Role
 from crablib.fitting.terms import Term, TermKind
 from crablib.kinds.effects import Effects
 from crablib.kinds.own import OwnLikelihoods
-from crablib.kinds.seasonal.frame import Frame
+from crablib.kinds.seasonal.dimensions import Dimensions
 from crablib.kinds.seasonal.parameter import Block, Estimate, Varying, parameter_name
 
 LOG_ZERO = -100.0
@@ -119,10 +119,10 @@ class Design:
         pieces: The names of the arrays of negative log-likelihoods that the forward function must give, in order.
     """
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame = frame
+    def __init__(self, dims: Dimensions) -> None:
+        self.dims = dims
         self.parameters = ParameterList()
-        self.effects = Effects(frame.stock, self.parameters, _EFFECTS_PHASE)
+        self.effects = Effects(dims.stock, self.parameters, _EFFECTS_PHASE)
         self.own_likelihoods = OwnLikelihoods(self.parameters, OWN_PHASE)
         self.data: dict[str, Any] = {}
         self.early: dict[str, Any] = {}
@@ -179,18 +179,18 @@ class Design:
         name = parameter_name(quantity, *labels)
         base = self.estimate(name, spec, about._replace(words=words), logged=logged, held_at=held_at)
         # Only what surveys see reaches into the coming year.
-        coming, sampled = self.frame.last_year + 1, about.role in _SEEN_BY_SURVEYS
+        coming, sampled = self.dims.last_year + 1, about.role in _SEEN_BY_SURVEYS
         blocks: list[tuple[Block, int]] = []
         for block in spec.blocks:
             name, as_log = parameter_name(quantity, *labels, block.label), logged and block.effect == "replace"
-            closed = block.years[1] is None and self.frame.blocks_closed(coming)
+            closed = block.years[1] is None and self.dims.blocks_closed(coming)
             used = block.years[0] < coming + (sampled and not closed)
             own = _of_block(about, f"{words}, {block.span}", block)
             if block.effect == "multiply" and about.held is Held.AS_IS and _stands_alone(block, spec):
                 own = own._replace(multiplies=len(blocks) + 1)
             blocks.append((block, self.estimate(name, block, own, logged=as_log, used=used)))
-        name, years = parameter_name(quantity, *labels), self.frame.years.tolist()
-        effects = self.effects.on(name, about, years, self.frame.last_year) if about.role is Role.SELECTIVITY else {}
+        name, years = parameter_name(quantity, *labels), self.dims.years.tolist()
+        effects = self.effects.on(name, about, years, self.dims.last_year) if about.role is Role.SELECTIVITY else {}
         return Yearly(base, tuple(blocks), logged, effects)
 
     def _add_prior(self, term: Term, position: int, spec: Estimate, logged: bool, weight: float) -> None:

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from crablib.dynamics.arrays import Array
+from crablib.kinds.seasonal.curve_table import CurveTable
 from crablib.kinds.seasonal.design import Design, Sum
-from crablib.kinds.seasonal.shapes import Shapes
 
 # Selectivity is multiplied by constant + slope x retention.
 KEPT = {"total": (1.0, 0.0), "retained": (0.0, 1.0), "discard": (1.0, -1.0)}
@@ -40,16 +40,14 @@ class Draws:
     Draws for totals (catches, indices and then ogives) must be added before those for compositions.
     """
 
-    def __init__(self, design: Design, shapes: Shapes) -> None:
-        self.design, self.shapes, self.frame = design, shapes, design.frame
-        self._n_states = (
-            len(self.frame.years) * self.frame.calendar.n_seasons * int(np.prod(self.frame.state_shape[:2]))
-        )
+    def __init__(self, design: Design, curve_table: CurveTable) -> None:
+        self.design, self.curve_table, self.dims = design, curve_table, design.dims
+        self._n_states = len(self.dims.years) * self.dims.calendar.n_seasons * int(np.prod(self.dims.state_shape[:2]))
         self._rows: list[tuple[int, int, int, int]] = []
         self._log_scales: list[Sum] = []
         self._per_crab: list[np.ndarray] = []
         self._timed: list[tuple[int, float]] = []
-        self._ones = np.ones(len(self.frame.sizes))
+        self._ones = np.ones(len(self.dims.sizes))
         self.n_totals = self._n_total_draws = 0
 
     def add_total(self, view: View, log_scale: dict[int, Sum], by_weight: bool, own_mortality: bool) -> None:
@@ -59,20 +57,20 @@ class Draws:
 
     def add_part(self, part: int, view: View, log_scale: dict[int, Sum]) -> None:
         """Add the draws of one part of a composition."""
-        self._add(part, view, log_scale, False, self.frame.conventions.sampling_mortality == "own")
+        self._add(part, view, log_scale, False, self.dims.conventions.sampling_mortality == "own")
 
     def _add(self, target: int, view: View, log_scale: dict[int, Sum], by_weight: bool, own_mortality: bool) -> None:
-        frame = self.frame
-        n_sex, n_maturity, _ = frame.state_shape
-        for sex in frame.sexes_in(view.sex):
-            product = self.shapes.product(view.fleet, sex, view.year, *view.kept)
-            mature_state = ((view.year * frame.calendar.n_seasons + view.season) * n_sex + sex) * n_maturity
-            for maturity, name in enumerate(frame.maturities):
+        dims = self.dims
+        n_sex, n_maturity, _ = dims.state_shape
+        for sex in dims.sexes_in(view.sex):
+            product = self.curve_table.product(view.fleet, sex, view.year, *view.kept)
+            mature_state = ((view.year * dims.calendar.n_seasons + view.season) * n_sex + sex) * n_maturity
+            for maturity, name in enumerate(dims.maturities):
                 if "all" not in (name, view.maturity) and name != view.maturity:
                     continue
-                per_crab = frame.weight[view.year, sex, maturity] if by_weight else self._ones
+                per_crab = dims.weight[view.year, sex, maturity] if by_weight else self._ones
                 if name == "all" and view.maturity != "all":
-                    ogive = frame.mature[view.year, sex, 0]
+                    ogive = dims.mature[view.year, sex, 0]
                     per_crab = per_crab * (ogive if view.maturity == "mature" else 1 - ogive)
                 state = _SHELLS.index(view.shell) * self._n_states + mature_state + maturity
                 depletion = self._depletion(mature_state + maturity * own_mortality, view.timing)

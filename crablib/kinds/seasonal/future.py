@@ -41,23 +41,23 @@ class Future(Outlook):
 
     def __init__(self, model: SeasonalModel, outputs: Outputs, params: Params) -> None:
         self.model, self.outputs, self.settings = model, outputs, cast(Seasonal, params.model)
-        frame, reference = model.frame, self.settings.reference
-        self.calendar, self.shape, self.fleets = frame.calendar, frame.state_shape, model.fisheries.fleets
+        dims, reference = model.dims, self.settings.reference
+        self.calendar, self.shape, self.fleets = dims.calendar, dims.state_shape, model.fisheries.fleets
         self.directed = np.array([self.settings.fleets[name].directed for name in self.fleets])
         self.beta_after_fishing = self.settings.conventions.beta_test == "after_fishing"
-        self.numbers = outputs["numbers"][frame.n_fitted, 0].ravel()
+        self.numbers = outputs["numbers"][dims.n_fitted, 0].ravel()
         self.reference_years = reference_years(params.control_rule, model.mmb_years) or (model.last_year,)
-        self.averaged = np.array(self.reference_years) - frame.first_year
+        self.averaged = np.array(self.reference_years) - dims.first_year
         by_sex = self._mean_by_sex(outputs["recruits"][self.averaged])
         self.mean_recruits = float(by_sex[0])
         self._per_male_recruit = (by_sex / by_sex[0])[:, None, None] * outputs["recruit_shares"]
 
-        self.growth_year = year = min(reference.growth_year or frame.last_year, frame.last_year) - frame.first_year
-        self.molt, self.weight = model.molt_in(outputs, year), frame.weight[year]
+        self.growth_year = year = min(reference.growth_year or dims.last_year, dims.last_year) - dims.first_year
+        self.molt, self.weight = model.molt_in(outputs, year), dims.weight[year]
         self.state_quantities = StateQuantities(model, outputs, params)
         self._mmb_per_crab = model.mmb_per_crab(params.maturity_size)[year]
         self.mortality = model.usual_mortality(outputs, reference.mortality_years)
-        shares = frame.season_shares[frame.window(reference.season_years)].mean(axis=0)
+        shares = dims.season_shares[dims.window(reference.season_years)].mean(axis=0)
         self._natural = shares[:, None, None, None] * self.mortality
         self._average_curves()
         each_fleet = self.settings.conventions.tier_4_f == "each_fleet"
@@ -71,7 +71,7 @@ class Future(Outlook):
         return total.mean() * (recruits / total).mean(axis=0)
 
     def _average_curves(self) -> None:
-        fisheries, years = self.model.fisheries, self.model.frame.window(self.settings.reference.selectivity_years)
+        fisheries, years = self.model.fisheries, self.model.dims.window(self.settings.reference.selectivity_years)
         selected, landed = fisheries.curves(self.outputs, years)
         handling = fisheries.handling[:, years].copy()
         if self.settings.conventions.discard_mortality_years == "open":
@@ -91,9 +91,7 @@ class Future(Outlook):
 
     def _efforts(self) -> tuple[Effort, Effort]:
         fisheries, conventions = self.model.fisheries, self.settings.conventions
-        rates = fisheries.rates(self.outputs)[
-            self.model.frame.window(self.settings.reference.f_years, F_YEARS), :, :, 0
-        ]
+        rates = fisheries.rates(self.outputs)[self.model.dims.window(self.settings.reference.f_years, F_YEARS), :, :, 0]
         if conventions.equilibrium_fleets == "as_in_ofl":
             mean = rates.mean(axis=0)
             if not mean[self.directed].any():
@@ -184,4 +182,4 @@ class Future(Outlook):
         return self._year(start.reshape(self.shape), survival, recruits)
 
     def quantities(self, numbers: Array) -> dict[str, Array]:
-        return self.state_quantities(numbers, self.model.frame.n_fitted, self.growth_year)
+        return self.state_quantities(numbers, self.model.dims.n_fitted, self.growth_year)

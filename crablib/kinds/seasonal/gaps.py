@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from crablib._schema.errors import Problem, Rank, fault, list_years, quoted, where
@@ -17,8 +18,10 @@ def unknown_rates(model: Seasonal, rows: pd.DataFrame) -> tuple[pd.Series, pd.Se
     """Of catch rows that open a fishery, those where no catch or effort tells its F on males, and on females."""
     informs, sex = (rows["amount"] > 0) | (rows["effort"] > 0), rows["sex"]
 
+    cell = rows.groupby(_CELL).ngroup().to_numpy()
+
     def any_of(which: pd.Series) -> pd.Series:
-        return which.groupby([rows[name] for name in _CELL]).transform("any")
+        return pd.Series(np.isin(cell, cell[which.to_numpy(dtype=bool)]), rows.index)
 
     # Where females have deviations of their own, their catch says nothing of a male catch that is left empty.
     apart = rows["fleet"].isin([name for name, fleet in model.fleets.items() if fleet.fishing.female_offset.phase > 0])

@@ -18,13 +18,13 @@ from crablib.fitting.parameters import Parameters, Role
 from crablib.kinds.effects import which_mortality
 from crablib.kinds.seasonal import biology, observations
 from crablib.kinds.seasonal.compositions import Compositions
+from crablib.kinds.seasonal.curve_table import CurveTable
 from crablib.kinds.seasonal.cycle import Molt, molt_from
 from crablib.kinds.seasonal.design import Design, priors_on
+from crablib.kinds.seasonal.dimensions import Dimensions
 from crablib.kinds.seasonal.draws import Draws
 from crablib.kinds.seasonal.fishing import Fisheries
-from crablib.kinds.seasonal.frame import Frame
 from crablib.kinds.seasonal.ogives import write_ogives
-from crablib.kinds.seasonal.shapes import Shapes
 from crablib.kinds.seasonal.structure import Structure
 
 
@@ -35,43 +35,43 @@ def _forward(structure: Structure, theta: Any, data: Any) -> Any:
 
 
 class SeasonalModel(Model):
-    """Its outputs by year run to the year after the last, whatever the peel; `frame.n_fitted` of them are fitted."""
+    """Its outputs by year run to the year after the last, whatever the peel; `dims.n_fitted` of them are fitted."""
 
     def __init__(self, stock: CheckedStock) -> None:
         super().__init__(stock)
-        self.frame = frame = Frame(stock)
-        self.last_year = frame.last_year
-        self.mmb_years = self.recruit_years = tuple(range(frame.first_year, frame.last_year + 1))
-        self._design = design = Design(frame)
+        self.dims = dims = Dimensions(stock)
+        self.last_year = dims.last_year
+        self.mmb_years = self.recruit_years = tuple(range(dims.first_year, dims.last_year + 1))
+        self._design = design = Design(dims)
         biology.declare_recruitment(design)
         biology.declare_initial_numbers(design)
         biology.declare_mortality(design)
         self.growth = biology.GrowthMatrices(design)
-        self.shapes = Shapes(design)
-        self.fisheries = Fisheries(design, self.shapes)
-        draws = Draws(design, self.shapes)
+        self.curve_table = CurveTable(design)
+        self.fisheries = Fisheries(design, self.curve_table)
+        draws = Draws(design, self.curve_table)
         self.catches = self.fisheries.write_catches(draws)
         self.indices = observations.Indices(design, self.fisheries.fleets)
         self.indices.write(draws)
         self.ogives = write_ogives(design, draws)
         self.compositions = Compositions(design, draws, self.fisheries, self.indices)
-        self.tags = observations.write_tags(design, self.shapes, self.growth)
-        if observations.fits_increments(frame):
+        self.tags = observations.write_tags(design, self.curve_table, self.growth)
+        if observations.fits_increments(dims):
             observations.write_increments(design, self.growth)
         shells_observed = draws.write()
-        self.shapes.write_products()
+        self.curve_table.write_products()
         self._write_molting()
         self._declared = design.parameters.finish()
         self.terms = design.finish(len(self._declared.names)) + design.effects.terms
         design.effects.finish(self.parameters)
         self.structure = Structure(
-            shape=(len(frame.years), frame.calendar.n_seasons, *frame.state_shape),
-            calendar=frame.calendar,
-            shells=frame.settings.shell_conditions,
+            shape=(len(dims.years), dims.calendar.n_seasons, *dims.state_shape),
+            calendar=dims.calendar,
+            shells=dims.settings.shell_conditions,
             shells_observed=shells_observed,
             sums=tuple(design.sums.items()),
             pieces=tuple(design.pieces),
-            curve_forms=self.shapes.forms,
+            curve_forms=self.curve_table.forms,
             growth_forms=tuple(self.growth.forms.items()),
             likelihoods=self.compositions.likelihoods,
             scorers=design.own_likelihoods.scorers,
@@ -80,12 +80,12 @@ class SeasonalModel(Model):
         )
 
     def _write_molting(self) -> None:
-        frame, data = self.frame, self._design.data
-        data["molting_rows"] = self.shapes.rows_by_sex("molting")
-        data["may_molt"] = np.ones((len(frame.maturities), 1))
-        data["may_molt"][0] = frame.settings.maturity != "terminal_molt"
-        if frame.settings.maturity != "ogive":
-            data["maturation_rows"] = self.shapes.rows_by_sex("maturation")
+        dims, data = self.dims, self._design.data
+        data["molting_rows"] = self.curve_table.rows_by_sex("molting")
+        data["may_molt"] = np.ones((len(dims.maturities), 1))
+        data["may_molt"][0] = dims.settings.maturity != "terminal_molt"
+        if dims.settings.maturity != "ogive":
+            data["maturation_rows"] = self.curve_table.rows_by_sex("maturation")
 
     def molt_in(self, outputs: Outputs, year: int) -> Molt:
         """The molt of the year at a position."""
@@ -101,7 +101,7 @@ class SeasonalModel(Model):
         data = {
             **self._design.data,
             **self._design.effects.data,
-            "edges": self.frame.edges,
+            "edges": self.dims.edges,
             "term_weight": self.term_weights,
             **changes,
         }
@@ -141,37 +141,37 @@ class SeasonalModel(Model):
         return self._bind(f_counts=0 * self._design.data["f_counts"])(theta).outputs
 
     def size_edges(self) -> Array:
-        return self.frame.edges
+        return self.dims.edges
 
     def mature_share(self, maturity_size: float | None) -> Array:
         """(year, sex, maturity, size) the share that counts as mature. A maturity size replaces the males' ogive."""
         if maturity_size is None:
-            return self.frame.mature
-        shares = self.frame.mature.copy()
-        shares[:, 0, 0] = share_above(maturity_size, self.frame.edges)
+            return self.dims.mature
+        shares = self.dims.mature.copy()
+        shares[:, 0, 0] = share_above(maturity_size, self.dims.edges)
         return shares
 
     def mmb_per_crab(self, maturity_size: float | None) -> Array:
         """(year, sex, maturity, size) what one crab adds to MMB."""
-        by_sex = np.array(list(self.frame.settings.weights_in_mmb.values()))[:, None, None]
-        return by_sex * self.mature_share(maturity_size) * self.frame.weight
+        by_sex = np.array(list(self.dims.settings.weights_in_mmb.values()))[:, None, None]
+        return by_sex * self.mature_share(maturity_size) * self.dims.weight
 
     def mmb(self, outputs: Outputs, maturity_size: float | None) -> Array:
-        at_mating = outputs["numbers"][:, self.frame.settings.seasons.mating - 1]
-        return (at_mating * self.mmb_per_crab(maturity_size)).sum(axis=(1, 2, 3))[: self.frame.n_fitted]
+        at_mating = outputs["numbers"][:, self.dims.settings.seasons.mating - 1]
+        return (at_mating * self.mmb_per_crab(maturity_size)).sum(axis=(1, 2, 3))[: self.dims.n_fitted]
 
     def recruits(self, outputs: Outputs) -> Array:
-        return outputs["recruits"][: self.frame.n_fitted, 0]
+        return outputs["recruits"][: self.dims.n_fitted, 0]
 
     def usual_mortality(self, outputs: Outputs, years: Span | None) -> Array:
         """(sex, maturity, size) the M that stands for the future. Random effects count only in years that are named."""
         by_year = outputs["mortality"] if years else outputs.get("steady_mortality", outputs["mortality"])
-        return by_year[self.frame.window(years)].mean(axis=0)
+        return by_year[self.dims.window(years)].mean(axis=0)
 
     def _which_mortality(self, outputs: Outputs) -> list[Problem]:
         if "steady_mortality" not in outputs:
             return []
-        years, latest = self.frame.settings.reference.mortality_years, outputs["mortality"][self.frame.n_fitted - 1]
+        years, latest = self.dims.settings.reference.mortality_years, outputs["mortality"][self.dims.n_fitted - 1]
         usual = self.usual_mortality(outputs, years)
         group = np.abs(np.log(latest / usual)).round(9).argmax()  # the first of those that differ most
         return [which_mortality(usual.flat[group], latest.flat[group], self.last_year, bool(years))]
@@ -185,26 +185,26 @@ class SeasonalModel(Model):
         return (
             [*self.fisheries.warnings(outputs)]
             + of_effects
-            + self.shapes.warnings(outputs["curves"])
+            + self.curve_table.warnings(outputs["curves"])
             + self._growth_warnings(outputs)
         )
 
     def _growth_warnings(self, outputs: Outputs) -> list[Problem]:
         if "growth_increment" not in outputs:
             return []
-        frame, increment = self.frame, outputs["growth_increment"]
+        dims, increment = self.dims, outputs["growth_increment"]
         sexes = self.growth.sex[: len(increment)]
-        growing = np.arange(len(frame.sizes)) < frame.last_class[sexes, None]
-        forms = np.array([frame.settings.growth[frame.sexes[sex]].form for sex in sexes])[:, None]
+        growing = np.arange(len(dims.sizes)) < dims.last_class[sexes, None]
+        forms = np.array([dims.settings.growth[dims.sexes[sex]].form for sex in sexes])[:, None]
         notes = []
         if (growing & (increment <= 0) & (forms == "gamma_increment")).any():
             notes.append("The mean molt increment is not above zero in some size classes, where crab do not grow.")
         mean = np.where(
-            forms == "gamma_size", frame.sizes + increment, np.maximum(increment, frame.edges[1:] - frame.sizes)
+            forms == "gamma_size", dims.sizes + increment, np.maximum(increment, dims.edges[1:] - dims.sizes)
         )
         if (
             growing
-            & (mean * outputs["growth_scale"][:, None] < (np.diff(frame.edges) / 10) ** 2)
+            & (mean * outputs["growth_scale"][:, None] < (np.diff(dims.edges) / 10) ** 2)
             & (forms != "normal_increment")
         ).any():
             notes.append(

@@ -139,7 +139,7 @@ def check_parameters(given: dict[str, Any], needed: tuple[str, ...], form: str) 
         )
 
 
-class Shape(Settings):
+class CurveSpec(Settings):
     """A share by size: selectivity, retention, or the chance of molting or maturing. A bare word is its form."""
 
     form: Annotated[Literal[tuple(CURVE_FORMS)], OrOwn("curve")]  # type: ignore[valid-type]
@@ -178,4 +178,4 @@ def check_not_negative(parameter: Varying) -> None:
             raise ValueError(f"found a start of {value.start:g}, where one above zero is needed")
 
 
-Curve = Annotated[Shape, BeforeValidator(_form_alone), FunctionIsForm]
+Curve = Annotated[CurveSpec, BeforeValidator(_form_alone), FunctionIsForm]

@@ -11,7 +11,7 @@ from crablib._schema.columns import TableSpec
 from crablib._schema.fields import ModelSettings, NonNegative, Share, Year
 from crablib.kinds.seasonal import inputs as tables
 from crablib.kinds.seasonal import sections
-from crablib.kinds.seasonal.parameter import Shape, SizeClass
+from crablib.kinds.seasonal.parameter import CurveSpec, SizeClass
 from crablib.kinds.seasonal.sections import Sex
 
 CurveKey = tuple[str, str, Sex]  # selectivity, retention, molting or maturation; the fleet or ""; the sex
@@ -67,7 +67,7 @@ class Seasonal(ModelSettings):
         labels = product(self.sex_names, self.maturity_names, self.shell_names if by_shell else ("all",))
         return [" ".join(label for label in group if label != "all") for group in labels]
 
-    def curves_by_role(self) -> Iterator[tuple[CurveKey, Shape]]:
+    def curves_by_role(self) -> Iterator[tuple[CurveKey, CurveSpec]]:
         for sex, growth in self.growth.items():
             if growth.form != "mirror":  # females without a curve of their own take the males'
                 yield ("molting", "", sex), growth.molting

@@ -25,7 +25,7 @@ def _method(params: Params) -> str:
 
 
 def coming_season(model: SeasonalModel, outputs: Outputs, limits: Limits, reveal: bool) -> ModelledSeason:
-    stock, settings = outlook(model, outputs, model.stock.params), model.frame.settings
+    stock, settings = outlook(model, outputs, model.stock.params), model.dims.settings
     shared: dict[str, Any] = {
         "directed": [name for name in stock.fleets if settings.fleets[name].directed],
         "status_after_fishing": settings.conventions.status_biomass == "after_fishing",
@@ -44,9 +44,9 @@ def coming_season(model: SeasonalModel, outputs: Outputs, limits: Limits, reveal
         "retention": np.divide(retained, selected, out=np.zeros(len(selected)), where=selected > 0),
         "f_factor": 1.0,
     }
-    sizes = pd.Index(model.frame.sizes, name="size")
+    sizes = pd.Index(model.dims.sizes, name="size")
     index = (
-        pd.MultiIndex.from_product([model.frame.maturities, sizes], names=["maturity", "size"])
+        pd.MultiIndex.from_product([model.dims.maturities, sizes], names=["maturity", "size"])
         if n_maturity > 1
         else sizes
     )
@@ -69,22 +69,20 @@ def coming_season(model: SeasonalModel, outputs: Outputs, limits: Limits, reveal
 
 
 def past_year(model: SeasonalModel, outputs: Outputs, year: int, reveal: bool) -> SeasonalYear:
-    frame, fisheries, calendar = model.frame, model.fisheries, model.frame.calendar
-    i = year - frame.first_year
+    dims, fisheries, calendar = model.dims, model.fisheries, model.dims.calendar
+    i = year - dims.first_year
     if not reveal and fisheries.confidential[:, i].any():
         raise NotApplicable(HIDDEN)
-    sizes, fleets = pd.Index(frame.sizes, name="size"), pd.Index(fisheries.fleets, name="fleet")
+    sizes, fleets = pd.Index(dims.sizes, name="size"), pd.Index(fisheries.fleets, name="fleet")
     seasons, molt = pd.RangeIndex(1, calendar.n_seasons + 1, name="season"), model.molt_in(outputs, i)
 
     def of_males(values: Array) -> pd.DataFrame:
-        return pd.DataFrame(
-            np.broadcast_to(values[0], frame.state_shape[1:]).T, sizes, list(frame.maturities), copy=True
-        )
+        return pd.DataFrame(np.broadcast_to(values[0], dims.state_shape[1:]).T, sizes, list(dims.maturities), copy=True)
 
     selectivity, retention = (
         pd.DataFrame(curves[0, :, 0].T, sizes, fleets) for curves in fisheries.curves(outputs, slice(i, i + 1))
     )
-    about = {"share": frame.season_shares[i], "instantaneous": calendar.instantaneous}
+    about = {"share": dims.season_shares[i], "instantaneous": calendar.instantaneous}
     about |= {"molting": seasons == calendar.molting + 1, "recruitment": seasons == calendar.recruitment + 1}
     return SeasonalYear(
         year,

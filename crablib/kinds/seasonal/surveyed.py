@@ -13,7 +13,7 @@ from crablib.kinds.seasonal.model import SeasonalModel
 def _survey_rows(model: SeasonalModel) -> pd.DataFrame:
     """The main survey's totals of males, led by those of any survey that ended before it began."""
     rows = model.indices.rows
-    males = (rows["sex"] == "male") | (len(model.frame.sexes) == 1)
+    males = (rows["sex"] == "male") | (len(model.dims.sexes) == 1)
     rows = rows[rows["fitted"] & males & (rows["measure"] != "relative") & ~rows["fleet"].isin(model.fisheries.fleets)]
     if rows.empty:
         raise NotApplicable("The assessment has no survey of the males' abundance or biomass.")
@@ -21,7 +21,7 @@ def _survey_rows(model: SeasonalModel) -> pd.DataFrame:
     main = main_survey(
         peel if peel.survey in set(rows["series"]) else peel.model_copy(update={"survey": None}), rows, ()
     )
-    own = rows[rows["fleet"] == model.frame.settings.indices[str(main)].fleet]
+    own = rows[rows["fleet"] == model.dims.settings.indices[str(main)].fleet]
     earlier = rows[rows.groupby("fleet")["year"].transform("max") < own["year"].min()]
     earlier = earlier[earlier["fleet"] == earlier["fleet"].mode().get(0)]
     return pd.concat([earlier, own]).drop_duplicates(["year", "maturity"])
@@ -32,7 +32,7 @@ def _observed_sizes(model: SeasonalModel, fleet: str, year: int, maturity: str) 
     if not (data := model.compositions).likelihoods:
         return None
     parts = data.parts
-    males = (parts["sex"] == "male") | (len(model.frame.sexes) == 1)
+    males = (parts["sex"] == "male") | (len(model.dims.sexes) == 1)
     own = (parts["fleet"] == fleet) & (parts["year"] == year) & males & parts["fitted"]
     own &= (parts["maturity"] == maturity) | (maturity == "all")
     if parts["sample"][own].nunique() != 1:
@@ -49,11 +49,11 @@ def _observed_sizes(model: SeasonalModel, fleet: str, year: int, maturity: str) 
 
 def surveyed_males(model: SeasonalModel, from_size: float | None) -> pd.DataFrame:
     """By year: `biomass`, and the `cv` of the whole index. A year whose sizes are needed and not known is left out."""
-    frame, found = model.frame, []
-    large = share_above(from_size or frame.edges[0], frame.edges)
+    dims, found = model.dims, []
+    large = share_above(from_size or dims.edges[0], dims.edges)
     for row in _survey_rows(model).itertuples():
-        stage = frame.maturities.index(row.maturity) if row.maturity in frame.maturities else 0
-        weight, sizes = frame.weight[row.year - frame.first_year, 0, stage], None
+        stage = dims.maturities.index(row.maturity) if row.maturity in dims.maturities else 0
+        weight, sizes = dims.weight[row.year - dims.first_year, 0, stage], None
         if row.measure == "biomass" and large.min() == 1:
             biomass = row.amount
         elif (sizes := _observed_sizes(model, row.fleet, row.year, row.maturity)) is None or not sizes.any():

@@ -63,7 +63,7 @@ def _composition_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     """A Dirichlet-multinomial sample's size is its effective one."""
     data = model.compositions
     part, size = np.nonzero(data.bins & data.parts["fitted"].to_numpy()[:, None])
-    specs = model.frame.settings.compositions
+    specs = model.dims.settings.compositions
     overdispersed = [specs[name].likelihood == "dirichlet_multinomial" for name in data.parts["series"]]
     n = outputs["sample_size"]
     n = np.where(overdispersed, data.count * (1 + n) / (data.count + n), n)
@@ -74,7 +74,7 @@ def _composition_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     parts["fleet"] = parts["fleet"].where(fished, "")
     return parts.iloc[part].assign(
         row=data.source[part, size],
-        size=model.frame.sizes[size],
+        size=model.dims.sizes[size],
         observed=data.observed[part, size],
         predicted=outputs["compositions"][part, size],
     )
@@ -82,7 +82,7 @@ def _composition_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
 
 def _tag_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     """Groups that differ only in the fleet or year of recapture are added together."""
-    rows, sizes = model.tags[model.tags["fitted"]], model.frame.sizes
+    rows, sizes = model.tags[model.tags["fitted"]], model.dims.sizes
     keys = ["sex", "release_size", "years_at_liberty"]
     release = rows.groupby(keys).ngroup().to_numpy()
     first, crab = rows.iloc[np.unique(release, return_index=True)[1]], rows["crab"].to_numpy()
@@ -112,79 +112,81 @@ def _ogive_fits(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
 
 def _by_period(model: SeasonalModel, by_year: NDArray[Any], sex: int) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Each run of years in which an array stays the same, with the labels of the run."""
-    first = model.frame.first_year
+    first = model.dims.first_year
     for _, run in groupby(range(len(by_year)), key=lambda year: by_year[year].tobytes()):
         years = list(run)
         yield (
             by_year[years[0]],
-            {"sex": model.frame.sexes[sex], "first_year": first + years[0], "last_year": first + years[-1]},
+            {"sex": model.dims.sexes[sex], "first_year": first + years[0], "last_year": first + years[-1]},
         )
 
 
 def _curves(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
-    frame, table = model.frame, outputs["curves"]
-    curves = [("selectivity", name, model.shapes.values(table, "selectivity", name)) for name in frame.settings.fleets]
-    for name, fleet in frame.settings.fleets.items():
+    dims, table = model.dims, outputs["curves"]
+    curves = [
+        ("selectivity", name, model.curve_table.values(table, "selectivity", name)) for name in dims.settings.fleets
+    ]
+    for name, fleet in dims.settings.fleets.items():
         if any(curve.form != "none" for curve in fleet.retention.values()):
-            curves.append(("retention", name, model.shapes.values(table, "retention", name)))
-    curves.append(("molting", "", model.shapes.values(table, "molting")))
-    by_state = frame.settings.maturity != "ogive"
-    curves.append(("maturity", "", model.shapes.values(table, "maturation") if by_state else frame.mature[:, :, 0]))
+            curves.append(("retention", name, model.curve_table.values(table, "retention", name)))
+    curves.append(("molting", "", model.curve_table.values(table, "molting")))
+    by_state = dims.settings.maturity != "ogive"
+    curves.append(("maturity", "", model.curve_table.values(table, "maturation") if by_state else dims.mature[:, :, 0]))
     if outputs["mortality"].shape[-1] > 1:
         curves.append(("natural mortality", "", outputs["mortality"][:, :, 0]))
     rows = []
     for curve, fleet_name, values in curves:
-        for sex, last in enumerate(frame.last_class + 1):
-            for value, labels in _by_period(model, values[: frame.n_fitted, sex, :last], sex):
+        for sex, last in enumerate(dims.last_class + 1):
+            for value, labels in _by_period(model, values[: dims.n_fitted, sex, :last], sex):
                 rows += [
                     {"curve": curve, "fleet": fleet_name, **labels, "size": x, "value": y}
-                    for x, y in zip(frame.sizes, value, strict=False)
+                    for x, y in zip(dims.sizes, value, strict=False)
                 ]
     return pd.DataFrame(rows)
 
 
 def _growth(model: SeasonalModel, outputs: Outputs) -> Iterator[pd.DataFrame]:
-    frame = model.frame
-    for sex, last in enumerate(frame.last_class + 1):
-        for matrix, labels in _by_period(model, model.growth.of_year[: frame.n_fitted, sex], sex):
-            shares, sizes = outputs["growth"][matrix][:last, :last], frame.sizes[:last]
+    dims = model.dims
+    for sex, last in enumerate(dims.last_class + 1):
+        for matrix, labels in _by_period(model, model.growth.of_year[: dims.n_fitted, sex], sex):
+            shares, sizes = outputs["growth"][matrix][:last, :last], dims.sizes[:last]
             yield long_form({"from_size": sizes, "to_size": sizes}, share=shares).assign(**labels)
 
 
 def _natural_mortality(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     """The rate in the first size class."""
-    frame = model.frame
-    rate = outputs["mortality"][: frame.n_fitted, :, :, 0]
-    return long_form({"year": model.mmb_years, "sex": frame.sexes, "maturity": frame.maturities}, rate=rate)
+    dims = model.dims
+    rate = outputs["mortality"][: dims.n_fitted, :, :, 0]
+    return long_form({"year": model.mmb_years, "sex": dims.sexes, "maturity": dims.maturities}, rate=rate)
 
 
 def _numbers(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
     """At the start of each year, and of the coming one."""
-    frame = model.frame
+    dims = model.dims
     numbers = outputs["numbers"][:, 0, :, :, None]
     if "old_shells" in outputs:
         old = outputs["old_shells"][:, :, :, None]
         numbers = np.concatenate([np.maximum(numbers - old, 0), old], axis=3)
-    years = frame.years[: frame.n_fitted + 1]
-    axes = {"sex": frame.sexes, "maturity": frame.maturities, "shell": frame.settings.shell_names, "size": frame.sizes}
+    years = dims.years[: dims.n_fitted + 1]
+    axes = {"sex": dims.sexes, "maturity": dims.maturities, "shell": dims.settings.shell_names, "size": dims.sizes}
     return long_form({"year": years, **axes}, number=numbers[: len(years)])
 
 
 def _abundance(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
-    frame, mature = model.frame, model.mature_share(model.stock.params.maturity_size)
-    groups = {"mature males": (0, mature), LEGAL_MALES: (0, frame.legal)}
-    if len(frame.sexes) > 1:
+    dims, mature = model.dims, model.mature_share(model.stock.params.maturity_size)
+    groups = {"mature males": (0, mature), LEGAL_MALES: (0, dims.legal)}
+    if len(dims.sexes) > 1:
         groups |= {"mature females": (1, mature)} if mature[:, 1].any() else {"females": (1, np.ones(mature.shape))}
     parts = []
     for group, (sex, share) in groups.items():
         crab = outputs["numbers"][:, 0, sex] * share[:, sex]
-        sums = {"number": crab.sum(axis=(1, 2)), "biomass": (crab * frame.weight[:, sex]).sum(axis=(1, 2))}
-        parts.append(pd.DataFrame({"year": frame.years, "group": group, **sums}).head(frame.n_fitted + 1))
+        sums = {"number": crab.sum(axis=(1, 2)), "biomass": (crab * dims.weight[:, sex]).sum(axis=(1, 2))}
+        parts.append(pd.DataFrame({"year": dims.years, "group": group, **sums}).head(dims.n_fitted + 1))
     return pd.concat(parts).dropna()
 
 
 def _fisheries(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
-    frame, fisheries, fitted = model.frame, model.fisheries, slice(model.frame.n_fitted)
+    dims, fisheries, fitted = model.dims, model.fisheries, slice(model.dims.n_fitted)
     f = fisheries.rates(outputs)[fitted]
     retained, dead_discards = fisheries.removals(outputs)
     values = {
@@ -192,6 +194,6 @@ def _fisheries(model: SeasonalModel, outputs: Outputs) -> pd.DataFrame:
         "retained": retained,
         "dead_discards": dead_discards,
         "confidential": fisheries.confidential.T[fitted],
-        "directed": np.tile([frame.settings.fleets[name].directed for name in fisheries.fleets], frame.n_fitted),
+        "directed": np.tile([dims.settings.fleets[name].directed for name in fisheries.fleets], dims.n_fitted),
     }
     return long_form({"year": model.mmb_years, "fleet": fisheries.fleets}, **values)

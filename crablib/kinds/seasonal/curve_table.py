@@ -15,8 +15,8 @@ from crablib.fitting.parameters import About, Role
 from crablib.fitting.terms import penalty
 from crablib.kinds.own import beyond_one, check_curve
 from crablib.kinds.seasonal.design import LOG_ZERO, OWN_PHASE, Design, Sum, Yearly, periods, times
-from crablib.kinds.seasonal.frame import Indices
-from crablib.kinds.seasonal.parameter import CURVE_FORMS, Shape, Varying
+from crablib.kinds.seasonal.dimensions import Indices
+from crablib.kinds.seasonal.parameter import CURVE_FORMS, CurveSpec, Varying
 from crablib.kinds.seasonal.sections import Sex
 from crablib.kinds.seasonal.settings import CurveKey
 
@@ -43,7 +43,7 @@ def spline_basis(knots: Array, sizes: Array, level_beyond: bool) -> Array:
 @dataclass(frozen=True)
 class _Declared:
     key: CurveKey
-    spec: Shape
+    spec: CurveSpec
     parameters: list[Yearly]
     values: list[Yearly]
     height: list[Yearly]
@@ -55,7 +55,7 @@ class _Row:
     moment: tuple[int, bool]
 
 
-class Shapes:
+class CurveTable:
     """The table of curves: first those with parameters, by form, and then the constant ones.
 
     A curve has a row for each distinct period. Its rows by year are (2, n_year): with open blocks running, and with
@@ -66,8 +66,8 @@ class Shapes:
     """
 
     def __init__(self, design: Design) -> None:
-        self.design, self.frame = design, design.frame
-        self._specs = dict(self.frame.settings.curves_by_role())
+        self.design, self.dims = design, design.dims
+        self._specs = dict(self.dims.settings.curves_by_role())
         self._by_year: dict[CurveKey, Indices] = {}
         self._by_sex: dict[tuple[str, str], Indices] = {}
         self._rows: list[_Row] = []
@@ -85,7 +85,7 @@ class Shapes:
         self._write_rows()
         self._smooth()
 
-    def _declare(self, key: CurveKey, spec: Shape) -> _Declared:
+    def _declare(self, key: CurveKey, spec: CurveSpec) -> _Declared:
         role, fleet, sex = key
         prefix, labels = (f"log_{role}", [fleet, sex]) if fleet else (role, [sex])
         named = [(name, (), spec.parameters[name]) for name in CURVE_FORMS.get(spec.form, ())]
@@ -106,7 +106,7 @@ class Shapes:
         """These are held as they are written, since they may be negative."""
         role, fleet, sex = key
         setting = f"model.fleets.{fleet}.{role}.{sex}" if fleet else f"model.growth.{sex}.{role}"
-        check_curve(setting, own, tuple(self.frame.sizes.tolist()), Role(role))
+        check_curve(setting, own, tuple(self.dims.sizes.tolist()), Role(role))
         specs = {
             each.name: Varying.model_construct(
                 start=each.start, bounds=(each.lower, each.upper), phase=OWN_PHASE * each.estimated
@@ -124,26 +124,26 @@ class Shapes:
         return [note for curve in curves for note in beyond_one(*curve)]
 
     def _add_rows(self, curve: _Declared) -> None:
-        may_close = self.frame.conventions.open_blocks == "through_last_year"
-        moments = [(year, closed) for closed in (False, may_close) for year in self.frame.years.tolist()]
+        may_close = self.dims.conventions.open_blocks == "through_last_year"
+        moments = [(year, closed) for closed in (False, may_close) for year in self.dims.years.tolist()]
         firsts, of_moment = periods(curve.parameters + curve.values + curve.height, moments)
         self._by_year[curve.key] = len(self._rows) + np.reshape(of_moment, (2, -1))
         self._rows.extend(_Row(curve, moment) for moment in firsts)
 
     def _constant(self, log_values: Array | float) -> int:
-        self._constants.append(np.broadcast_to(log_values, self.frame.sizes.shape))
+        self._constants.append(np.broadcast_to(log_values, self.dims.sizes.shape))
         return len(self._rows) + len(self._constants) - 1
 
     def _add_given(self, key: CurveKey) -> None:
-        table = self.frame.stock.tables["curves"]
+        table = self.dims.stock.tables["curves"]
         rows = table[(table["curve"] == key[0]) & (table["fleet"] == key[1]) & table["sex"].isin([key[2], "both"])]
-        values, of_year = self.frame.by_step_and_size(rows, "value")
+        values, of_year = self.dims.by_step_and_size(rows, "value")
         added = np.array([self._constant(row) for row in np.log(np.maximum(values, np.exp(LOG_ZERO)))])
         self._by_year[key] = np.tile(added[of_year], (2, 1))
 
-    def _value_weights(self, spec: Shape) -> Array:
+    def _value_weights(self, spec: CurveSpec) -> Array:
         """(n_size, n_value) the part that the logarithm of each of a curve's `values` has in each class."""
-        sizes, n_values = self.frame.sizes, len(spec.values)
+        sizes, n_values = self.dims.sizes, len(spec.values)
         if spec.form == "spline":
             return spline_basis(np.array(spec.knots), sizes, spec.level_beyond_knots)
         if spec.form == "free":
@@ -152,7 +152,7 @@ class Shapes:
 
     def _write_rows(self) -> None:
         """A row's logarithm is its formula, in the classes that have no value, plus a sum of parameters."""
-        design, n_size = self.design, len(self.frame.sizes)
+        design, n_size = self.design, len(self.dims.sizes)
         for form, count in self.forms:
             rows = [row for row in self._rows if row.curve.spec.form == form]
             if isinstance(form, OwnFunction):
@@ -185,18 +185,18 @@ class Shapes:
 
     def _smooth(self) -> None:
         """Penalize steps between classes in free curves, on the log scale but for molting."""
-        frame, design = self.frame, self.design
+        dims, design = self.dims, self.design
         for topic, roles in (("selectivity", ("selectivity", "retention")), ("molting", ("molting",))):
-            if not (weight := getattr(frame.settings.penalties, f"{topic}_smoothness")):
+            if not (weight := getattr(dims.settings.penalties, f"{topic}_smoothness")):
                 continue
             term, weights = penalty(f"{topic} smoothness"), np.zeros(len(self._rows))
             for i, row in enumerate(self._rows):
                 key, spec = row.curve.key, row.curve.spec
                 estimated = any(one.phase > 0 for value in spec.values for one in (value, *value.blocks))
                 if key[0] in roles and spec.form in ("free", "spline"):
-                    in_use = i in self.rows(*key)[: frame.n_fitted + bool(key[1])]
-                    weights[i] = weight * in_use * (estimated or frame.conventions.smoothed_values == "all")
-            design.add_constant(term, weights.sum() * (len(frame.sizes) - 1) * HALF_LOG_2PI)
+                    in_use = i in self.rows(*key)[: dims.n_fitted + bool(key[1])]
+                    weights[i] = weight * in_use * (estimated or dims.conventions.smoothed_values == "all")
+            design.add_constant(term, weights.sum() * (len(dims.sizes) - 1) * HALF_LOG_2PI)
             design.count(f"{topic}_steps", [term] * len(weights), weights / 2)
 
     def _both_ways(self, role: str, fleet: str, sex: Sex) -> Indices:
@@ -208,17 +208,17 @@ class Shapes:
         if spec and spec.form not in ("all", "none"):
             return self._by_year[role, fleet, sex]
         everything = self._nearly_all if role == "retention" else self._all
-        return np.full((2, len(self.frame.years)), everything if spec and spec.form == "all" else self._none)
+        return np.full((2, len(self.dims.years)), everything if spec and spec.form == "all" else self._none)
 
     def rows(self, role: str, fleet: str, sex: Sex) -> Indices:
         """(n_year,) a curve's row in each year."""
         running, ended = self._both_ways(role, fleet, sex)
-        return np.where(self.frame.years > self.frame.last_year, ended, running)
+        return np.where(self.dims.years > self.dims.last_year, ended, running)
 
     def rows_by_sex(self, role: str, fleet: str = "") -> Indices:
         """(n_year, n_sex)."""
         if (role, fleet) not in self._by_sex:
-            self._by_sex[role, fleet] = np.stack([self.rows(role, fleet, sex) for sex in self.frame.sexes], axis=1)
+            self._by_sex[role, fleet] = np.stack([self.rows(role, fleet, sex) for sex in self.dims.sexes], axis=1)
         return self._by_sex[role, fleet]
 
     def values(self, table: Array, role: str, fleet: str = "", years: slice | int = slice(None)) -> Array:
@@ -228,7 +228,7 @@ class Shapes:
 
     def hosts(self, fleet: str) -> list[str]:
         """The fleets whose selectivities multiply to give this one's: itself, and any that it lies within."""
-        host = self.frame.settings.fleets[fleet].within
+        host = self.dims.settings.fleets[fleet].within
         return [fleet, *(self.hosts(host) if host else [])]
 
     def product(self, fleet: str, sex: int, year: int, constant: float = 1.0, slope: float = 0.0) -> int:
@@ -236,14 +236,14 @@ class Shapes:
         if not fleet:
             return self._products.setdefault(((self._all,), self._none, 1.0, 0.0), len(self._products))
         if (fleet, sex) not in self._factors:
-            name = self.frame.sexes[sex]
+            name = self.dims.sexes[sex]
             selecting = np.stack([self._both_ways("selectivity", host, name) for host in self.hosts(fleet)], axis=-1)
             self._factors[fleet, sex] = selecting.tolist(), self._both_ways("retention", fleet, name).tolist()
         selectivity, retention = self._factors[fleet, sex]
         keys = [
             (tuple(selectivity[i][year]), retention[i][year] if slope else self._none, constant, slope) for i in (0, 1)
         ]
-        return [self._products.setdefault(key, len(self._products)) for key in keys][year >= self.frame.n_fitted]
+        return [self._products.setdefault(key, len(self._products)) for key in keys][year >= self.dims.n_fitted]
 
     def write_products(self) -> None:
         selectivities, retention, constant, slope = zip(*self._products, strict=True)

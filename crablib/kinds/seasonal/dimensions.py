@@ -16,7 +16,7 @@ from crablib.kinds.seasonal.settings import Seasonal
 Indices = NDArray[np.intp]
 
 
-class Frame:
+class Dimensions:
     """Arrays by year run from the first year to the one after the last, whatever the peel.
 
     Attributes:
