@@ -1,8 +1,8 @@
 """`crablib diagnose` against its targets, as whole commands.
 
-    python benchmarks/diagnostics.py [--only retro jitter mcmc bbrkc-2025 snow-2025] [--keep FOLDER]
+    python benchmarks/diagnostics.py [--only retro jitter mcmc bbrkc-2025 aigkc-2025 snow-2025] [--keep FOLDER]
 
-Each command starts from an empty cache, so its time includes compiling and fitting the base model. The last two are
+Each command starts from an empty cache, so its time includes compiling and fitting the base model. The last three are
 MCMC for those stocks, whose files `crablib get` brings.
 """
 
@@ -19,6 +19,7 @@ COMMANDS = {
     "jitter": ("nsrkc", ("--jitter", 100), "100 jitters", 90),
     "mcmc": ("nsrkc", ("--mcmc", 1000), "MCMC, four chains of 1,000 draws", 300),
     "bbrkc-2025": ("bbrkc-2025", ("--mcmc", 2000), "MCMC, four chains of 2,000 draws", 900),
+    "aigkc-2025": ("aigkc-2025", ("--mcmc", 3000), "MCMC, four chains of 3,000 draws", 1800),
     "snow-2025": ("snow-2025", ("--mcmc", 3000), "MCMC, four chains of 3,000 draws", 1800),
 }
 FEWEST_EFFECTIVE, MOST_R_HAT = 400, 1.01
