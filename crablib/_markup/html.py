@@ -13,6 +13,7 @@ from crablib._schema.document import plain
 
 _LONG_TABLE, _SHORT_TABLE = 25, 15  # rows: a long table scrolls on a screen, and a short one stays on one sheet
 _SHORT_TEXT = 20  # characters; a column of nothing longer is never wrapped
+_SHADED = '<mark style="background:#d9d9d9;color:#000">{}</mark>'
 _UNNUMBERED = {"fig": "Figure", "tbl": "Table", "sec": "Section", "eq": "Equation"}
 
 
@@ -136,9 +137,9 @@ class HtmlWriter:
         more = f' <span class="on-screen">Scroll for all {count:,} rows.</span>' * (count > _LONG_TABLE)
         size = "long" if count > _LONG_TABLE else "short" if count <= _SHORT_TABLE else ""
         caption = self._caption("Table", table, more)
-        return f'<figure class="table {size}"{_id(table.anchor)}>{caption}{self._grid(table)}</figure>'
+        return f'<figure class="table {size}"{_id(table.anchor)}>{caption}{self.grid(table)}</figure>'
 
-    def _grid(self, table: doc.Table) -> str:
+    def grid(self, table: doc.Table) -> str:
         """A table and its note. The styles are inline, since a notebook has no style sheet."""
         sides = [""] * len(table.header)
         for j in (j for j, left in enumerate(table.left) if left):
@@ -151,7 +152,7 @@ class HtmlWriter:
 
         def body(i: int, j: int, cell: doc.Inlines) -> str:
             text = self.line(cell)
-            return f"<td{sides[j]}>{f'<mark>{text}</mark>' if (i, j) in table.shaded else text}</td>"
+            return f"<td{sides[j]}>{_SHADED.format(text) if (i, j) in table.shaded else text}</td>"
 
         header = "".join(map(head, table.header, sides))
         rows = "".join(

@@ -2,7 +2,7 @@
 
 import ast
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 from crablib._run.progress import in_live_notebook
@@ -14,6 +14,11 @@ _NOT_RUN = {"parameters", "opening"}
 
 class NotebookFailed(ChildProcessError):
     """A notebook stopped with an error."""
+
+
+def own_cells(notebook: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The cells less the one that papermill adds, so that they count as in the author's file."""
+    return [cell for cell in notebook["cells"] if "injected-parameters" not in cell["metadata"].get("tags", ())]
 
 
 def cell_name(notebook: str, number: int, source: str) -> str:

@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Self
 
-from crablib._publish.including import NotebookFailed, cell_name
+from crablib._publish.including import NotebookFailed, cell_name, own_cells
 from crablib._publish.kernel import Kernel, KernelStopped, Step
 from crablib._publish.parameters import declared
 from crablib._schema.errors import InputError, Problem
@@ -106,9 +106,7 @@ class Kernels:
 def _place(name: str, notebook: Any, source: str | None) -> str:
     if source is None:
         return f"{name}.ipynb"
-    sources = [
-        cell["source"] for cell in notebook["cells"] if "injected-parameters" not in cell["metadata"].get("tags", ())
-    ]
+    sources = [cell["source"] for cell in own_cells(notebook)]
     return cell_name(name, sources.index(source) + 1 if source in sources else 1, source)
 
 

@@ -140,8 +140,7 @@ class Numbers:
         if name not in (*AMOUNTS, "recruits"):
             return numeral(value)
         scales = fit._report.weights if name in AMOUNTS else (fit._report.counts(value),)
-        first, *others = (scale.text(value, numeral) for scale in scales)
-        return " ".join([first, *(f"({other})" for other in others)])
+        return formats.in_each(scales, value, numeral)
 
 
 def _scalar(fit: Assessment, name: str) -> _Value:

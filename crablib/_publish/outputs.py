@@ -1,14 +1,13 @@
 """Text, figures and tables as a cell's outputs: for the notebook's reader, and marked for the chapter."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
 
 from crablib._markup.html import HtmlWriter
 from crablib._markup.markdown import lowered, read_markdown
 from crablib._report.formats import subscripted
-from crablib._report.table import Table
+from crablib._report.table import Table, as_json
 from crablib._schema import document as doc
 from crablib._schema.limits import check_limit
 from crablib.plots import theme
@@ -46,24 +45,8 @@ def show_figure(figure: Figure, name: str, number: str = "") -> None:
 
 def show_table(table: Table, name: str, file: str = "", number: str = "", look_up: LookUp = lambda node: None) -> None:
     _caption(name, table.caption, number)
-    show(as_html(table.html(look_up), table.caption), "table", name, **about_table(table, file or name))
-
-
-def about_table(table: Table, file: str) -> dict[str, Any]:
-    """All that a document needs to set a table. `file` names its CSV file."""
-    columns = table.written()
-    return {
-        "file": file,
-        "caption": table.caption,
-        "note": table.note,
-        "csv": table.csv(),
-        "header": [column.header for column in columns],
-        "rows": [list(row) for row in zip(*(column.cells for column in columns), strict=True)],
-        "text_columns": [column.is_text for column in columns],
-        "for_author": table.for_author,
-        "shaded": sorted(map(list, table.shaded)),
-        "markdown_columns": [i for i, column in enumerate(columns) if column.header in table.markdown],
-    }
+    about = as_json(table) | {"file": file or name, "csv": table.csv()}
+    show(as_html(table.html(look_up), table.caption), "table", name, **about)
 
 
 def table_of(frame: pd.DataFrame | pd.Series, caption: str = "") -> Table:

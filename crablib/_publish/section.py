@@ -127,12 +127,9 @@ class Section(Suggesting):
             label: Lets any notebook, and the prose, cite it as @fig-LABEL.
         """
         if isinstance(name, str):
-            chart = self._by_name("figure", name, otherwise)
-            return (
-                self.figure(chart, caption=caption, label=label or name, alt=alt)
-                if chart is not None
-                else Reference("")
-            )
+            if (chart := self._by_name("figure", name, otherwise)) is None:
+                return Reference("")
+            name, label, otherwise = chart, label or name, ""
         if not is_chart(name):
             raise InputError(Problem("section.figure", f"found a {type(name).__name__}", "Give an Altair chart."))
         caption, figures = caption or otherwise, figures_of(name)
@@ -165,12 +162,9 @@ class Section(Suggesting):
             decimals: By column, where three significant digits will not do.
         """
         if isinstance(name, str):
-            made = self._by_name("table", name, otherwise)
-            return (
-                self.table(made, caption=caption, label=label or name, note=note, decimals=decimals)
-                if made
-                else Reference("")
-            )
+            if not (made := self._by_name("table", name, otherwise)):
+                return Reference("")
+            name, label = made, label or name
         if isinstance(name, pd.DataFrame | pd.Series):
             tables = TableList([outputs.table_of(name, caption or otherwise)])
         elif isinstance(name, TableList):
@@ -258,13 +252,9 @@ class Section(Suggesting):
             if key in NUMERIC and key not in (*(more or ()), *released.NAMES):
                 return Numbers(self.models)(doc.Number(key, "the notebook"))
             value = more[key] if more and key in more else self._made(released.kinds_of(key)[0], key)
-            return (
-                formats.NOT_AVAILABLE
-                if value is None
-                else formats.number(value)
-                if isinstance(value, float)
-                else str(value)
-            )
+            if value is None:
+                return formats.NOT_AVAILABLE
+            return formats.number(value) if isinstance(value, float) else str(value)
 
         if (markdown := with_cited(markdown, cite)) or kind == "absent":
             outputs.show_text(markdown, name, kind, top_heading, self._look_up)
@@ -280,17 +270,10 @@ class Section(Suggesting):
         if label and not self._area:
             self._numbers.pop(f"{kind}-{label}", None)  # the cell is being run again
             return label
-        stem = (
-            "_".join(re.findall(r"[a-z0-9]+", f"{label or f'{self._name} {caption}'} {self._area}".lower()))[:60].strip(
-                "_"
-            )
-            or "own"
-        )
-        return next(
-            each
-            for each in (stem if i == 1 else f"{stem}_{i}" for i in count(1))
-            if f"{kind}-{each}" not in self._numbers
-        )
+        words = re.findall(r"[a-z0-9]+", f"{label or f'{self._name} {caption}'} {self._area}".lower())
+        stem = "_".join(words)[:60].strip("_") or "own"
+        labels = (stem if i == 1 else f"{stem}_{i}" for i in count(1))
+        return next(each for each in labels if f"{kind}-{each}" not in self._numbers)
 
     def _numbered(self, kind: str, label: str) -> str:
         """The next number within this notebook."""

@@ -9,8 +9,8 @@ import pandas as pd
 from crablib import words
 from crablib._interface.assessment import Assessment
 from crablib._interface.findings import Diagnostic
-
-_CONFIDENTIAL = "confidential"
+from crablib._report.formats import CONFIDENTIAL
+from crablib._report.frames import capitalised
 
 
 def _weight(key: str) -> Callable[[Assessment], str | None]:
@@ -18,7 +18,7 @@ def _weight(key: str) -> Callable[[Assessment], str | None]:
 
 
 def _amount(fit: Assessment, weight: float | None) -> str | None:
-    return None if weight is None else _CONFIDENTIAL if math.isnan(weight) else fit.amount(weight)
+    return None if weight is None else CONFIDENTIAL if math.isnan(weight) else fit.amount(weight)
 
 
 def _rate(rate: float | None) -> str | None:
@@ -49,8 +49,8 @@ def _noted(fit: Assessment, note: str) -> str:
     return words.listed(fit.parameters.index[fit.parameters["note"] == note]) if fit.objective is not None else ""
 
 
-def _first_upper(text: str) -> str:
-    return "Mature male biomass (MMB)" if text == "MMB" else text[:1].upper() + text[1:]
+def _in_full(text: str) -> str:
+    return "Mature male biomass (MMB)" if text == "MMB" else capitalised(text)
 
 
 def _sources(fit: Assessment) -> str:
@@ -142,7 +142,7 @@ FACTS: dict[str, Callable[[Assessment], str | bool | None]] = {
     "stand_in": lambda fit: fit.stand_in or "",
     "changed_settings": lambda fit: "; ".join(fit.stock.changes),
     "biomass_name": lambda fit: fit.stock.setting("biomass_label"),
-    "biomass_in_full": lambda fit: _first_upper(fit.stock.setting("biomass_label")),
+    "biomass_in_full": lambda fit: _in_full(fit.stock.setting("biomass_label")),
     "unconverted_units": lambda fit: (
         '"{weight}" for weights and "{numbers}" for numbers'.format(**fit.stock.setting("units"))
         if fit.unit_is_label
@@ -182,8 +182,8 @@ FACTS: dict[str, Callable[[Assessment], str | bool | None]] = {
     "gap_to_published_mmb": _gap_to_published,
     # The advice
     "tier": lambda fit: fit.tier,
-    "ofl_retained": lambda fit: _amount(fit, fit.ofl_retained) or _CONFIDENTIAL,
-    "ofl_discards": lambda fit: _amount(fit, fit.ofl_dead_discards) or _CONFIDENTIAL,
+    "ofl_retained": lambda fit: _amount(fit, fit.ofl_retained) or CONFIDENTIAL,
+    "ofl_discards": lambda fit: _amount(fit, fit.ofl_dead_discards) or CONFIDENTIAL,
     "ofl_cv": lambda fit: words.number(fit.ofl_sd / fit.ofl, 2) if fit.ofl_sd and fit.ofl else None,
     "ofl_interval": _interval,
     "ofl_is_mean_catch": lambda fit: fit.ofl_is_mean_catch,

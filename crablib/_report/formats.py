@@ -1,14 +1,15 @@
 """Numbers, units and years as a chapter writes them."""
 
-import html
 import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from crablib._markup.html import HtmlWriter
 from crablib._markup.syntax import escaped
 from crablib._schema import units
+from crablib._schema.document import words
 from crablib._schema.errors import spans_of
 from crablib._schema.params import Units
 
@@ -60,9 +61,14 @@ def percent(share: float, signed: bool = False) -> str:
     return ("" if text == "0.0" else "−" if share < 0 else "+") + f"{text}%"
 
 
+def change(new: float, old: float) -> str:
+    """The change from one value to another as a signed percentage, or MISSING where it has none."""
+    return percent(new / old - 1, signed=True) if old and math.isfinite(new) else MISSING
+
+
 def subscripted(text: str) -> str:
     """Plain text as HTML, with the subscripts of BMSY, FOFL, F35% and their like set as such."""
-    return re.sub(r"\b([BF])(MSY|OFL|\d\d%)(?!\w)", r"\1<sub>\2</sub>", html.escape(text))
+    return HtmlWriter().line(words(text))
 
 
 def listed(items: Iterable[str]) -> str:
@@ -107,6 +113,12 @@ def as_labelled(unit: str) -> Scale:
     return Scale(re.sub(r"[^\w .,/()^%-]", "", unit).replace("_", " "))
 
 
+def in_each(scales: Iterable[Scale], amount: float, numeral: Callable[[float], str] = number) -> str:
+    """An amount in the first unit, and in brackets in any other: 277 t (0.611 million lb)."""
+    first, *others = (scale.text(amount, numeral) for scale in scales)
+    return " ".join([first, *(f"({other})" for other in others)])
+
+
 def weight_scales(own: Units, ofl: float, biomass: float) -> tuple[Scale, ...]:
     """Tonnes, then pounds, each in the multiple that suits the stock. A unit that is a mere label stands alone."""
     if not own.convert:
@@ -145,4 +157,4 @@ def plain(text: object) -> str:
         >>> print(crablib.words.plain("Pots *and* trawls"))
         Pots \\*and\\* trawls
     """
-    return escaped(" ".join(str(text).split()))
+    return escaped(str(text))

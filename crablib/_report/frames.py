@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._report.formats import AS_IS, CONFIDENTIAL, Scale
+from crablib._report.formats import AS_IS, CONFIDENTIAL, Scale, change
 
 _UNSPECIFIC = ("", "all", "both")
 
@@ -51,7 +51,16 @@ def without_dust(amounts: pd.DataFrame) -> pd.DataFrame:
 
 def marked(rows: pd.DataFrame, column: str, scale: Scale = AS_IS) -> pd.Series:
     """A column for a table, with the word for it in each confidential row."""
-    return scale(rows[column]).astype(object).mask(rows["confidential"].astype(bool), CONFIDENTIAL)
+    return withheld(scale(rows[column]), rows["confidential"])
+
+
+def withheld(cells: pd.Series, hidden: pd.Series) -> pd.Series:
+    return cells.astype(object).mask(hidden.astype(bool), CONFIDENTIAL)
+
+
+def changes(new: pd.Series, old: pd.Series | float) -> pd.Series:
+    """A column of signed percentages."""
+    return pd.Series(map(change, new.astype(float), pd.Series(old, new.index, dtype=float)), new.index, dtype=object)
 
 
 def in_parts(names: Iterable[str], most: int) -> Iterator[tuple[str, list[str]]]:

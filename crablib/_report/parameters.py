@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crablib._report import formats
-from crablib._report.frames import capitalised
+from crablib._report.frames import capitalised, withheld
 from crablib._report.report import Report
 from crablib.fitting.parameters import About, Held
 
@@ -56,7 +56,7 @@ def with_errors(rows: pd.DataFrame) -> pd.Series:
         )
 
     cells = pd.Series(list(map(written, rows["estimate"], rows["sd"], rows["note"])), index=rows.index, dtype=object)
-    return cells.mask(rows["confidential"], formats.CONFIDENTIAL)
+    return withheld(cells, rows["confidential"])
 
 
 def _words(name: str, about: About, held: Held) -> str:

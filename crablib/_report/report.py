@@ -158,10 +158,7 @@ class Report:
 
     def amount(self, weight: float | None) -> str | None:
         """A weight written out in tonnes, with pounds in brackets."""
-        if weight is None or np.isnan(weight):
-            return None
-        first, *others = (scale.text(weight) for scale in self.weights)
-        return " ".join([first, *(f"({other})" for other in others)])
+        return None if weight is None or np.isnan(weight) else formats.in_each(self.weights, weight)
 
     def counts(self, largest: float) -> formats.Scale:
         """The unit to show numbers of crab in."""

@@ -12,6 +12,7 @@ from crablib.diagnostics import residuals
 
 SOURCES = {"catch": "Catch", "indices": "Index", "compositions": "Size composition"}
 _FITS = {"indices": "index_fits", "compositions": "composition_fits"}
+_PAST_ASSESSMENTS = 10
 
 
 def given(report: Report, name: str) -> pd.DataFrame | None:
@@ -89,9 +90,6 @@ def directed_f(report: Report, area: str = "") -> pd.Series:
     rows = of_area(rows, area)
     years = rows[rows["directed"]].groupby("year")
     return years["rate"].sum()[~years["confidential"].any()]
-
-
-_PAST_ASSESSMENTS = 10
 
 
 def past_assessments(report: Report) -> pd.DataFrame:

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from crablib._markup.html import HtmlWriter
+from crablib._markup.markdown import as_line, read_markdown
 from crablib._report import formats
 from crablib._report.formats import subscripted
 from crablib._run.files import csv_text
 from crablib._schema import document as doc
 from crablib._schema.errors import NotApplicable
-
-_SHORT_TEXT = 20  # characters; a column of nothing longer is never wrapped
-_SHADED = '<mark style="background:#d9d9d9;color:#000"><strong>{}</strong></mark>'
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,24 +60,8 @@ class Table:
 
     def html(self, look_up: Callable[[doc.Node], doc.Inlines | None] = lambda node: None) -> str:
         """`look_up` gives what stands for a number or a reference in a cell of Markdown."""
-
-        def from_markdown(text: str) -> str:
-            from crablib._markup.html import HtmlWriter
-            from crablib._markup.markdown import as_line, read_markdown
-
-            return HtmlWriter().line(doc.rewrite(as_line(read_markdown(text)), look_up))
-
-        columns = [
-            _cells(
-                column,
-                {i for i, j in self.shaded if j == position},
-                from_markdown if column.header in self.markdown else subscripted,
-            )
-            for position, column in enumerate(self.written())
-        ]
-        head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
-        note = f'<p class="note">{subscripted(self.note)}</p>' if self.note else ""
-        return f"<table><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>{note}"
+        block = as_block(as_json(self), lambda text: doc.rewrite(as_line(read_markdown(text)), look_up))
+        return HtmlWriter().grid(block)
 
     def _column(self, position: int, name: str, cells: list[Any]) -> "Column":
         sizes = sorted(abs(cell) for cell in cells if isinstance(cell, float) and 0 < abs(cell) < float("inf"))
@@ -96,13 +79,39 @@ class Column(NamedTuple):
     is_text: bool
 
 
-def _cells(column: Column, shaded: set[int], as_html: Callable[[str], str]) -> list[str]:
-    unbroken = ";white-space:nowrap" if max(map(len, column.cells), default=0) <= _SHORT_TEXT else ""
-    header = re.sub(r"\([^()]{1,16}\)$", r'<span style="white-space:nowrap">\g<0></span>', subscripted(column.header))
-    side = f' class="text" style="text-align:left{unbroken}"' if column.is_text else ""
-    texts = map(as_html, column.cells)
-    cells = (f"<td{side}>{_SHADED.format(text) if i in shaded else text}</td>" for i, text in enumerate(texts))
-    return [f'<th scope="col"{side}>{header}</th>', *cells]
+def as_json(table: Table) -> dict[str, Any]:
+    """The table as it is written, in the form in which it travels from a notebook to the document."""
+    columns = table.written()
+    return {
+        "caption": table.caption,
+        "note": table.note,
+        "header": [column.header for column in columns],
+        "rows": [list(row) for row in zip(*(column.cells for column in columns), strict=True)],
+        "text_columns": [column.is_text for column in columns],
+        "for_author": table.for_author,
+        "shaded": sorted(map(list, table.shaded)),
+        "markdown_columns": [i for i, column in enumerate(columns) if column.header in table.markdown],
+    }
+
+
+def as_block(written: Mapping[str, Any], read: Callable[[str], doc.Inlines]) -> doc.Table:
+    """From what `as_json` gives. `read` is for the cells that are Markdown."""
+    shaded = frozenset((row, column) for row, column in written.get("shaded", ()))
+
+    def cell(i: int, j: int, text: str) -> doc.Inlines:
+        if j in written.get("markdown_columns", ()):
+            return read(text)
+        # Bold tells a new value to a reader who cannot see its shading.
+        return (doc.Styled("strong", doc.words(text)),) if (i, j) in shaded else doc.words(text)
+
+    return doc.Table(
+        header=tuple(map(doc.words, written["header"])),
+        rows=tuple(tuple(cell(i, j, text) for j, text in enumerate(row)) for i, row in enumerate(written["rows"])),
+        left=tuple(written["text_columns"]),
+        caption=doc.words(written["caption"]),
+        note=doc.words(written.get("note", "")),
+        shaded=shaded,
+    )
 
 
 def _shared_decimals(sizes: list[float]) -> int:

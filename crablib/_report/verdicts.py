@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crablib._report import formats
 from crablib._report.formats import listed, number, percent, rate, year_spans
 from crablib._report.report import Report
 from crablib._schema.errors import list_years
@@ -79,8 +80,8 @@ def _doubts(runs: pd.DataFrame, fate: str = "and should not be relied on") -> st
 
 
 def change(value: float, base: float) -> str:
-    """A relative change, with its sign."""
-    return percent(value / base - 1, signed=True) if base and np.isfinite(value) else "an amount that has no percentage"
+    """A relative change, for a sentence."""
+    return formats.change(value, base).replace(formats.MISSING, "an amount that has no percentage")
 
 
 def _retrospective(found: Finding, report: Report) -> str:

@@ -8,6 +8,8 @@ from crablib._report.models import Models
 from crablib.plots import forms, theme
 from crablib.plots.forms import Figure
 
+_PARTS = {"retained": "retained", "dead_discards": "dead discards"}
+
 
 def data_coverage(models: Models) -> Figure:
     report = models.base
@@ -67,9 +69,6 @@ def catch(models: Models) -> Figure | None:
     caption = "Catch and bycatch by fleet, as recorded. Each panel has its own scale." + forms.confidential_note(data)
     chart = forms.yearly_bars(data, "series", "value", None)
     return Figure(chart, caption, "Bar charts of the catch in each year, one for each series.")
-
-
-_PARTS = {"retained": "retained", "dead_discards": "dead discards"}
 
 
 def removals(models: Models) -> Figure | None:

@@ -14,6 +14,7 @@ from crablib.plots.forms import Figure
 
 _MOST_ROWS = 5000  # beyond which Altair refuses to show a DataFrame
 _PARTS = ("layer", "concat", "hconcat", "vconcat")
+_ALTAIRS_OWN = {"view": {"continuousWidth": 300, "continuousHeight": 300}}
 
 
 def drawing() -> Any:
@@ -112,9 +113,6 @@ def themed(spec: Mapping[str, Any]) -> dict[str, Any]:
         for key, value in own.items()
     }
     return {**spec, "$schema": "https://vega.github.io/schema/vega-lite/v5.json", "config": theme.CONFIG | merged}
-
-
-_ALTAIRS_OWN = {"view": {"continuousWidth": 300, "continuousHeight": 300}}
 
 
 def _rendered(spec: Mapping[str, Any], **_: Any) -> dict[str, Any]:

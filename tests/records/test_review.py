@@ -78,7 +78,7 @@ def test_replies_and_risks_reach_every_format_with_their_numbers_and_references(
 
 
 def test_a_new_value_is_both_shaded_and_bold(results):
-    assert "<mark><strong>22.0</strong></mark>" in read(results / "chapter.html")
+    assert "><strong>22.0</strong></mark>" in read(results / "chapter.html")
     tables = docx.Document(results / "chapter.docx").tables
     cell = next(cell for table in tables for row in table.rows for cell in row.cells if cell.text == "22.0")
     assert "D9D9D9" in cell._tc.xml and re.search(r"<w:b/>|Strong", cell._tc.xml)

@@ -3,7 +3,7 @@
 import base64
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html.parser import HTMLParser
 from typing import Any
 
@@ -12,7 +12,8 @@ from crablib._markup.markdown import as_line, lowered, read_markdown
 from crablib._publish.document.alt_text import describe
 from crablib._publish.document.arrange import TOP
 from crablib._publish.document.references import is_exhibit, with_citations_first
-from crablib._publish.including import EXPLAINS_NEXT
+from crablib._publish.including import EXPLAINS_NEXT, own_cells
+from crablib._report.table import as_block
 from crablib._schema import document as doc
 from crablib._schema.document import Blocks, slug, words
 from crablib._schema.errors import Problem, quoted
@@ -68,7 +69,7 @@ class Gatherer:
         """No heading is above the level `top`."""
         cells = [
             (f"{name}.ipynb, cell {n}", cell)
-            for n, cell in enumerate(_authors_cells(notebook), 1)
+            for n, cell in enumerate(own_cells(notebook), 1)
             if "notebook-only" not in cell["metadata"].get("tags", ())
         ]
         blocks: list[doc.Block] = []
@@ -128,26 +129,11 @@ class Gatherer:
         return read_image(text.encode() if text.lstrip()[:1] == "<" else base64.b64decode(text), place, self.cautions)
 
     def _table(self, about: Mapping[str, Any], place: str) -> doc.Table:
-        shaded = frozenset((row, column) for row, column in about.get("shaded", ()))
+        def read(text: str) -> doc.Inlines:
+            return as_line(self.prose.blocks.get(cell_key(text)) or self._markdown(text, place, TOP))
 
-        def cell(i: int, j: int, text: str) -> doc.Inlines:
-            if about.get("markdown") or j in about.get("markdown_columns", ()):
-                return as_line(self.prose.blocks.get(cell_key(text)) or self._markdown(text, place, TOP))
-            # Bold tells a new value to a reader who cannot see its shading.
-            return (doc.Styled("strong", words(text)),) if (i, j) in shaded else words(text)
-
-        return doc.Table(
-            header=tuple(map(words, about["header"])),
-            rows=tuple(tuple(cell(i, j, text) for j, text in enumerate(row)) for i, row in enumerate(about["rows"])),
-            left=tuple(about["text_columns"]),
-            caption=words(about["caption"]),
-            note=words(about.get("note", "")),
-            shaded=shaded,
-            file=about.get("file", ""),
-            csv=about["csv"],
-            label=_label("tbl", about["name"]),
-            place=place,
-        )
+        label = _label("tbl", about["name"])
+        return replace(as_block(about, read), file=about.get("file", ""), csv=about["csv"], label=label, place=place)
 
 
 def _figure(picture: Mapping[str, Any] | doc.Image, output: Output, place: str) -> doc.Figure:
@@ -163,11 +149,6 @@ def _figure(picture: Mapping[str, Any] | doc.Image, output: Output, place: str) 
         alt = f"{alt} {describe(picture, with_form=alt in ('', caption))}".strip()
     label = "" if sliders else _label("fig", about.get("name", ""))
     return doc.Figure(picture, words(caption), alt, label, place=place, sliders=sliders)
-
-
-def _authors_cells(notebook: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-    """The cells less the one that papermill adds, so that they count as in the author's file."""
-    return [cell for cell in notebook["cells"] if "injected-parameters" not in cell["metadata"].get("tags", ())]
 
 
 class _HtmlReader(HTMLParser):

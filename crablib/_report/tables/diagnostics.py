@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crablib._report import formats
-from crablib._report.frames import capitalised
+from crablib._report.frames import capitalised, changes
 from crablib._report.report import Report
 from crablib._report.table import Table
 from crablib._report.verdicts import finding
@@ -60,7 +60,7 @@ def leave_out(report: Report) -> Table | None:
         f"BMSY ({unit})": report.weight(runs["b_msy"]),
         "B/BMSY": runs["status"],
         f"OFL ({unit})": report.weight(runs["ofl"]),
-        "Change": [formats.percent(own / ofl - 1, signed=True) if ofl else "" for own in runs["ofl"]],
+        "Change": changes(runs["ofl"], ofl),
         "Converged": np.where(runs["converged"], "yes", "no"),
     }
     return Table(pd.DataFrame(columns), "The advice with each series left out of the fit in turn.")

@@ -14,8 +14,6 @@ from crablib.advice.limits import Limits
 from crablib.diagnostics.applicability import doubtful_conventions
 
 _BUFFERS = (0.0, 0.1, 0.2, 0.25, 0.3, 0.4, 0.5)
-
-
 _OUTSIDE_CVS = (0.0, 0.2, 0.4)
 
 
@@ -83,9 +81,7 @@ def ofl_by_fleet(report: Report) -> Table | None:
 def ofl_variants(report: Report) -> Table | None:
     ofl, variants = report.advice.ofl, report.unmasked.variants
     rows = [("As in this chapter", "", ofl, "")]
-    rows += [
-        (v.reason, v.setting, v.ofl, formats.percent(v.ofl / ofl - 1, signed=True) if ofl else "") for v in variants
-    ]
+    rows += [(v.reason, v.setting, v.ofl, formats.change(v.ofl, ofl)) for v in variants]
     readings, settings, ofls, changes = zip(*rows, strict=True)
     columns = {f"OFL ({scale.label})": scale(np.array(ofls)) for scale in report.weights}
     frame = pd.DataFrame({"Reading": readings, "Setting": settings, **columns, "Change": changes})

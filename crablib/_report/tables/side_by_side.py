@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from crablib._report import formats, stock_size
-from crablib._report.frames import capitalised, in_parts, labels, without_dust
+from crablib._report.frames import capitalised, changes, in_parts, labels, withheld, without_dust
 from crablib._report.listed import some_of
 from crablib._report.models import Models
 from crablib._report.parameters import natural_parameters, with_errors
 from crablib._report.table import Table
+from crablib._report.tables.specifications import proxies
 
 _MOST_COLUMNS = 4  # of models, in one table
 _MOST_PERIODS = 8  # of natural mortality, beyond which only its range is given
@@ -59,18 +60,10 @@ def _labelled(models: Models, rows: pd.DataFrame) -> list[str]:
     ]
 
 
-def _withholding(values: pd.Series, withheld: pd.Series) -> pd.Series:
-    return values.astype(object).mask(withheld, formats.CONFIDENTIAL)
-
-
-def _percent_change(new: pd.Series, old: pd.Series | float) -> pd.Series:
-    return (new / old - 1).replace(np.inf, np.nan).map(lambda change: formats.percent(change, signed=True))
-
-
-def _in_words(changes: Mapping[str, Any]) -> str:
+def _in_words(settings: Mapping[str, Any]) -> str:
     """The settings, and for data the table and year. No value of the data is given, since it may be confidential."""
     said = []
-    for key, value in changes.items():
+    for key, value in settings.items():
         if key == "data_changes" and isinstance(value, list):
             tables = [(edit["file"].partition(".")[0], edit["where"].get("year")) for edit in value]
             said += [
@@ -117,12 +110,12 @@ def advice(models: Models) -> Table:
         f"Projected {reader.params.biomass_label} ({unit})": rows["mmb"],
         "B/BMSY": rows["status"],
         "FOFL": rows["f_ofl"],
-        f"OFL ({unit})": _withholding(rows["ofl"], rows["withheld"]),
-        f"ABC ({unit})": _withholding(rows["abc"], rows["withheld"]),
+        f"OFL ({unit})": withheld(rows["ofl"], rows["withheld"]),
+        f"ABC ({unit})": withheld(rows["abc"], rows["withheld"]),
     }
     if len(rows) > 1:
-        change = _percent_change(rows["ofl"], rows["ofl"].iloc[0]).mask(rows.index == first)
-        columns[f"OFL against {first}"] = _withholding(change, rows["withheld"])
+        change = changes(rows["ofl"], rows["ofl"].iloc[0]).mask(rows.index == first)
+        columns[f"OFL against {first}"] = withheld(change, rows["withheld"])
     return Table(pd.DataFrame(columns).dropna(axis=1, how="all"), "Advice from each model.")
 
 
@@ -182,8 +175,8 @@ def bridge(models: Models) -> Table | None:
     for key, title in quantities.items():
         hidden = rows["withheld"] & (key == "ofl")
         if rows[key].notna().any():
-            change = _withholding(_percent_change(rows[key], before[key]), hidden)
-            columns += [(title, _withholding(rows[key], hidden)), (f"Change in {title.rpartition(' (')[0]}", change)]
+            change = withheld(changes(rows[key], before[key]), hidden)
+            columns += [(title, withheld(rows[key], hidden)), (f"Change in {title.rpartition(' (')[0]}", change)]
     if rows["objective"].notna().any():
         kinds = pd.Series({name: report.params.model.kind for name, report in models.reports.items()})
         alike = kinds == pd.Series(parents).map(kinds).reindex(kinds.index)  # other kinds have other constants
@@ -247,29 +240,24 @@ def reference_points(models: Models) -> list[Table]:
             report = models.reports[str(name)]
             years = report.limits.reference_years if report.params.tier == 3 else ()
             means[name] = own["value"][own["year"].isin(years or own["year"])].mean()
-    count, proxy = reader.counts(means.max()), _proxy(models)
+    count, targets = reader.counts(means.max()), set(map(proxies, models.reports.values()))
+    b_msy, f_msy = targets.pop() if len(targets) == 1 else ("BMSY", "FMSY")
     quantities = {
         "Tier": rows["tier"],
         "Season": rows["year"].map(reader.year),
         "Natural mortality (per year)": rows["natural_mortality"],
         f"Mean male recruits ({count.label})": count(means),
-        f"B{proxy} ({unit})": rows["b_msy"],
+        f"{b_msy} ({unit})": rows["b_msy"],
         f"Projected {reader.params.biomass_label} ({unit})": rows["mmb"],
-        f"B/B{proxy}": rows["status"],
-        f"F{proxy} (per year)": rows["f_msy"],
+        f"B/{b_msy}": rows["status"],
+        f"{f_msy} (per year)": rows["f_msy"],
         "FOFL (per year)": rows["f_ofl"],
-        f"OFL ({unit})": _withholding(rows["ofl"], rows["withheld"]),
-        f"ABC ({unit})": _withholding(rows["abc"], rows["withheld"]),
+        f"OFL ({unit})": withheld(rows["ofl"], rows["withheld"]),
+        f"ABC ({unit})": withheld(rows["abc"], rows["withheld"]),
     }
     wide = pd.DataFrame(quantities).astype(object).T.set_axis(_labelled(models, rows), axis=1)
     note = "Recruits are averaged over the reference years in Tier 3, and otherwise over all." * bool(means.count())
     return _by_model(wide, "Quantity", "Reference points and advice from each model", mixed=True, note=note)
-
-
-def _proxy(models: Models) -> str:
-    """What follows B and F in the names of the targets: 35% if every model is in Tier 3 with that target."""
-    targets = {r.params.control_rule.spr_target if r.params.tier == 3 else None for r in models.reports.values()}
-    return formats.percent(target) if len(targets) == 1 and (target := targets.pop()) else "MSY"
 
 
 def natural_mortality(models: Models) -> Table | None:

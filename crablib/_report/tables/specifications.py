@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from crablib._report import formats
+from crablib._report.formats import AS_IS
 from crablib._report.frames import capitalised
 from crablib._report.record import (
     CATCHES,
@@ -29,7 +29,6 @@ _PAST_YEARS = 5
 _PAST_BUFFERS = 10
 _SAME_CATCH = 0.01  # beyond the record's rounding
 _BASIS = ("tier", "b_msy", "mmb_projected", "f_ofl")
-_AS_IS = formats.AS_IS
 
 
 def _rows(report: Report, *columns: str, past: int = _PAST_YEARS) -> list[Row]:
@@ -174,14 +173,14 @@ def _basis_tables(report: Report, rows: list[Row], area: str = "") -> Iterator[T
     b_msy, f_msy = proxies(report)
     of_area, name = f" in {area}" * bool(area), capitalised(biomass_name(report))
     for scale in report.weights if rows else ():
-        columns = {"Tier": ("tier", _AS_IS), b_msy: ("b_msy", scale), name: ("mmb_projected", scale)}
-        columns[f"B/{b_msy}"] = ("status", _AS_IS)
+        columns = {"Tier": ("tier", AS_IS), b_msy: ("b_msy", scale), name: ("mmb_projected", scale)}
+        columns[f"B/{b_msy}"] = ("status", AS_IS)
         if report.params.tier < 4 and any(row.has("f_msy") for row in rows):
-            columns[f_msy] = ("f_msy", _AS_IS)
+            columns[f_msy] = ("f_msy", AS_IS)
         if any(row.has("f_ofl") for row in rows) or not report.limits.areas:
-            columns["FOFL"] = ("f_ofl", _AS_IS)
-        columns |= {"γ": ("gamma", _AS_IS)} if report.params.tier == 4 else {}
-        columns |= {"Reference years": ("reference_years", _AS_IS), "M": ("natural_mortality", _AS_IS)}
+            columns["FOFL"] = ("f_ofl", AS_IS)
+        columns |= {"γ": ("gamma", AS_IS)} if report.params.tier == 4 else {}
+        columns |= {"Reference years": ("reference_years", AS_IS), "M": ("natural_mortality", AS_IS)}
         columns |= {"OFL": ("ofl", scale)} if area else {}
         units = f"Weights are in {scale.label}, biomass is as projected for each year, and rates are per year."
         part = "_".join(filter(None, (slug(area, "_") if area else "", _part(scale, report))))
@@ -193,7 +192,7 @@ def ofl_basis(report: Report) -> list[Table]:
     rows = _rows(report, *_BASIS)
     if report.params.tier == 5:
         names = {"Tier": "tier", "Reference years": "reference_years", "M": "natural_mortality", "Buffer": "abc_buffer"}
-        columns = {header: (name, _AS_IS) for header, name in names.items()}
+        columns = {header: (name, AS_IS) for header, name in names.items()}
         return [table_of_record(report, rows, columns, "Basis for the OFL.", note=_origin(report, rows))] * bool(rows)
     tables, record = list(_basis_tables(report, rows)), report.stock.tables["area_basis"]
     computed = report.limits.areas if report.params.comparable else {}
@@ -212,15 +211,14 @@ def published_advice(report: Report) -> Table | None:
     b_msy, _ = proxies(report)
     weights = {"b_msy": b_msy, "mmb_projected": f"Projected {biomass_name(report)}", "ofl": "OFL", "abc": "ABC"}
     lines = [(f"{label} ({report.weight.label})", key, report.weight) for key, label in weights.items()]
-    lines[2:2] = [(f"B/{b_msy}", "status", formats.AS_IS), ("FOFL (per year)", "f_ofl", formats.AS_IS)]
+    lines[2:2] = [(f"B/{b_msy}", "status", AS_IS), ("FOFL (per year)", "f_ofl", AS_IS)]
     lines += [(f"{weights[key]} ({scale.label})", key, scale) for scale in report.weights[1:] for key in ("ofl", "abc")]
     if published is None or not (lines := [line for line in lines if published.has(line[1])]):
         return None
     rows, texts = [["Tier", computed["tier"], published["tier"], ""]], {}
     for i, (label, key, scale) in enumerate(lines, 1):
         theirs, texts[i], _ = as_printed(published.printed(key), published[key], scale)
-        gap = scale(computed[key]) / theirs - 1 if theirs else np.nan
-        rows.append([label, scale(computed[key]), theirs, formats.percent(gap, signed=True)])
+        rows.append([label, scale(computed[key]), theirs, formats.change(scale(computed[key]), theirs)])
     frame = pd.DataFrame(rows, columns=["Quantity", "Computed here", "Published", "Difference"])
     caption = f"Advice for {report.year(report.advice.year)} as computed here, beside the published values."
     note, column = "Published values are rounded, which adds to the differences.", "Published"
@@ -237,9 +235,9 @@ def buffer_history(report: Report) -> Table | None:
     if not any(row.recorded.get("year") for row in rows):
         return None
     columns = {f"{name.upper()} ({scale.label})": (name, scale) for scale in report.weights for name in ("ofl", "abc")}
-    columns["Buffer"] = ("abc_buffer", _AS_IS)
+    columns["Buffer"] = ("abc_buffer", AS_IS)
     if any(row.has("buffer_reason") for row in rows):
-        columns["Reason"] = ("buffer_reason", _AS_IS)
+        columns["Reason"] = ("buffer_reason", AS_IS)
     unknown = f" A buffer that is not on record is shown as {formats.MISSING}."
     note = _origin(report, rows) + unknown * (not all(row.has("abc_buffer") for row in rows))
     return table_of_record(report, rows, columns, "The buffer in recent years.", note=note, footnotes=False)
