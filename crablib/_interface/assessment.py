@@ -21,7 +21,7 @@ from crablib._interface.hindcast import Hindcast
 from crablib._interface.projection import Projection, projected
 from crablib._interface.runs import Retrospective, Runs
 from crablib._load.load import with_changes
-from crablib._report.listed import models_of
+from crablib._report.fitted_models import models_of
 from crablib._report.report import Report
 from crablib._report.tables import ChapterTables
 from crablib._run.progress import working

@@ -12,7 +12,7 @@ from crablib._schema.errors import InputError, Problem
 from crablib._schema.suggesting import Suggesting
 from crablib.plots.outputs import show
 from crablib.plots.sliders.controls import controls_for, controls_of
-from crablib.plots.sliders.engine import Refitter
+from crablib.plots.sliders.refitter import Refitter
 
 if TYPE_CHECKING:
     from crablib.plots.sliders.live import LiveSliders

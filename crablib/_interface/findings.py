@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from crablib._report import futures, listed, verdicts
+from crablib._report import fitted_models, projected, verdicts
 from crablib._report.report import Report
 from crablib._schema.suggesting import Suggesting
 from crablib.diagnostics import stored
@@ -50,7 +50,7 @@ def _of(name: str, doc: str) -> Any:
 
 
 def _projected(say: Callable[[Report], str | None], doc: str) -> Any:
-    return property(lambda self: _diagnostic(futures.projections(self._report), say(self._report)), doc=doc)
+    return property(lambda self: _diagnostic(projected.projections(self._report), say(self._report)), doc=doc)
 
 
 class Diagnostics(Suggesting):
@@ -77,19 +77,19 @@ class Diagnostics(Suggesting):
     self_test = _of("self_test", "Refits of simulated data.")
     mcmc = _of("mcmc", "Draws from the posterior.")
     projections = _projected(
-        futures.projection_method, "The chapter's projections. The verdict says how they were made."
+        projected.projection_method, "The chapter's projections. The verdict says how they were made."
     )
-    rebuilding = _projected(futures.rebuilding_verdict, "The same, with when BMSY would be reached.")
-    outlook = _projected(futures.outlook_verdict, "The same, with where the stock is heading.")
-    approach = _projected(futures.approach_verdict, "The same, with whether the stock is nearing the MSST.")
+    rebuilding = _projected(projected.rebuilding_verdict, "The same, with when BMSY would be reached.")
+    outlook = _projected(projected.outlook_verdict, "The same, with where the stock is heading.")
+    approach = _projected(projected.approach_verdict, "The same, with whether the stock is nearing the MSST.")
 
     @property
     def alternatives(self) -> Diagnostic:
         """The other models of the params file. An assessment's `models` has each of them in full."""
-        found = self._report.findings["alternatives"] = listed.alternatives(self._report)
+        found = self._report.findings["alternatives"] = fitted_models.alternatives(self._report)
         return _diagnostic(found, verdicts.verdict("alternatives", self._report))
 
     @property
     def dynamic_b0(self) -> Diagnostic:
         """Biomass beside what the same recruits would have given without fishing."""
-        return _diagnostic(verdicts.finding(self._report, "dynamic_b0"), futures.dynamic_b0_verdict(self._report))
+        return _diagnostic(verdicts.finding(self._report, "dynamic_b0"), projected.dynamic_b0_verdict(self._report))

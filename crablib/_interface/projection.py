@@ -110,7 +110,7 @@ class Projection(Suggesting):
 
     def plot(self) -> Any:
         """An Altair chart of past and projected biomass, against BMSY and MSST."""
-        from crablib.plots.futures import one_projection
+        from crablib.plots.projections import one_projection
         from crablib.plots.vega_lite import described
 
         return described([one_projection(self._report.in_own_units, self.mmb, self._name)])

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from crablib._assess.result import Result
 from crablib._inputs.targets import results_folder, working_folder
-from crablib._publish.foresight import check_document
+from crablib._publish.kernel_pool import Kernels
+from crablib._publish.label_checks import check_document
 from crablib._publish.models import checked_models, prepare_sliders, prepared, to_examine
 from crablib._publish.notebook_files import SECTIONS, parse_notebook, read_appendices, read_notebooks
-from crablib._publish.notebooks import Kernels
 from crablib._publish.options import CHAPTER_FILE, DRAFT, ON_REQUEST, Options, checked_options
 from crablib._publish.parameters import declared
 from crablib._publish.snapshot import VARIABLE, Snapshot
@@ -110,7 +110,7 @@ def write_chapter(
         with Kernels(kernels, folder or Path.cwd(), {VARIABLE: str(shared)}) as ready, ThreadPoolExecutor(1) as beside:
             beside.submit(vega_script)  # into the cache, while the fit compiles on one core
             models = prepared(listed, out, fitted, tell)
-            report, examined = models.reader, to_examine(models) if checklist and kind.diagnosed else {}
+            report, examined = models.lead, to_examine(models) if checklist and kind.diagnosed else {}
             diagnosed = {name: required_diagnostics(each, workers) for name, each in examined.items()}
             report.unmasked.write(staging)
             Snapshot.of(models, notebooks, sliders).write(shared)

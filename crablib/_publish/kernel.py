@@ -24,7 +24,7 @@ from crablib._run.cache import PACKAGE
 _COMMAND = (sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}")
 _OPTIONS = (
     "--HistoryManager.enabled=False",
-    "--IPKernelApp.capture_fd_output=False",  # or the last words of a library that crashes would die with it
+    "--IPKernelApp.capture_fd_output=False",  # or the error output of a library that crashes is lost
     # jsonschema loads a second sooner without its optional grammar of web addresses.
     "--IPKernelApp.code_to_run=import sys; sys.modules['rfc3987_syntax'] = None; "
     "from crablib._publish.in_kernel import set_up; set_up()",
@@ -177,8 +177,8 @@ class Kernel:
         else:
             what = f"failed: {error}"
         lines = self._stderr.read_bytes().decode(errors="replace").strip().splitlines()[-_LAST_LINES:]
-        last_words = "".join(f"\n    {line[:300]}" for line in lines)
-        return f"the Python kernel {what}" + f"\nThe end of its error output:{last_words}" * bool(lines)
+        tail = "".join(f"\n    {line[:300]}" for line in lines)
+        return f"the Python kernel {what}" + f"\nThe end of its error output:{tail}" * bool(lines)
 
     async def _forget(self) -> None:
         client = self._manager.client()

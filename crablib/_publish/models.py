@@ -6,7 +6,7 @@ from pathlib import Path
 from crablib._assess.listed import saved_fit_of
 from crablib._inputs.table import Notes
 from crablib._load.listed import ModelList, list_models
-from crablib._report.listed import fit_models
+from crablib._report.fitted_models import fit_models
 from crablib._report.models import Models
 from crablib._report.report import Report
 from crablib._report.verdicts import TITLES, finding
@@ -40,7 +40,7 @@ def prepared(listed: ModelList, out: Path, fitted: Sequence[Report], tell: Calla
     models = fit_models(listed, out, fitted, tell=tell)
     tell("quick diagnostics")
     for report in models.for_reader.values():
-        for name in (*(ANALYSES if report is models.reader else ()), *TITLES, "posterior_projections"):
+        for name in (*(ANALYSES if report is models.lead else ()), *TITLES, "posterior_projections"):
             finding(report, name)
     return models
 
@@ -59,5 +59,5 @@ def to_examine(models: Models) -> dict[str, Report]:
     return {
         name: report
         for name, report in models.for_reader.items()
-        if report is models.reader or not (members[name].sensitivity or members[name].last_year)
+        if report is models.lead or not (members[name].sensitivity or members[name].last_year)
     }

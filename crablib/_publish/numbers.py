@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from crablib._by_name import names
 from crablib._interface.assessment import Assessment
 from crablib._interface.runs import Runs
 from crablib._markup.numbers import AMOUNTS, CITABLE, SHARES, Quantity, parse_number, refusal, unknown_model
-from crablib._released import names as released
 from crablib._report import formats
 from crablib._schema import document as doc
 from crablib._schema import units
@@ -74,7 +74,7 @@ class Numbers:
         except NotApplicable:
             found = _Value()
         if name in CITABLE:
-            fact = released.make("fact", name, fit)
+            fact = names.make("fact", name, fit)
             return _Value(found.number, formats.NOT_AVAILABLE if fact is None else str(fact))
         return found if math.isnan(found.number) else _Value(found.number, self._written(quantity, found.number, {}))
 

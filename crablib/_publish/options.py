@@ -6,7 +6,7 @@ from pathlib import Path
 
 from crablib._load.listed import compared
 from crablib._publish.document.checklist import CHECKLIST_FILE
-from crablib._publish.document.kinds import KINDS, Kind
+from crablib._publish.document.kinds import KINDS, DocumentKind
 from crablib._schema.errors import InputError, Problem, nearest, quoted
 from crablib._schema.extras import require
 from crablib._schema.stock import CheckedStock
@@ -28,7 +28,7 @@ class Options:
     document: str | None = None
     compare: tuple[CheckedStock, ...] = ()
 
-    def kind(self, stock: CheckedStock) -> Kind:
+    def kind(self, stock: CheckedStock) -> DocumentKind:
         return KINDS[self.document or stock.prose.outline.document]
 
     @property

@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import pandas as pd
 
+from crablib._by_name import names
 from crablib._inputs.prose import PARTS
 from crablib._inputs.targets import results_folder, working_folder
 from crablib._interface.assessment import Assessment
@@ -22,15 +23,14 @@ from crablib._load.listed import list_models
 from crablib._load.load import load_stock
 from crablib._markup.numbers import NUMERIC
 from crablib._publish import outputs, snapshot
-from crablib._publish.facts import as_markdown, with_cited
 from crablib._publish.including import run_inside
 from crablib._publish.notebook_files import read_notebook
 from crablib._publish.numbers import Numbers
 from crablib._publish.parameters import check_parameters
-from crablib._released import names as released
+from crablib._publish.placeholders import as_markdown, with_cited
 from crablib._report import formats
+from crablib._report.fitted_models import fit_models
 from crablib._report.formats import plain
-from crablib._report.listed import fit_models
 from crablib._report.table import TableList
 from crablib._report.verdicts import BETTER_OPTIMUM
 from crablib._schema import document as doc
@@ -76,7 +76,7 @@ class Section(Suggesting):
         self._name, self._area, self._whole = name, "", assessment
         self._numbers: dict[str, list[int]] = {}
         self._said: set[str] = set()
-        self._released: dict[tuple[str, str], Any] = {}
+        self._made_by_name: dict[tuple[str, str], Any] = {}
 
     def __repr__(self) -> str:
         return f'Section "{self._name}" of the chapter on {self.assessment.title}. Its fit is .assessment'
@@ -226,15 +226,15 @@ class Section(Suggesting):
 
     def has(self, name: str) -> bool:
         """Whether a figure or table of this name applies to the stock, or a fact is known and is not a no."""
-        return any(self._made(kind, name) for kind in released.kinds_of(name))
+        return any(self._made(kind, name) for kind in names.kinds_of(name))
 
     def _made(self, kind: str, name: str) -> Any:
-        if (kind, name) not in self._released:
-            self._released[kind, name] = released.make(kind, name, self.assessment)
-        return self._released[kind, name]
+        if (kind, name) not in self._made_by_name:
+            self._made_by_name[kind, name] = names.make(kind, name, self.assessment)
+        return self._made_by_name[kind, name]
 
     def _by_name(self, kind: str, name: str, otherwise: str) -> Any:
-        if kind not in (kinds := released.kinds_of(name)):
+        if kind not in (kinds := names.kinds_of(name)):
             self._warn(f"section.{kind} has nothing to show for {quoted(name)}, which is a {kinds[0]}.")
         elif (made := self._made(kind, name)) is None:
             self.say(otherwise)
@@ -249,9 +249,9 @@ class Section(Suggesting):
         self, markdown: str, kind: str, name: str = "", more: Mapping[str, object] | None = None, top_heading: int = 1
     ) -> None:
         def cite(key: str) -> str:
-            if key in NUMERIC and key not in (*(more or ()), *released.NAMES):
+            if key in NUMERIC and key not in (*(more or ()), *names.NAMES):
                 return Numbers(self.models)(doc.Number(key, "the notebook"))
-            value = more[key] if more and key in more else self._made(released.kinds_of(key)[0], key)
+            value = more[key] if more and key in more else self._made(names.kinds_of(key)[0], key)
             if value is None:
                 return formats.NOT_AVAILABLE
             return formats.number(value) if isinstance(value, float) else str(value)
@@ -332,5 +332,5 @@ def open_section(
         stock = own
     loaded = load_stock(stock, changes)
     if loaded.params.accepted_model or loaded.params.recommended_model:
-        return Section(as_assessment(fit_models(list_models(loaded), results_folder(out)).reader), name)
+        return Section(as_assessment(fit_models(list_models(loaded), results_folder(out)).lead), name)
     return Section(assessment_of(loaded, results_folder(out) / loaded.name), name)

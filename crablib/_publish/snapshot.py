@@ -17,7 +17,7 @@ import pandas as pd
 from crablib._assess.result import Result
 from crablib._load.listed import ModelList
 from crablib._load.source import ALREADY_READ
-from crablib._report.listed import linked
+from crablib._report.fitted_models import linked
 from crablib._report.models import Models
 from crablib._report.report import Report
 from crablib._schema.stock import CheckedStock
@@ -73,7 +73,7 @@ class Snapshot:
             vars(result)["tables"] = tables  # where it would keep them, had it made them again
             reports[name] = Report(result, results)
             reports[name].findings |= findings
-        return as_assessment(linked(Models(reports, self.listed, self.failures)).reader)
+        return as_assessment(linked(Models(reports, self.listed, self.failures)).lead)
 
     def is_of(self, target: str | Path) -> bool:
         return str(target) in (self.stock.origin, self.stock.name)

@@ -1,7 +1,7 @@
 """What a submission must have: the author's parts, and the Plan Team's diagnostics."""
 
 from crablib._publish.document.checklist import Checklist
-from crablib._publish.document.kinds import Kind
+from crablib._publish.document.kinds import DocumentKind
 from crablib._report.report import Report
 from crablib._report.verdicts import TITLES, finding, verdict
 from crablib._run.runner import Runner
@@ -15,7 +15,7 @@ from crablib.diagnostics.retrospective import possible_peels
 from crablib.diagnostics.study import Study
 
 
-def begin_checklist(stock: CheckedStock, kind: Kind) -> Checklist:
+def begin_checklist(stock: CheckedStock, kind: DocumentKind) -> Checklist:
     """The checklist with its required parts ticked. Raises InputError, with the list, if one is missing."""
     prose, checklist = stock.prose, Checklist()
     written = {part for part in prose if prose[part].strip()}

@@ -44,7 +44,7 @@ def of_area(rows: pd.DataFrame, area: str) -> pd.DataFrame:
     return rows[rows["area"] == area] if area else rows
 
 
-def without_dust(amounts: pd.DataFrame) -> pd.DataFrame:
+def zero_if_negligible(amounts: pd.DataFrame) -> pd.DataFrame:
     """Amounts with zero for those that are a model's way of writing it, such as a retention of 1e-44."""
     return amounts.mask(amounts < 1e-12 * amounts.max(axis=None), 0.0)
 

@@ -25,7 +25,7 @@ class Models:
     Attributes:
         reports: By name, with amounts in each one's own units. `for_reader` has them in a reader's.
         base: The first, which gives the data and the reference levels.
-        units, reader: The first of the whole set, in its own units and in a reader's. They give the units.
+        units, lead: The first of the whole set, in its own units and in a reader's. They give the units.
         factors: By name, what turns a model's weights and its numbers of crab into those of `units`.
         order: The names of the whole set, by which each keeps its colour and line style in any part of it.
         listed: What the params file says about them, if they are a chapter's.
@@ -39,8 +39,8 @@ class Models:
         self.order = [name for name in (listed.members if listed else reports) if name in reports]
         if listed:  # the colours that differ most go to the models that share most figures
             self.order.sort(key=lambda name: listed.members[name].sensitivity)
-        self.reader = next(iter(reports.values()))
-        self.units, self.several = self.reader.in_own_units, len(reports) > 1
+        self.lead = next(iter(reports.values()))
+        self.units, self.several = self.lead.in_own_units, len(reports) > 1
         self._is_chosen = False
         self._hold(reports)
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from crablib._assess.result import Result
 from crablib._report import formats
-from crablib._report.frames import without_dust
+from crablib._report.frames import zero_if_negligible
 from crablib._schema.confidential import may_show, with_catch_marks, years_without_totals
 from crablib._schema.printed import PRINTED, without_amounts
 from crablib._schema.stock import CheckedStock
@@ -51,14 +51,14 @@ class Report:
         weight: The first of them.
         reveal: Whether its user has asked to see confidential values. No chapter does.
         findings: Those of the diagnostics that have been looked up so far.
-        among: The Models of its chapter, once they have been fitted.
+        models: The Models of its chapter, once they have been fitted.
     """
 
     def __init__(self, assessment: Result, results: Path | None = None, reveal: bool = False) -> None:
         self.unmasked = assessment
         self.results, self.reveal = results, reveal
         self.findings: dict[str, Finding] = {}
-        self.among: Any = None
+        self.models: Any = None
         self._converts = True
         self.params = assessment.stock.params
         self.fit = assessment.fit
@@ -123,7 +123,7 @@ class Report:
     def total_removals(self) -> dict[str, pd.DataFrame]:
         """The sums over fleets "retained", "dead_discards" and "total", as `value` and `confidential` by year."""
         rows = self.unmasked.tables["removals"]
-        amounts, sums = without_dust(rows[["retained", "dead_discards"]]), {}
+        amounts, sums = zero_if_negligible(rows[["retained", "dead_discards"]]), {}
         rows = rows.assign(**amounts)
         for part in amounts:
             takes = rows[part].ne(0).groupby(rows["fleet"]).transform("any")

@@ -58,7 +58,7 @@ def finding(report: Report, name: str) -> Finding:
 
 
 def verdict(name: str, report: Report) -> str:
-    """The finding with every failure owned up to, or why there is none and how to get one."""
+    """The finding with its failures, or why there is none and how to get one."""
     found = finding(report, name)
     sentences = [found.absent or _VERDICTS[name](found, report)]
     if found.absent in (stored.NOT_RUN, stored.OUT_OF_DATE, stored.UNREADABLE):

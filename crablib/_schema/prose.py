@@ -46,7 +46,7 @@ class Outline(Settings):
     drop: tuple[str, ...] = ()
     before: dict[str, str] = {}  # by label: Markdown, or the name of a file of it
     after: dict[str, str] = {}
-    replace: dict[str, str | None] = {}  # by the first words of a stock sentence
+    replace: dict[str, str | None] = {}  # by the first words of a standard sentence
     captions: dict[str, str] = {}  # by label; for a section, its heading
     alt: dict[str, str] = {}
     abbreviations: dict[str, str] = {}

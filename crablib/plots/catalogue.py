@@ -8,7 +8,7 @@ from crablib._report import absent
 from crablib._report.models import Models
 from crablib._schema.errors import NotApplicable
 from crablib._schema.suggesting import Suggesting
-from crablib.plots import advice, compositions, diagnostics, fits, futures, inputs, population
+from crablib.plots import advice, compositions, diagnostics, fits, inputs, population, projections
 from crablib.plots.forms import Figure, as_list
 from crablib.plots.vega_lite import described, drawing
 
@@ -166,6 +166,8 @@ class Plots(Suggesting):
     profiles = _chart(diagnostics.profiles, "The profiles of `diagnose(profile=...)`.", "profiles")
     self_test = _chart(diagnostics.self_test, "The errors of `diagnose(self_test=...)`.", "self_test")
     mcmc = _chart(diagnostics.mcmc, "The OFL along each chain of `diagnose(mcmc=...)`.", "mcmc")
-    rebuilding = _chart(futures.rebuilding, "The chance of having reached BMSY, by year.", "projections")
-    projected_biomass = _chart(futures.projected_biomass, "Projected biomass under each way of fishing.", "projections")
-    dynamic_b0 = _chart(futures.dynamic_b0, "Biomass as fished, and had it never been fished.", "dynamic_b0")
+    rebuilding = _chart(projections.rebuilding, "The chance of having reached BMSY, by year.", "projections")
+    projected_biomass = _chart(
+        projections.projected_biomass, "Projected biomass under each way of fishing.", "projections"
+    )
+    dynamic_b0 = _chart(projections.dynamic_b0, "Biomass as fished, and had it never been fished.", "dynamic_b0")

@@ -3,7 +3,7 @@
 import altair as alt
 
 from crablib._report import formats, series
-from crablib._report.frames import labels, without_dust
+from crablib._report.frames import labels, zero_if_negligible
 from crablib._report.models import Models
 from crablib.plots import forms, theme
 from crablib.plots.forms import Figure
@@ -76,7 +76,7 @@ def removals(models: Models) -> Figure | None:
     if (rows := report.tables.get("removals")) is None:
         return None
     keys = [column for column in ("area", "fleet", "year", "confidential") if column in rows]
-    rows = rows.assign(**without_dust(rows[list(_PARTS)]))
+    rows = rows.assign(**zero_if_negligible(rows[list(_PARTS)]))
     parts = rows.rename(columns=_PARTS).melt(keys, list(_PARTS.values()), "part")
     parts["series"] = labels(parts, "area", always=("fleet", "part"))
     caught = parts["series"][parts["value"] > 0]

@@ -6,8 +6,8 @@ import altair as alt
 import pandas as pd
 
 from crablib._report import formats, series, stock_size
+from crablib._report.fitted_models import some_of
 from crablib._report.frames import capitalised, in_parts, labels
-from crablib._report.listed import some_of
 from crablib._report.models import Models
 from crablib.fitting.parameters import Role
 from crablib.plots import forms, theme
@@ -297,11 +297,11 @@ def mmb(models: Models, levels: bool = True) -> Figure | None:
 
 
 def alternatives(models: Models) -> Figure | None:
-    return mmb(others) if (others := some_of(models.reader, compared=False)) else None
+    return mmb(others) if (others := some_of(models.lead, compared=False)) else None
 
 
 def comparison(models: Models) -> Figure | None:
-    return mmb(others) if (others := some_of(models.reader, compared=True)) else None
+    return mmb(others) if (others := some_of(models.lead, compared=True)) else None
 
 
 def mmb_by_area(models: Models) -> Figure | None:

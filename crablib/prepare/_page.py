@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from crablib._publish import outputs
-from crablib._publish.facts import with_cited
 from crablib._publish.parameters import check_parameters
+from crablib._publish.placeholders import with_cited
 from crablib._report import formats
 from crablib._report.table import Table
 from crablib.plots.forms import Figure

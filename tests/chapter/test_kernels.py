@@ -6,7 +6,7 @@ import sys
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from crablib._publish import kernel, notebooks
+from crablib._publish import kernel, kernel_pool
 from crablib._publish.including import NotebookFailed
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -22,7 +22,7 @@ def run(tmp_path, monkeypatch):
             name: new_notebook(cells=[new_markdown_cell("Words"), new_code_cell("import os"), new_code_cell(source)])
             for name, source in sources.items()
         }
-        with notebooks.Kernels(1, tmp_path, {}) as kernels:
+        with kernel_pool.Kernels(1, tmp_path, {}) as kernels:
             return kernels.run(made, {}, lambda step: None)
 
     return run
@@ -80,7 +80,7 @@ def test_a_kernel_that_freezes_in_a_cell_is_given_up(run, impatient_in_cells):
 
 
 def test_a_long_cell_is_reported_and_left_to_finish(run, impatient_in_cells, monkeypatch, caplog):
-    monkeypatch.setattr(notebooks, "_LONG", 1)
+    monkeypatch.setattr(kernel_pool, "_LONG", 1)
     executed = run(mine="import time; time.sleep(3); 6 * 7")
     assert executed["mine"].cells[-1].outputs[0].data["text/plain"] == "42"
     notices = [message for message in caplog.messages if message.startswith("mine.ipynb, cell 3")]

@@ -1,4 +1,4 @@
-"""The sliders' engine, the exported grid and the widgets, without a browser."""
+"""The sliders' refits, the exported grid and the widgets, without a browser."""
 
 import subprocess
 import sys
@@ -15,11 +15,11 @@ from hypothesis import strategies as st
 from crablib._assess.result import assess
 from crablib._load.load import load_stock
 from crablib._report.report import Report
-from crablib.plots.sliders import engine
+from crablib.plots.sliders import refitter
 from crablib.plots.sliders.controls import BUFFER, FIRST, LAST, SIZE, M, _buffer, controls_of
-from crablib.plots.sliders.engine import Refitter
 from crablib.plots.sliders.grid import grid_of
 from crablib.plots.sliders.live import LiveSliders
+from crablib.plots.sliders.refitter import Refitter
 
 
 def assessed(target, *settings):
@@ -66,12 +66,12 @@ def test_a_refit_that_fails_is_marked(monkeypatch):
         refitted = assess(stock, **more)
         return replace(refitted, fit=replace(refitted.fit, converged=False))
 
-    monkeypatch.setattr(engine, "assess", failing)
-    refitter = Refitter(assessment, controls_of(assessment, exported=True))
-    assert "did not converge" in refitter.case({M: 0.1}).problem
-    assert "It overflowed." in refitter.case({M: 0.3}).problem
-    assert refitter.case({M: 0.3}).abc(0.25) is None
-    assert refitter.case({M: 0.18}).problem == ""
+    monkeypatch.setattr(refitter, "assess", failing)
+    refits = Refitter(assessment, controls_of(assessment, exported=True))
+    assert "did not converge" in refits.case({M: 0.1}).problem
+    assert "It overflowed." in refits.case({M: 0.3}).problem
+    assert refits.case({M: 0.3}).abc(0.25) is None
+    assert refits.case({M: 0.18}).problem == ""
 
 
 def test_a_survey_stock_has_no_maturity_slider_and_says_why():
@@ -154,7 +154,7 @@ def test_widgets_show_only_the_last_of_several_quick_moves(monkeypatch):
 
     live, shown = LiveSliders(Report(assessment), Refitter(assessment, controls_of(assessment, exported=False))), []
     live.wait()
-    monkeypatch.setattr(engine, "assess", slow)
+    monkeypatch.setattr(refitter, "assess", slow)
     start = live.results.shown
     live.results.observe(lambda change: change.new["stale"] or shown.append(change.new["settings"]), "shown")
     live.sliders[M].value = 0.2
@@ -176,7 +176,7 @@ def test_widgets_show_only_the_last_of_several_quick_moves(monkeypatch):
 
 
 def test_a_large_model_shows_its_advice_before_its_errors(monkeypatch):
-    monkeypatch.setattr(engine, "LARGE_MODEL", 0)
+    monkeypatch.setattr(refitter, "LARGE_MODEL", 0)
     assessment, shown = assessed("nsrkc"), []
     live = LiveSliders(Report(assessment), Refitter(assessment, controls_of(assessment, exported=False)))
     live.results.observe(lambda change: change.new["stale"] or shown.append(change.new["buffered"]), "shown")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from crablib._markup.html import HtmlWriter
 from crablib._markup.markdown import read_markdown
-from crablib._publish.facts import with_cited
+from crablib._publish.placeholders import with_cited
 from crablib.words import plain
 
 ACTIVE_TAGS = {"script", "img", "iframe", "style", "svg", "object", "embed", "link", "mglyph", "annotation-xml"}

@@ -208,7 +208,7 @@ def test_citations_make_the_reference_list(build):
         ("drop: [fig-catch]", "See @fig-catch.", "line 1.*is not in this document"),
         ("", "See @fig-tags.", "line 1.*is not in this document"),
         ("\ndrop: [sec-date]", "", "outline.yaml, line 2.*no label"),
-        ("replace: {It rose: x}", "", "outline.yaml, line 1.*no stock sentence"),
+        ("replace: {It rose: x}", "", "outline.yaml, line 1.*no standard sentence"),
         ("captions: {tbl-index: x}", "", 'Say which, from "tbl-index 1" to "tbl-index 2"'),
         ("", "|a|\n|-|\n|1|\n\n: Mine {#tbl-status}", "line 5: found the label tbl-status again"),
     ],

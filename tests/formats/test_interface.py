@@ -15,11 +15,11 @@ import typer
 from pydantic import BaseModel
 
 import crablib
+from crablib._by_name.names import NAMES, make
 from crablib._cli import app
 from crablib._interface.assessment import LastSeason
 from crablib._interface.estimates import StateLimit
 from crablib._markup.numbers import CITABLE
-from crablib._released.names import NAMES, make
 from crablib._schema.params import Params
 from crablib.kinds.registry import KINDS
 

@@ -63,7 +63,7 @@ def _in_numbered_order(blocks: Blocks) -> Blocks:
 
 
 def _with_section_references(blocks: Blocks) -> Blocks:
-    """The stock text's "section F" as a reference, which follows that section if it is renumbered or left out."""
+    """The standard text's "section F" as a reference, which follows that section if it is renumbered or left out."""
     labels = {block.number.rstrip("."): block.label for block in blocks if isinstance(block, Heading)}
 
     def parts(node: doc.Inline) -> Iterator[doc.Inline]:
@@ -222,7 +222,7 @@ class Arranger:
         blocks, used, stock = with_replacements(blocks, new)
         for start in (start for start in new if start not in used):
             remedy = nearest(start, dict.fromkeys(sentence[: len(start)] for sentence in stock))
-            found = "found no stock sentence that starts with these words"
+            found = "found no standard sentence that starts with these words"
             self.problems.append(Problem(self.prose.where("replace", start), found, remedy))
         return blocks
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from crablib._publish.document import arrange, references, sentences, tool_talk
+from crablib._publish.document import arrange, author_only, references, sentences
 from crablib._publish.document.checklist import Checklist
 from crablib._publish.document.finished import Finished, Front
 from crablib._publish.document.gather import Gatherer
-from crablib._publish.document.kinds import Kind
+from crablib._publish.document.kinds import DocumentKind
 from crablib._schema import document as doc
 from crablib._schema.document import Blocks, plain
 from crablib._schema.errors import Problem, collecting, refuse
@@ -23,7 +23,7 @@ def assemble(
     notebooks: Mapping[str, Any],
     appendices: Sequence[str],
     prose: Prose,
-    kind: Kind,
+    kind: DocumentKind,
     compute: Compute,
     checklist: Checklist | None,
 ) -> Finished:
@@ -38,7 +38,7 @@ def assemble(
         for name, notebook in notebooks.items()
     }
     body = tuple(block for name in read if name not in appendices for block in read[name])
-    body = tool_talk.marked(body) if checklist else body
+    body = author_only.marked(body) if checklist else body
     added = tuple(block for name in appendices for block in arrange.as_appendix(read[name], name))
     arranger = arrange.Arranger(prose, {*gatherer.absent, *arrange.labels_in(added)})
     blocks = arranger.arranged(body, added, kind.sections)
@@ -48,7 +48,7 @@ def assemble(
     tables = doc.every(doc.Table, (*(block for each in read.values() for block in each), *own))  # dropped ones too
     blocks = _computed(blocks, lambda number: compute(number, tables), problems)
     if checklist:
-        blocks = tool_talk.for_readers(blocks, checklist)
+        blocks = author_only.for_readers(blocks, checklist)
     blocks = references.with_literature(blocks, prose.works, problems)
     if checklist or outline.drop or outline.sections or kind.sections:
         blocks = arrange.without_empty_sections(blocks)

@@ -6,7 +6,7 @@ from crablib._schema.prose import Group
 
 
 @dataclass(frozen=True)
-class Kind:
+class DocumentKind:
     """`sections` are as in an outline, and none means all, as the notebooks have them.
 
     Attributes:
@@ -22,11 +22,11 @@ class Kind:
 
 
 KINDS = {
-    "final": Kind(
+    "final": DocumentKind(
         "Stock Assessment and Fishery Evaluation",
         required=("changes", "comments", "introduction", "buffer", "data_gaps", "literature"),
     ),
-    "proposed": Kind(
+    "proposed": DocumentKind(
         "Proposed models",
         required=("comments", "recommendation"),
         sections=(
@@ -40,7 +40,7 @@ KINDS = {
         ),
         advises=False,
     ),
-    "update": Kind(
+    "update": DocumentKind(
         "Status update",
         required=(),
         sections=("sec-executive-summary", "sec-summary-of-major-changes", "sec-catch-and-bycatch", "sec-literature"),

@@ -46,9 +46,9 @@ def with_citations_first(blocks: Sequence[doc.Block]) -> list[doc.Block]:
         while start and is_exhibit(result[start - 1]):
             start -= 1
         cited = {reference.label for reference in doc.every(doc.Reference, [block])}
-        if not (sentences.is_stock(block) and cited.intersection(labels_in(result[start:]))):
+        if not (sentences.is_standard(block) and cited.intersection(labels_in(result[start:]))):
             result.append(block)
-        elif start and sentences.is_stock(last := result[start - 1]) and plain(last.content).endswith("."):
+        elif start and sentences.is_standard(last := result[start - 1]) and plain(last.content).endswith("."):
             result[start - 1] = replace(last, content=(*last.content, Text(" "), *block.content))
         else:
             result.insert(start, block)

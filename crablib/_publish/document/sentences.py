@@ -1,4 +1,4 @@
-"""Edits to the stock text, a sentence at a time. The author's own words are never edited."""
+"""Edits to the standard text, which the notebooks write, a sentence at a time. The author's words are never edited."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -65,7 +65,7 @@ def _rejoined(paragraph: doc.Paragraph, parts: Iterable[Inlines]) -> list[doc.Pa
     return [replace(paragraph, content=content)] if plain(content).strip() else []
 
 
-def is_stock(node: doc.Node) -> TypeGuard[doc.Paragraph]:
+def is_standard(node: doc.Node) -> TypeGuard[doc.Paragraph]:
     return isinstance(node, doc.Paragraph) and not node.authored
 
 
@@ -74,7 +74,7 @@ def _letters(text: str) -> str:
 
 
 def with_replacements(blocks: doc.Blocks, new: Mapping[str, Inlines]) -> tuple[doc.Blocks, set[str], list[str]]:
-    """Each stock sentence that starts with a key replaced; the keys that were found; and every stock sentence."""
+    """Each standard sentence that starts with a key replaced; the keys that were found; and every standard sentence."""
     used: set[str] = set()
     seen: list[str] = []
 
@@ -87,13 +87,13 @@ def with_replacements(blocks: doc.Blocks, new: Mapping[str, Inlines]) -> tuple[d
         return (Text(" "), *new[key]) if new[key] else ()
 
     def change(node: doc.Paragraph) -> list[doc.Paragraph] | None:
-        return _rejoined(node, map(swapped, sentences(node.content))) if is_stock(node) else None
+        return _rejoined(node, map(swapped, sentences(node.content))) if is_standard(node) else None
 
     return doc.rewrite(blocks, change), used, seen
 
 
 def parted(blocks: doc.Blocks, goes: Callable[[Inlines], bool]) -> tuple[doc.Blocks, doc.Blocks]:
-    """The blocks less the stock sentences that go, and those sentences. In bold type, each is judged on its own too."""
+    """The blocks less the standard sentences that go, and those sentences. Bold type is looked into too."""
     taken: list[doc.Block] = []
 
     def kept(content: Inlines) -> list[Inlines]:
@@ -114,7 +114,7 @@ def parted(blocks: doc.Blocks, goes: Callable[[Inlines], bool]) -> tuple[doc.Blo
 
 
 def without_references(blocks: doc.Blocks, gone: Collection[str]) -> doc.Blocks:
-    """Stock text less its references to what was left out: the brackets round one go, or else its sentence."""
+    """Standard text less its references to what was left out: the brackets round one go, or else its sentence."""
 
     def dangles(nodes: Iterable[doc.Node]) -> bool:
         return any(reference.label in gone for reference in doc.every(doc.Reference, nodes))
@@ -131,16 +131,16 @@ def without_references(blocks: doc.Blocks, gone: Collection[str]) -> doc.Blocks:
         return sentence
 
     def change(node: doc.Paragraph) -> list[doc.Paragraph] | None:
-        return _rejoined(node, map(mended, sentences(node.content))) if is_stock(node) and dangles([node]) else None
+        return _rejoined(node, map(mended, sentences(node.content))) if is_standard(node) and dangles([node]) else None
 
     return doc.rewrite(blocks, change) if gone else blocks
 
 
 def with_plural_verbs(blocks: doc.Blocks, several: Collection[str]) -> doc.Blocks:
-    """Stock text in which a label that stands for several exhibits takes its verb in the plural: "Tables 2–3 give"."""
+    """Standard text in which a label of several exhibits takes its verb in the plural: "Tables 2–3 give"."""
 
     def change(node: doc.Node) -> list[doc.Paragraph] | None:
-        if not is_stock(node):
+        if not is_standard(node):
             return None
         content = list(node.content)
         for i, (subject, rest) in enumerate(pairwise(node.content)):
@@ -171,7 +171,7 @@ def _pattern(short: str) -> re.Pattern[str]:
 
 
 def spelt_out(blocks: doc.Blocks, known: Mapping[str, str]) -> tuple[doc.Blocks, list[str]]:
-    """The stock text with abbreviations spelt out at first use; and those that the author uses first, unexplained."""
+    """Standard text with abbreviations spelt out at first use; and those that the author uses first, unexplained."""
     waiting, unexplained = dict(known), []
 
     def change(node: doc.Node) -> list[doc.Paragraph] | None:

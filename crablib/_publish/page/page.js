@@ -44,7 +44,7 @@ function connect(panel, view) {
   const inputs = [...panel.querySelectorAll(".vega-bind input")];
   const outputs = inputs.map((input) => input.parentNode.appendChild(document.createElement("output")));
   const starts = inputs.map((input) => view.signal(input.name));
-  const dials = view.signal("dials");
+  const sliders = view.signal("sliders");
   const update = () => {
     const [explored, buffered] = [view.signal("explored"), view.signal("buffered")];
     const cells = [...explored.cells, ...buffered.cells];
@@ -53,7 +53,7 @@ function connect(panel, view) {
     const settings = [...explored.settings, ...view.signal("buffer_settings")[view.signal("abc_buffer_position")]];
     panel.querySelector("code").textContent = settings.map((setting) => `--set ${setting}`).join(" ");
     inputs.forEach((input, i) => {
-      const { labels, start } = dials[input.name];
+      const { labels, start } = sliders[input.name];
       const [value, more] = [document.createElement("b"), document.createElement("small")];
       value.textContent = labels[view.signal(`${input.name}_position`)];
       more.textContent = ` (recommended: ${labels[start]})`;

@@ -21,10 +21,10 @@ from crablib._report.tables import (
     diagnostics,
     effort,
     estimates,
-    futures,
     inputs,
     management,
     ofl,
+    projections,
     side_by_side,
     specifications,
 )
@@ -84,7 +84,7 @@ def _each(make: Callable[[Report], Made], doc: str, otherwise: str = "") -> Call
 
 @wraps(estimates.terms)
 def _terms(shown: Models) -> Made:
-    return side_by_side.terms(shown) if shown.several else estimates.terms(shown.reader)
+    return side_by_side.terms(shown) if shown.several else estimates.terms(shown.lead)
 
 
 class ChapterTables(Suggesting):
@@ -202,5 +202,5 @@ class ChapterTables(Suggesting):
     reweighting = _each(diagnostics.reweighting, "The factors at which reweighting stopped.", "reweighting")
     self_test = _each(diagnostics.self_test, "Bias and coverage in the self-test.", "self_test")
     mcmc = _each(diagnostics.mcmc, "How well the chains mixed.", "mcmc")
-    rebuilding = _table(futures.rebuilding, "When BMSY is reached under each way of fishing.", "projections")
-    projected_years = _table(futures.projected_years, "Projected biomass and catch by year.", "projections")
+    rebuilding = _table(projections.rebuilding, "When BMSY is reached under each way of fishing.", "projections")
+    projected_years = _table(projections.projected_years, "Projected biomass and catch by year.", "projections")

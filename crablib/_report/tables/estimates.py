@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crablib._report import formats, series
-from crablib._report.frames import capitalised, in_parts, marked, without_dust
+from crablib._report.frames import capitalised, in_parts, marked, zero_if_negligible
 from crablib._report.parameters import natural_parameters, with_errors
 from crablib._report.report import Report
 from crablib._report.table import Table
@@ -101,7 +101,7 @@ def yearly_estimates(report: Report) -> Table | None:
         return None
     name, unit = report.params.biomass_label, report.weight.label
     mmb = _scaled(rows, report.weight).set_index("year")
-    columns = {f"{capitalised(name)} ({unit})": without_dust(mmb[["value"]])["value"], f"SE of {name}": mmb["sd"]}
+    columns = {f"{capitalised(name)} ({unit})": zero_if_negligible(mmb[["value"]])["value"], f"SE of {name}": mmb["sd"]}
     columns[f"Published {name} ({unit})"] = report.weight(series.latest_published(report).set_index("year")["mmb"])
     if (recruits := report.tables.get("recruits")) is not None:
         scale = report.counts(recruits["value"].max())

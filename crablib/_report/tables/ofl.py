@@ -7,7 +7,7 @@ import pandas as pd
 
 from crablib._report import formats
 from crablib._report.distributions import by_source
-from crablib._report.frames import without_dust
+from crablib._report.frames import zero_if_negligible
 from crablib._report.report import Report
 from crablib._report.table import Table
 from crablib.advice.limits import Limits
@@ -66,7 +66,7 @@ def ofl_by_fleet(report: Report) -> Table | None:
     if limits.parts_confidential:
         return None
     parts = pd.DataFrame({"Retained": limits.retained, "Dead discards": limits.dead_discards}).fillna(0.0)
-    parts = without_dust(parts)
+    parts = zero_if_negligible(parts)
     parts = parts[parts.sum(axis=1) > 0]
     if len(parts) != 1:
         parts = pd.concat([parts, parts.sum().to_frame("All fleets").T])

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from crablib._report import formats, stock_size
-from crablib._report.frames import capitalised, changes, in_parts, labels, withheld, without_dust
-from crablib._report.listed import some_of
+from crablib._report.fitted_models import some_of
+from crablib._report.frames import capitalised, changes, in_parts, labels, withheld, zero_if_negligible
 from crablib._report.models import Models
 from crablib._report.parameters import natural_parameters, with_errors
 from crablib._report.table import Table
@@ -28,7 +28,7 @@ def headlines(models: Models) -> pd.DataFrame:
         weights = {"b_msy": limits.b_msy, "mmb": limits.mmb_projected}
         weights |= {"ofl": advice.ofl * hidden, "abc": advice.abc * hidden}
         rows[name] = {
-            **{key: models.reader.weight(_known(value) * models.factors[name][0]) for key, value in weights.items()},
+            **{key: models.lead.weight(_known(value) * models.factors[name][0]) for key, value in weights.items()},
             **{key: _known(getattr(limits, key)) for key in ("status", "f_msy", "f_ofl", "natural_mortality")},
             "objective": report.fit.objective if report.fit.terms else np.nan,
             "tier": advice.tier,
@@ -101,13 +101,13 @@ def descriptions(models: Models) -> Table | None:
 
 
 def advice(models: Models) -> Table:
-    rows, reader = headlines(models), models.reader
-    unit, first = reader.weight.label, rows.index[0]
+    rows, lead = headlines(models), models.lead
+    unit, first = lead.weight.label, rows.index[0]
     columns: dict[str, Any] = {"Model": _labelled(models, rows), "Tier": rows["tier"]}
-    columns |= {"Season": rows["year"].map(reader.year)} if rows["year"].nunique() > 1 else {}
+    columns |= {"Season": rows["year"].map(lead.year)} if rows["year"].nunique() > 1 else {}
     columns |= {
         f"BMSY ({unit})": rows["b_msy"],
-        f"Projected {reader.params.biomass_label} ({unit})": rows["mmb"],
+        f"Projected {lead.params.biomass_label} ({unit})": rows["mmb"],
         "B/BMSY": rows["status"],
         "FOFL": rows["f_ofl"],
         f"OFL ({unit})": withheld(rows["ofl"], rows["withheld"]),
@@ -120,15 +120,15 @@ def advice(models: Models) -> Table:
 
 
 def alternative_reasons(models: Models) -> Table | None:
-    return descriptions(others) if (others := some_of(models.reader, compared=False)) else None
+    return descriptions(others) if (others := some_of(models.lead, compared=False)) else None
 
 
 def alternatives(models: Models) -> list[Table]:
-    return _advice_and_terms(some_of(models.reader, compared=False))
+    return _advice_and_terms(some_of(models.lead, compared=False))
 
 
 def comparison(models: Models) -> list[Table]:
-    return _advice_and_terms(some_of(models.reader, compared=True))
+    return _advice_and_terms(some_of(models.lead, compared=True))
 
 
 def _advice_and_terms(models: Models | None) -> list[Table]:
@@ -165,13 +165,13 @@ def _parents(models: Models) -> dict[str, str]:
 def bridge(models: Models) -> Table | None:
     if len(models.reports) < 2:
         return None
-    parents, reader = _parents(models), models.reader
+    parents, lead = _parents(models), models.lead
     rows = headlines(models).loc[_in_steps(parents)]
     before = rows.reindex(rows.index.map(parents)).set_axis(rows.index)
-    unit, biomass = reader.weight.label, reader.params.biomass_label
+    unit, biomass = lead.weight.label, lead.params.biomass_label
     quantities = {"mmb": f"{capitalised(biomass)} ({unit})", "b_msy": f"BMSY ({unit})", "ofl": f"OFL ({unit})"}
     columns = [("Model", rows["label"]), ("Step from", pd.Series(parents).replace("", None).reindex(rows.index))]
-    columns += [("Season", rows["year"].map(reader.year))] * (rows["year"].nunique() > 1)
+    columns += [("Season", rows["year"].map(lead.year))] * (rows["year"].nunique() > 1)
     for key, title in quantities.items():
         hidden = rows["withheld"] & (key == "ofl")
         if rows[key].notna().any():
@@ -231,24 +231,24 @@ def parameters(models: Models) -> list[Table]:
 
 
 def reference_points(models: Models) -> list[Table]:
-    rows, reader = headlines(models), models.reader
+    rows, lead = headlines(models), models.lead
     if rows["b_msy"].isna().all():
         return []
-    unit, means = reader.weight.label, pd.Series(np.nan, index=rows.index)
+    unit, means = lead.weight.label, pd.Series(np.nan, index=rows.index)
     if (recruits := models.rows("recruits")) is not None:
         for name, own in recruits.groupby("model"):
             report = models.reports[str(name)]
             years = report.limits.reference_years if report.params.tier == 3 else ()
             means[name] = own["value"][own["year"].isin(years or own["year"])].mean()
-    count, targets = reader.counts(means.max()), set(map(proxies, models.reports.values()))
+    count, targets = lead.counts(means.max()), set(map(proxies, models.reports.values()))
     b_msy, f_msy = targets.pop() if len(targets) == 1 else ("BMSY", "FMSY")
     quantities = {
         "Tier": rows["tier"],
-        "Season": rows["year"].map(reader.year),
+        "Season": rows["year"].map(lead.year),
         "Natural mortality (per year)": rows["natural_mortality"],
         f"Mean male recruits ({count.label})": count(means),
         f"{b_msy} ({unit})": rows["b_msy"],
-        f"Projected {reader.params.biomass_label} ({unit})": rows["mmb"],
+        f"Projected {lead.params.biomass_label} ({unit})": rows["mmb"],
         f"B/{b_msy}": rows["status"],
         f"{f_msy} (per year)": rows["f_msy"],
         "FOFL (per year)": rows["f_ofl"],
@@ -281,14 +281,14 @@ def natural_mortality(models: Models) -> Table | None:
 
 
 def yearly_estimates(models: Models) -> list[Table]:
-    reader, tables = models.reader, []
-    for table, what in (("mmb", capitalised(reader.params.biomass_label)), ("recruits", "Male recruits")):
+    lead, tables = models.lead, []
+    for table, what in (("mmb", capitalised(lead.params.biomass_label)), ("recruits", "Male recruits")):
         if (rows := models.rows(table)) is None:
             continue
-        scale = reader.weight if table == "mmb" else reader.counts(rows["value"].max())
+        scale = lead.weight if table == "mmb" else lead.counts(rows["value"].max())
         for part, names in in_parts(rows["model"], _MOST_COLUMNS):
             own = {name: scale(rows[rows["model"] == name].set_index("year")[["value", "sd"]]) for name in names}
-            wide = pd.concat(own.values(), axis=1).sort_index().rename(index=reader.year)
+            wide = pd.concat(own.values(), axis=1).sort_index().rename(index=lead.year)
             wide = wide.set_axis([header for name in names for header in (name, "SE")], axis=1)
             caption = f"{what} ({scale.label}) by year and model, with standard errors (SE){part}."
             tables.append(Table(wide.reset_index(names="Year", allow_duplicates=True), caption))
@@ -298,16 +298,14 @@ def yearly_estimates(models: Models) -> list[Table]:
 def abundance(models: Models) -> list[Table]:
     if (rows := stock_size.abundance(models)) is None:
         return []
-    reader = models.reader
-    scale, groups = reader.counts(rows["number"].max()), rows["group"].unique()
+    lead = models.lead
+    scale, groups = lead.counts(rows["number"].max()), rows["group"].unique()
     rows = rows.assign(value=scale(rows["number"]), column=rows["group"].map(capitalised))
     rows["column"] += ", " + rows["model"] if models.several else ""
     tables = []
     for part, names in in_parts(rows["model"], 6 // len(groups)):
         own = rows[rows["model"].isin(names)]
-        wide = without_dust(own.pivot(index="year", columns="column", values="value")[own["column"].unique()])
+        wide = zero_if_negligible(own.pivot(index="year", columns="column", values="value")[own["column"].unique()])
         caption = f"Numbers of {formats.listed(groups)} ({scale.label}) at the start of each year{part}."
-        tables.append(
-            Table(wide.rename(index=reader.year).rename_axis(columns=None).reset_index(names="Year"), caption)
-        )
+        tables.append(Table(wide.rename(index=lead.year).rename_axis(columns=None).reset_index(names="Year"), caption))
     return tables

@@ -42,7 +42,7 @@ def show_grid(report: Report, keys: Sequence[str] = ()) -> None:
         spec["params"][0],
         *(param for control in controls.all for param in _control(control)),
         {
-            "name": "dials",
+            "name": "sliders",
             "value": {
                 d.key: {"labels": list(map(d.label, d.values)), "start": _start(d)} for d in controls.all if d.shown
             },

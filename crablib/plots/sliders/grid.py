@@ -11,7 +11,7 @@ from crablib._assess.result import Result
 from crablib._run.cache import code_version
 from crablib._run.jobs import Job, Outcome, keep, recall
 from crablib.plots.sliders.controls import Controls, M, controls_of
-from crablib.plots.sliders.engine import Case, Refitter
+from crablib.plots.sliders.refitter import Case, Refitter
 
 
 def grid_of(assessment: Result, tell: Callable[[str], None] = lambda step: None) -> tuple[Controls, list[Case]]:

@@ -18,8 +18,8 @@ from crablib._report.report import Report
 from crablib._run.vega import vega_script
 from crablib.plots.sliders.chart import chart_of
 from crablib.plots.sliders.controls import BUFFER, SIZE, Control, M
-from crablib.plots.sliders.engine import Refitter
 from crablib.plots.sliders.readout import Readout
+from crablib.plots.sliders.refitter import Refitter
 
 _HERE = Path(__file__).parent
 _AWAITING_ERRORS = "Finding this fit's standard errors, for the chance of overfishing and the ceiling on the ABC…"

@@ -10,7 +10,7 @@ from typing import Any
 from crablib._report import formats
 from crablib._report.report import Report
 from crablib.plots.sliders.controls import BUFFER, SIZE, Controls
-from crablib.plots.sliders.engine import Case
+from crablib.plots.sliders.refitter import Case
 
 
 def for_a_shell(setting: str) -> str:

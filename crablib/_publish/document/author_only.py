@@ -1,4 +1,4 @@
-"""What a submission keeps from its readers: notes, sliders, and any stock words that name a command, file or setting.
+"""What a submission keeps from its readers: notes, sliders, and standard text that names a command, file or setting.
 
 The bundled notebooks mark such words as notes. Verdicts, tables and an earlier release's notebooks may not.
 """
@@ -14,7 +14,7 @@ from crablib._publish.document.finished import is_for_screen
 from crablib._schema import document as doc
 from crablib._schema.document import Blocks, plain
 
-_TOOL_TALK = re.compile(
+_NAMES_A_TOOL = re.compile(
     r"\bcrablib (chapter|check|diagnose|fit|get|import|init|roll-forward)\b|(?<!\S)--[a-z]{3}"
     r"|\bparams file\b|\bsliders?\b"
     r"|\w\.(csv|xlsx|yaml|json|md|ipynb)\b|\b[a-z]+[._][a-z][\w.]* ?=|^The author has (supplied|listed|cited) no"
@@ -22,7 +22,7 @@ _TOOL_TALK = re.compile(
 
 
 def _names_a_tool(content: doc.Inlines) -> bool:
-    return bool(_TOOL_TALK.search(plain(node for node in content if not isinstance(node, doc.Maths | doc.Number))))
+    return bool(_NAMES_A_TOOL.search(plain(node for node in content if not isinstance(node, doc.Maths | doc.Number))))
 
 
 def _is_of_tools(column: list[doc.Inlines]) -> bool:
@@ -32,7 +32,7 @@ def _is_of_tools(column: list[doc.Inlines]) -> bool:
 
 
 def marked(blocks: Blocks) -> Blocks:
-    """With each stock sentence or column of tool talk taken out of its place, and put in a note."""
+    """With each standard sentence or column that names a command, file or setting moved into a note."""
     return tuple(part for block in blocks for part in _marked(block))
 
 

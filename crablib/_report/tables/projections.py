@@ -3,7 +3,7 @@
 import pandas as pd
 
 from crablib._report import formats
-from crablib._report.futures import projected, when_rebuilt
+from crablib._report.projected import projected, when_rebuilt
 from crablib._report.report import Report
 from crablib._report.table import Table
 from crablib.diagnostics.futures import rebuilding_year

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from crablib._by_name.facts import FACTS
 from crablib._interface.assessment import Assessment
-from crablib._released.facts import FACTS
 from crablib._schema.errors import InputError, NotApplicable, Problem, nearest
 
 _SAME_FIGURES = (

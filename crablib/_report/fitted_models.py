@@ -58,18 +58,18 @@ def _report(member: Member, out: Path | None, fitted: Sequence[Report], reveal: 
 def linked(models: Models) -> Models:
     """With each of them knowing the set that it belongs to."""
     for report in (*models.for_reader.values(), *models.reports.values()):
-        report.among = models
+        report.models = models
     return models
 
 
 def models_of(report: Report) -> Models:
     """The set that a fit belongs to. Outside a chapter, the others are fitted when they are first asked for."""
-    if report.among is None:
+    if report.models is None:
         stock, known = report.unmasked.stock, report.findings.get("comparison")
         compared = list(known.facts.get("others", ())) if known else stored.compared_with(stock, report.results)
         out = report.results.parent if report.results else None
-        report.among = fit_models(list_models(stock, compared), out, [report], report.reveal)
-    return report.among
+        report.models = fit_models(list_models(stock, compared), out, [report], report.reveal)
+    return report.models
 
 
 def some_of(report: Report, compared: bool) -> Models | None:

@@ -3,7 +3,7 @@
 import altair as alt
 import pandas as pd
 
-from crablib._report.futures import projected
+from crablib._report.projected import projected
 from crablib._report.report import Report
 from crablib._report.verdicts import finding
 from crablib.advice.projections import CONTROL_RULE
