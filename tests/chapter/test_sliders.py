@@ -184,6 +184,6 @@ def test_a_large_model_shows_its_advice_before_its_errors(monkeypatch):
     live.wait()
 
     expected = assessed("nsrkc", "natural_mortality=0.22").advice
-    assert [each["cells"][1] for each in shown] == ["–", f"{expected.p_overfishing:.0%}"]
+    assert [each["cells"][1] for each in shown] == ["–", f"{expected.p_overfishing:.1%}"]
     assert [each["abc"] for each in shown] == pytest.approx([expected.abc] * 2, 1e-4)
     assert "standard errors" not in live.status.value
