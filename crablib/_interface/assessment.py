@@ -68,6 +68,8 @@ class Assessment(Estimates):
         ['value', 'sd', 'lower', 'upper']
     """
 
+    _also_try = ".explore()"
+
     def __init__(self, report: Report, as_stock: Callable[[CheckedStock, bool], Any]) -> None:
         super().__init__(report)
         self._as_stock = as_stock

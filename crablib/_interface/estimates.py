@@ -79,6 +79,8 @@ class Estimates(Frames):
     A number that the stock's tier lacks is None. A frame, chart or table that its model lacks raises NotApplicable.
     """
 
+    _also_try = ".summary()"
+
     title = _scalar("title", "The stock's name in full.")
     model_name = _scalar("model_name", 'Such as "21.0", or None.')
     stand_in = _scalar("stand_in", "Why this is not the adopted model, or None.")
@@ -365,7 +367,7 @@ class Estimates(Frames):
 
     def _repr_html_(self) -> str:
         more = ".mmb  .parameters  .plot.mmb()" if self.b_msy else ".removals  .plot.catch()"
-        return views.as_html(*self._view(), f"{more}  .summary()")
+        return views.as_html(*self._view(), f"{more}  {self._also_try}")
 
 
 def _present(frame: pd.DataFrame | None, otherwise: str) -> pd.DataFrame:

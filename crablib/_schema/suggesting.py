@@ -1,5 +1,6 @@
 """A misspelt attribute suggests the nearest."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 from crablib._schema.errors import nearest
@@ -25,4 +26,4 @@ class Suggesting:
         return [name for name in dir(self) if not name.startswith("_")]
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}, with {', '.join(self._public_names())}"
+        return textwrap.fill(f"{type(self).__name__}, with {', '.join(self._public_names())}", 88)

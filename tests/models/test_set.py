@@ -99,7 +99,7 @@ def test_the_records_follow_the_units_of_the_model_that_takes_over(tmp_path):
         ("models:\n  - target: nowhere", "found nothing of that name"),
         ("models:\n  - {name: B, changes: {tier: 9}}", "at most 5"),
         ("models:\n  - {name: B, fit: absent.npz}", "found no such file"),
-        ("models: [{name: B}]\naccepted_model: b", "Choose from: A, B"),
+        ("models: [{name: B}]\naccepted_model: b", 'Did you mean "B"'),
         ("models: [{name: B}]\nexhibit_models: {mmb: [Z]}", "which is no model"),
         ("models: [{name: B}]\nexhibit_models: {mmbs: [B]}", 'Did you mean "mmb"'),
     ],
