@@ -154,6 +154,8 @@ def test_word_has_its_own_headings_tables_captions_and_equations(word, results):
     references = {field.split()[1] for field in fields if field.startswith("REF")}
     assert references and references <= set(body.xpath("//w:bookmarkStart/@w:name"))
     assert body.xpath("//m:oMath[m:acc][m:f/m:den//m:t='n'][m:nary/m:e//m:t='C']")
+    (wide,) = [p for p in word.paragraphs if p.text == "Appendix A. Wide" and p.style.name == "Heading 1"]
+    assert wide._p.xpath("following::w:sectPr[1]/w:pgSz/@w:orient") == ["landscape"]
     assert b"A note on CO" in zipfile.ZipFile(results / "chapter.docx").read("word/footnotes.xml")
 
 

@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 from readings import SECTIONS, Reading, bundled, unfitted
 
+import crablib
 from crablib._interface.stock import as_assessment
+from crablib._publish.export import _title_block
+from crablib._publish.options import DRAFT
 from crablib._report.report import Report
 
 
@@ -80,3 +83,11 @@ def test_long_series_stay_small():
     reading = shown(assessment, ["fits"])
     assert len(reading.chart_data("composition_fits")) == len(rows) // 32 * 34  # each sample has two outer edges
     assert len(json.dumps(reading.outputs)) < 4e6
+
+
+def test_the_title_page_says_when_the_unit_is_only_a_label():
+    result = crablib.load("wairkc").fit()._report.unmasked
+    units = result.stock.params.units.model_copy(update={"weight": "1000_mt", "convert": False})
+    labelled = replace(result, stock=result.stock.with_params(units=units))
+    stated, doubted = (" ".join(_title_block(Report(each), DRAFT).alerts) for each in (result, labelled))
+    assert '"1000 mt" is only a label' in doubted and "label" not in stated

@@ -113,8 +113,12 @@ class _Writer:
         self.word.add_page_break()
 
     def blocks(self, blocks: Iterable[doc.Block], style: str = "Normal", depth: int = 0) -> None:
-        for block in blocks:
-            if not isinstance(block, doc.Table):
+        blocks = list(blocks)
+        for i, block in enumerate(blocks):
+            if isinstance(block, doc.Heading):  # it goes on the page of a wide table that follows it
+                first = next((later for later in blocks[i:] if not isinstance(later, doc.Heading)), None)
+                self._turn(isinstance(first, doc.Table) and next(paper.panels(first)).turned)
+            elif not isinstance(block, doc.Table):
                 self._turn(False)
             indent = [element("w:ind", left=_INDENT * (depth + 1))] if depth else []
             match block:
