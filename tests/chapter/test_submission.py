@@ -1,5 +1,6 @@
 """A submission of a made-up Tier 5 stock, read back from its HTML, PDF and Word files."""
 
+import io
 import re
 import shutil
 import zipfile
@@ -12,7 +13,10 @@ import pytest
 from chapters import contents, crablib, read, without_code, write, write_catch_stock
 from PIL import Image
 
+from crablib._publish.document.finished import Finished, Front
+from crablib._publish.document.word import write_word
 from crablib._publish.document.word_maths import office_math
+from crablib._schema import document as doc
 
 TYPED = r"Crab fetched $5-$7 a pound; #set <b> and C:\data stay as typed."
 SECRET = "7654"
@@ -154,9 +158,15 @@ def test_word_has_its_own_headings_tables_captions_and_equations(word, results):
     references = {field.split()[1] for field in fields if field.startswith("REF")}
     assert references and references <= set(body.xpath("//w:bookmarkStart/@w:name"))
     assert body.xpath("//m:oMath[m:acc][m:f/m:den//m:t='n'][m:nary/m:e//m:t='C']")
-    (wide,) = [p for p in word.paragraphs if p.text == "Appendix A. Wide" and p.style.name == "Heading 1"]
-    assert wide._p.xpath("following::w:sectPr[1]/w:pgSz/@w:orient") == ["landscape"]
     assert b"A note on CO" in zipfile.ZipFile(results / "chapter.docx").read("word/footnotes.xml")
+
+
+def test_a_heading_turns_with_the_wide_table_below_it():
+    cells = (doc.words("123456.7"),) * 14
+    blocks = (doc.Heading(2, doc.words("Wide"), anchor="wide"), doc.Table(cells, (cells,), (False,) * 14))
+    word = docx.Document(io.BytesIO(write_word(Finished(Front("Crab"), blocks), {})))
+    (heading,) = [paragraph for paragraph in word.paragraphs if paragraph.style.name == "Heading 1"]
+    assert heading._p.xpath("following::w:sectPr[1]/w:pgSz/@w:orient") == ["landscape"]
 
 
 def test_a_power_belongs_to_its_brackets_and_a_sum_ends_at_a_gap():
