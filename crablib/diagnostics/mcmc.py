@@ -43,7 +43,8 @@ def sampler_of(base: Result, sampled: Any) -> tuple[Sampler, Shape]:
     covariance = np.zeros((len(fit.names),) * 2) if fit.covariance is None else fit.covariance
     parameters, catches = model.parameters, model.traceable_catches(fit.outputs)
     ridge = (catches, parameters.having(Role.FISHING)[sampled]) if catches else None
-    space, shape = Space.around(fit.estimates, sampled, parameters.lower, parameters.upper, covariance, ridge)
+    in_crab = (parameters.having(Role.RECRUIT_DEVIATION, Role.INITIAL_NUMBERS) & ~parameters.random)[sampled]
+    space, shape = Space.around(fit.estimates, sampled, parameters.lower, parameters.upper, covariance, ridge, in_crab)
     assert model.traceable is not None
     return Sampler(space, model.traceable), shape
 

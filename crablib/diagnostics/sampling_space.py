@@ -53,9 +53,13 @@ class Space:
     straight ridge that it lies on, such as that of a mean F and its deviations. So the few parameters that are within
     reach of a bound lead, and the others move in step with their bounded values. That too keeps volume as it is.
 
+    The data often fix only the sum of neighbouring year classes. That is a curved ridge in their logarithms and a
+    straight one in crab, so such parameters are sampled in crab, as multiples of their estimates.
+
     Attributes:
         theta: The estimates. Parameters that are not sampled stay there.
-        sampled: The positions of the others. The bounds are theirs.
+        sampled: The positions of the others. The bounds are theirs, on the scale on which they are sampled.
+        in_crab: Which of them are logarithms of numbers of crab.
         softness: How far from a bound the bend begins.
         leaders: Positions among the sampled.
         regression: (n_sampled, n_leader) the others' change for a change in a leader.
@@ -63,6 +67,7 @@ class Space:
 
     theta: Array
     sampled: Any
+    in_crab: Mask
     lower: Array
     upper: Array
     softness: Array
@@ -79,13 +84,18 @@ class Space:
         upper: Array,
         covariance: Array,
         catches: tuple[Callable[[Any], Any], Mask] | None = None,
+        in_crab: Mask | None = None,
     ) -> tuple[Self, Shape]:
         """From a fit's estimates and covariance. A parameter on a bound, which has no variance, starts just inside.
 
         Args:
             catches: For a ridge: its `catches` and `fishing`.
         """
-        x, lower, upper = theta[sampled], lower[sampled], upper[sampled]
+        x, in_crab = theta[sampled], np.zeros(len(sampled), dtype=bool) if in_crab is None else in_crab
+        lower, upper = (
+            np.where(in_crab, x + np.expm1(np.minimum(bound[sampled] - x, 100)), bound[sampled])
+            for bound in (lower, upper)
+        )
         covariance, unit = covariance[np.ix_(sampled, sampled)], Box.around(x, lower, upper).unit
         sd, quarter = np.sqrt(np.diag(covariance)), (upper - lower) / 4
         correlation = covariance / np.outer(*[np.where(sd > 0, sd, 1)] * 2) + np.diag(np.where(sd > 0, 1e-12, 1))
@@ -106,7 +116,7 @@ class Space:
         x = np.clip(x, lower + margin, upper - margin)
         below, above = -np.expm1((lower - x) / softness), -np.expm1((x - upper) / softness)
         bounds = np.maximum(lower, -_FAR), np.minimum(upper, _FAR)
-        space = cls(theta, sampled, *bounds, softness, np.flatnonzero(leads), regression, ridge)
+        space = cls(theta, sampled, in_crab, *bounds, softness, np.flatnonzero(leads), regression, ridge)
         return space, Shape(x + softness * np.log(below / above), root)
 
     def parameters(self, u: Any) -> tuple[Any, Any]:
@@ -114,10 +124,15 @@ class Space:
         xp, estimates = library(u), self.theta[self.sampled]
         u = u + self.regression @ (self._bounded(u) - estimates)[self.leaders]
         if ridge := self.ridge:
-            others = self._whole(xp.where(ridge.fishing, estimates, self._bounded(u)))
+            others = self._whole(xp.where(ridge.fishing, estimates, self._unscaled(self._bounded(u))))
             u = u + ridge.response @ (ridge.catches(others) - ridge.at_estimates)
-        beyond = xp.stack([self.lower - u, u - self.upper]) / self.softness
-        return self._whole(self._bounded(u)), -xp.logaddexp(0, beyond).sum()
+        x, beyond = self._unscaled(self._bounded(u)), xp.stack([self.lower - u, u - self.upper]) / self.softness
+        return self._whole(x), -xp.logaddexp(0, beyond).sum() - (x - estimates) @ self.in_crab.astype(float)
+
+    def _unscaled(self, x: Any) -> Any:
+        """Back on the model's own scale."""
+        xp, estimates = library(x), self.theta[self.sampled]
+        return xp.where(self.in_crab, estimates + xp.log1p(self.in_crab * (x - estimates)), x)
 
     def _bounded(self, u: Any) -> Any:
         xp = library(u)
