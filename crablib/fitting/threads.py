@@ -12,6 +12,8 @@ _THREADS = 2
 
 
 def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    if len(items := list(items)) == 1:
+        return [work(items[0])]  # on this thread, where Ctrl-C stops it
     pool = ThreadPoolExecutor(_THREADS)
     try:
         return list(pool.map(work, items))

@@ -49,6 +49,19 @@ def least_squares(design, target, **bounds):
     return Function(lambda x: residual(x) @ residual(x) / 2, lambda x: residual(x) @ design, start, **bounds)
 
 
+def test_the_scales_of_many_parameters_are_found_in_a_few_gradients():
+    """Learning 60 curvatures one step at a time would take more than 60 steps."""
+    curvature, target, calls = np.logspace(0, 8, 60), np.linspace(-0.9, 0.9, 60), []
+
+    def gradient(x):
+        calls.append(x)
+        return curvature * (x - target)
+
+    model = Function(lambda x: curvature @ (x - target) ** 2 / 2, gradient, np.zeros(60))
+    fit = fit_model(model, standard_errors=False)
+    assert fit.estimates == pytest.approx(target, abs=1e-6) and len(calls) < 15
+
+
 def test_rosenbrock_valley():
     fit = fit_model(Function(rosen, rosen_der, [-1.2, 1, -0.5, 0.3]))
     assert fit.converged

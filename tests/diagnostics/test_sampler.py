@@ -93,7 +93,25 @@ def test_a_narrow_ridge_that_ends_at_a_bound_is_sampled_in_few_steps_and_keeps_i
     assert sum(chain.evaluations for chain in chains) < 15 * 4000
 
 
-@pytest.mark.parametrize("made", [fitted_space, ridged_space, bounded_ridge_space])
+def year_class_space():
+    """Two year classes whose sum is 2 with an SD of 0.01. Each is held as its logarithm."""
+    covariance = np.array([[0.3, -0.3], [-0.3, 0.3 + 1e-4]])
+    return Space.around(
+        np.zeros(2), np.arange(2), np.full(2, -12.0), np.full(2, 12.0), covariance, None, np.ones(2, bool)
+    )
+
+
+def test_year_classes_known_only_by_their_sum_keep_their_posterior():
+    """With the density a^7 b^7 in crab, a / (a + b) has a beta distribution with both shapes 8."""
+    space, shape = year_class_space()
+    sampler = Sampler(space, lambda theta: ((jax.numpy.exp(theta).sum() - 2) / 0.01) ** 2 / 2 - 8 * theta.sum())
+
+    crab = np.exp(np.concatenate([chain.thetas for chain in chains_of(sampler, sampler.refined(shape), 1500)]))
+
+    assert distance_is_small(crab[:, 0] / crab.sum(axis=1), stats.beta(8, 8))
+
+
+@pytest.mark.parametrize("made", [fitted_space, ridged_space, bounded_ridge_space, year_class_space])
 def test_the_volume_agrees_with_differences(made):
     space, shape = made()
     n = len(shape.centre)
@@ -106,7 +124,7 @@ def test_the_volume_agrees_with_differences(made):
     @given(st.lists(st.floats(-3, 3), min_size=6, max_size=6))
     def check(z):
         theta = space.parameters(shape.centre + shape.root @ np.array(z[:n]))[0][:n]
-        assert ((theta >= space.lower) & (theta <= space.upper)).all()
+        assert ((theta >= space.lower) & (theta <= space.upper))[~space.in_crab].all()
         assert unexplained(z) == pytest.approx(unexplained([0] * 6), abs=1e-4)
 
     check()
