@@ -58,7 +58,7 @@ def test_asking_for_the_ofl_or_a_share_of_the_abc_takes_it(norton):
 
 
 def test_catches_for_other_years_are_refused_before_the_fit():
-    with pytest.raises(crablib.InputError, match="(?s)projections.catch.*from 2025"):
+    with pytest.raises(crablib.InputError, match="(?s)projections.catch.*for 2025"):
         crablib.load("nsrkc", {"projections.catch": {2020: 150}})
 
 
