@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from crablib._assess.result import Result
 from crablib._run.jobs import Outcome
@@ -15,12 +16,13 @@ from crablib.diagnostics.sampler import Sampler, convergence, estimated_metric
 from crablib.diagnostics.sampling_space import Shape, Space
 from crablib.diagnostics.study import HEADLINES, Study, key_of
 from crablib.dynamics.arrays import Array
-from crablib.fitting.parameters import Role
+from crablib.fitting.parameters import Parameters, Role
 from crablib.kinds.registry import limits_of
 
 CHAINS = 4
 MOST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
 WARM_UP = (50, 75, 125, 75)  # steps in each window
+_TRADING, _TRADING_SHARE = -0.3, 0.2  # a correlation, and the share of year classes that have one below it
 _MEASURED = ("positions", "gradients")
 _ROUND = 250  # draws in one job, which is the most that an interruption loses
 _samplers: dict[str, tuple[Sampler, Shape]] = {}  # the latest, so that a worker compiles it once
@@ -37,13 +39,25 @@ def _sampled(base: Result) -> Any:
     return np.flatnonzero(parameters.estimated & (parameters.lower < parameters.upper) & ~improper)
 
 
+def _in_crab(parameters: Parameters, covariance: Array) -> NDArray[np.bool_]:
+    """Recruits and initial numbers, if year classes trade against each other.
+
+    Otherwise logarithms mix better, since they keep straight the ridge between numbers and a survey's selectivity.
+    """
+    sd = np.sqrt(np.diag(covariance))
+    recruits = np.flatnonzero(parameters.having(Role.RECRUIT_DEVIATION) & (sd > 0))
+    correlation = covariance[np.ix_(recruits, recruits)] / np.outer(sd[recruits], sd[recruits])
+    trading = (correlation < _TRADING).any(axis=1).sum() > _TRADING_SHARE * len(recruits)
+    return parameters.having(Role.RECRUIT_DEVIATION, Role.INITIAL_NUMBERS) & ~parameters.random & trading
+
+
 def sampler_of(base: Result, sampled: Any) -> tuple[Sampler, Shape]:
     """One for some of a fit's parameters, and the shape that the fit's covariance gives."""
     fit, model = base.fit, base.model
     covariance = np.zeros((len(fit.names),) * 2) if fit.covariance is None else fit.covariance
     parameters, catches = model.parameters, model.traceable_catches(fit.outputs)
     ridge = (catches, parameters.having(Role.FISHING)[sampled]) if catches else None
-    in_crab = (parameters.having(Role.RECRUIT_DEVIATION, Role.INITIAL_NUMBERS) & ~parameters.random)[sampled]
+    in_crab = _in_crab(parameters, covariance)[sampled]
     space, shape = Space.around(fit.estimates, sampled, parameters.lower, parameters.upper, covariance, ridge, in_crab)
     assert model.traceable is not None
     return Sampler(space, model.traceable), shape

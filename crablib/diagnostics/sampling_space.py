@@ -53,8 +53,8 @@ class Space:
     straight ridge that it lies on, such as that of a mean F and its deviations. So the few parameters that are within
     reach of a bound lead, and the others move in step with their bounded values. That too keeps volume as it is.
 
-    The data often fix only the sum of neighbouring year classes. That is a curved ridge in their logarithms and a
-    straight one in crab, so such parameters are sampled in crab, as multiples of their estimates.
+    The data may fix only the sum of neighbouring year classes. That is a curved ridge in their logarithms and a
+    straight one in crab, so such parameters can be sampled in crab, as multiples of their estimates.
 
     Attributes:
         theta: The estimates. Parameters that are not sampled stay there.
